@@ -1,0 +1,7 @@
+"""The world without a clock: the map, sectors, routes, trajectories and separation."""
+
+from airspace.plans import FlightPlan, Performance, Waypoint
+from airspace.separation import Minima
+from airspace.trajectory import State, Trajectory
+
+__all__ = ["FlightPlan", "Minima", "Performance", "State", "Trajectory", "Waypoint"]

@@ -1,0 +1,84 @@
+"""The instructions that a controller can give to a pilot."""
+
+from dataclasses import dataclass, field
+
+
+class ClearanceError(ValueError):
+    """A clearance that cannot be flown."""
+
+
+@dataclass(frozen=True)
+class Clearance:
+    """What all clearances have: an aircraft, and a reason for the log."""
+
+    callsign: str
+    reason: str = field(default="", kw_only=True, compare=False)
+
+
+@dataclass(frozen=True)
+class SetSpeed(Clearance):
+    """Fly this true airspeed until told to resume."""
+
+    speed_kt: float
+
+    def __str__(self) -> str:
+        return f"speed {self.speed_kt:.1f} kt"
+
+
+@dataclass(frozen=True)
+class SetLevel(Clearance):
+    """Climb or descend to this level and stay on it, whatever is planned, until told to resume."""
+
+    flight_level: int
+
+    def __str__(self) -> str:
+        return f"level FL{self.flight_level:03.0f}"
+
+
+@dataclass(frozen=True)
+class SetHeading(Clearance):
+    """Turn onto this heading, hold it for `hold_s`, then fly direct to the next fix ahead."""
+
+    heading_deg: float
+    hold_s: float = 300.0
+
+    def __str__(self) -> str:
+        return f"heading {self.heading_deg % 360:05.1f} for {self.hold_s:.0f} s"
+
+
+@dataclass(frozen=True)
+class DirectTo(Clearance):
+    """Fly straight to a fix of the remaining route: by default the next one ahead."""
+
+    fix: str | None = None
+
+    def __str__(self) -> str:
+        return f"direct to {self.fix or 'the next fix'}"
+
+
+@dataclass(frozen=True)
+class FlyArc(Clearance):
+    """Fly an RF arc to a fix of the remaining route: by default the next one ahead.
+
+    `arc_deg` is half the arc's angle. Positive bulges to the left.
+    """
+
+    arc_deg: float
+    fix: str | None = None
+
+    def __str__(self) -> str:
+        return f"arc of {self.arc_deg:+.1f} deg to {self.fix or 'the next fix'}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Resume(Clearance):
+    """Return to the filed route, level and speed, or to those of them left True."""
+
+    route: bool = True
+    level: bool = True
+    speed: bool = True
+
+    def __str__(self) -> str:
+        return "resume " + ", ".join(
+            part for part in ("route", "level", "speed") if getattr(self, part)
+        )

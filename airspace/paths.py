@@ -1,0 +1,132 @@
+"""Ground tracks without time: straight and circular segments, and the turns that join them."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from airspace.surface import Surface
+from airspace.units import Point, wrap
+
+NEGLIGIBLE_NM = 1e-9
+_NEGLIGIBLE_ANGLE = 1e-7
+
+
+class Pose(NamedTuple):
+    x_nm: float
+    y_nm: float
+    direction: float
+
+    @property
+    def point(self) -> Point:
+        return self.x_nm, self.y_nm
+
+
+class Segment(NamedTuple):
+    """A stretch of constant curvature (positive to the left), measured on the map."""
+
+    start: Pose
+    curvature: float
+    length_nm: float
+    leg: int = 0
+    """The index in the route of the fix being flown to."""
+    vectored: bool = False
+    """Whether a heading or an arc clearance put the aircraft here."""
+
+    def pose_at(self, along_nm: float) -> Pose:
+        x_nm, y_nm, direction = self.start
+        half_turn = self.curvature * along_nm / 2
+        chord_nm = along_nm * math.sin(half_turn) / half_turn if half_turn else along_nm
+        return Pose(
+            x_nm + chord_nm * math.cos(direction + half_turn),
+            y_nm + chord_nm * math.sin(direction + half_turn),
+            direction + 2 * half_turn,
+        )
+
+    @property
+    def end(self) -> Pose:
+        return self.pose_at(self.length_nm)
+
+    def part(self, from_nm: float, to_nm: float) -> "Segment":
+        return self._replace(start=self.pose_at(from_nm), length_nm=to_nm - from_nm)
+
+
+def bearing(start: Point, end: Point) -> float:
+    return math.atan2(end[1] - start[1], end[0] - start[0])
+
+
+def straight(start: Point, end: Point, surface: Surface) -> list[Segment]:
+    """The shortest way between two points."""
+    return [
+        Segment(Pose(*near, bearing(near, far)), 0.0, math.dist(near, far))
+        for near, far in pairwise(surface.geodesic(start, end))
+    ]
+
+
+def arc(start: Point, end: Point, arc_deg: float, surface: Surface) -> Segment:
+    """The arc that sets off `arc_deg` to the left of the shortest way between two points."""
+    half_angle = math.radians(arc_deg) + surface.bulge(start, end)
+    chord_nm = math.dist(start, end)
+    length_nm = chord_nm * half_angle / math.sin(half_angle) if half_angle else chord_nm
+    pose = Pose(*start, bearing(start, end) + half_angle)
+    return Segment(pose, -2 * half_angle / length_nm, length_nm)
+
+
+def subdivided(segment: Segment, surface: Surface) -> list[Segment]:
+    """The segment in parts over which the map's scale is nearly constant."""
+    longest_nm = surface.longest_piece_nm(segment.start.point, segment.end.point)
+    count = max(1, math.ceil(segment.length_nm / longest_nm))
+    step_nm = segment.length_nm / count
+    return [segment.part(index * step_nm, (index + 1) * step_nm) for index in range(count)]
+
+
+def shortened(path: Sequence[Segment], by_nm: float) -> list[Segment]:
+    """The path without its last `by_nm`, which must be less than its length."""
+    kept = list(path)
+    while kept[-1].length_nm <= by_nm:
+        by_nm -= kept.pop().length_nm
+    kept[-1] = kept[-1].part(0.0, kept[-1].length_nm - by_nm)
+    return kept
+
+
+def turn(pose: Pose, direction: float, radius_nm: float, side: int) -> Segment:
+    """The turn onto `direction`, to the left (`side` 1) or to the right (-1)."""
+    angle = (side * (direction - pose.direction)) % math.tau
+    if angle > math.tau - _NEGLIGIBLE_ANGLE:
+        angle = 0.0
+    return Segment(pose, side / radius_nm, angle * radius_nm)
+
+
+def nearer_side(pose: Pose, direction: float) -> int:
+    return 1 if wrap(direction - pose.direction) > 0 else -1
+
+
+def turn_towards(pose: Pose, target: Point, radius_nm: float, side: int) -> Segment | None:
+    """The turn that ends pointing at `target`, or None if the target lies inside it."""
+    centre = _centre(pose, radius_nm, side)
+    distance_nm = math.dist(centre, target)
+    if distance_nm < radius_nm - NEGLIGIBLE_NM:
+        return None
+    direction = bearing(centre, target) + side * math.asin(min(1.0, radius_nm / distance_nm))
+    return turn(pose, direction, radius_nm, side)
+
+
+def joins(start: Pose, end: Pose, radius_nm: float) -> Iterator[list[Segment]]:
+    """The turn-straight-turn paths from one pose to another (Dubins)."""
+    for first_side, last_side in ((1, 1), (-1, -1), (1, -1), (-1, 1)):
+        first, last = _centre(start, radius_nm, first_side), _centre(end, radius_nm, last_side)
+        offset_nm = (first_side - last_side) * radius_nm
+        straight_squared = math.dist(first, last) ** 2 - offset_nm**2
+        if straight_squared >= 0:
+            straight_nm = math.sqrt(straight_squared)
+            direction = bearing(first, last) + math.atan2(offset_nm, straight_nm)
+            turn_in = turn(start, direction, radius_nm, first_side)
+            middle = Segment(turn_in.end, 0.0, straight_nm)
+            yield [turn_in, middle, turn(middle.end, end.direction, radius_nm, last_side)]
+
+
+def _centre(pose: Pose, radius_nm: float, side: int) -> Point:
+    return (
+        pose.x_nm - side * radius_nm * math.sin(pose.direction),
+        pose.y_nm + side * radius_nm * math.cos(pose.direction),
+    )

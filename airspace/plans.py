@@ -1,0 +1,66 @@
+"""What a flight has filed, and what its aircraft can do."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from airspace.units import GRAVITY_NM_S2, SECONDS_PER_HOUR, Point
+
+
+class Waypoint(NamedTuple):
+    """A fix of a route, with the leg that leads to it."""
+
+    name: str
+    x_nm: float
+    y_nm: float
+    flight_level: int
+    """The leg's planned level. A change of level begins where the leg does."""
+    arc_deg: float = 0.0
+    """Half the angle of an RF leg. Positive bulges to the left, and 0 is a straight leg."""
+
+    @property
+    def point(self) -> Point:
+        return self.x_nm, self.y_nm
+
+
+@dataclass(frozen=True, slots=True)
+class Performance:
+    """How an aircraft and its pilot respond."""
+
+    bank_deg: float
+    acceleration_kt_s: float
+    climb_rate_fpm: float
+    pilot_delay_s: float
+    instant: bool = False
+    """Ideal dynamics: corners are sharp, and a clearance is met the moment it is given."""
+
+    @property
+    def delay_s(self) -> float:
+        return 0.0 if self.instant else self.pilot_delay_s
+
+    def turn_radius_nm(self, speed_kt: float) -> float:
+        if self.instant:
+            return 0.0
+        speed = speed_kt / SECONDS_PER_HOUR
+        return speed * speed / (GRAVITY_NM_S2 * math.tan(math.radians(self.bank_deg)))
+
+
+@dataclass(frozen=True, slots=True)
+class FlightPlan:
+    """A flight as filed. Its route begins with the point and level at which it appears."""
+
+    callsign: str
+    entry_time_s: float
+    route: tuple[Waypoint, ...]
+    speed_kt: float
+    min_speed_kt: float
+    max_speed_kt: float
+    levels: tuple[int, ...]
+    """The flight levels that it may be assigned."""
+    performance: Performance
+    aircraft_type: str = ""
+
+    @property
+    def turn_radius_nm(self) -> float:
+        """Turns suit the top speed, so that no speed clearance moves the ground track."""
+        return self.performance.turn_radius_nm(self.max_speed_kt)

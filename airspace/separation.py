@@ -1,0 +1,110 @@
+"""Finds, in continuous time, where trajectories come closer than the separation minima."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from airspace.trajectory import Trajectory, stacked
+
+# Exactly the minimum is separated. These allow for rounding: 0.02 mm and 0.03 mm.
+_ROUNDING_NM = 1e-8
+_ROUNDING_FT = 1e-4
+_SAME_INSTANT_S = 1e-6
+
+
+@dataclass(frozen=True, slots=True)
+class Minima:
+    """Two aircraft are separated when they keep at least one of these distances."""
+
+    horizontal_nm: float = 5.0
+    vertical_ft: float = 1000.0
+
+    def widened(self, margin_nm: float) -> "Minima":
+        return Minima(self.horizontal_nm + margin_nm, self.vertical_ft)
+
+
+class Encounter(NamedTuple):
+    """One unbroken stretch of time in which two trajectories, by index, are not separated."""
+
+    first: int
+    second: int
+    start_s: float
+    end_s: float
+    least_distance_nm: float
+    least_time_s: float
+
+
+class SeparationSearch:
+    """A set of trajectories, ready to be searched between two times."""
+
+    def __init__(
+        self,
+        trajectories: Sequence[Trajectory],
+        start_s: float = -math.inf,
+        end_s: float = math.inf,
+    ) -> None:
+        self._rows, self._index = stacked(trajectories)
+        self._tolerances_ft = np.array([one.altitude_tolerance_ft for one in trajectories])
+        self._window_s = (float(start_s), float(end_s))
+
+    def encounters(self, minima: Minima) -> list[Encounter]:
+        """Every encounter in the set, in order of its start."""
+        from airspace import _kernels
+
+        radius_nm = minima.horizontal_nm - _ROUNDING_NM
+        bounds, row_of = _kernels.boxes(self._rows, *self._window_s, radius_nm)
+        order = np.lexsort((bounds[:, _kernels.WEST], bounds[:, _kernels.SLOT]))
+        heights_ft = minima.vertical_ft - _ROUNDING_FT - self._tolerances_ft
+        return _joined(
+            _kernels.sweep(
+                self._rows, self._index, heights_ft, bounds[order], row_of[order], radius_nm
+            )
+        )
+
+    def against(self, index: int, trajectory: Trajectory, minima: Minima) -> list[Encounter]:
+        """The encounters that `trajectory` would have in the place of number `index`."""
+        from airspace import _kernels
+
+        height_ft = minima.vertical_ft - _ROUNDING_FT
+        return _joined(
+            _kernels.probe(
+                trajectory.rows,
+                index,
+                height_ft - trajectory.altitude_tolerance_ft,
+                self._rows,
+                self._index,
+                height_ft - self._tolerances_ft,
+                *self._window_s,
+                minima.horizontal_nm - _ROUNDING_NM,
+            )
+        )
+
+
+def level_overlap_s(
+    first: Trajectory, second: Trajectory, minima: Minima, start_s: float, end_s: float
+) -> tuple[float, float] | None:
+    """The first and last time in [start_s, end_s] without vertical separation, if there is any."""
+    from airspace import _kernels
+
+    tolerance_ft = max(first.altitude_tolerance_ft, second.altitude_tolerance_ft)
+    height_ft = minima.vertical_ft - _ROUNDING_FT - tolerance_ft
+    earliest_s, latest_s = _kernels.level_overlap(
+        first.rows, second.rows, float(start_s), float(end_s), height_ft
+    )
+    return (earliest_s, latest_s) if latest_s > earliest_s else None
+
+
+def _joined(parts: Iterable[tuple[int, int, float, float, float, float]]) -> list[Encounter]:
+    """Joins the parts of an encounter that spans several pieces."""
+    joined: list[Encounter] = []
+    for part in map(Encounter._make, sorted(parts)):
+        last = joined[-1] if joined else None
+        if last and last[:2] == part[:2] and part.start_s <= last.end_s + _SAME_INSTANT_S:
+            closer = part if part.least_distance_nm < last.least_distance_nm else last
+            joined[-1] = closer._replace(start_s=last.start_s, end_s=max(last.end_s, part.end_s))
+        else:
+            joined.append(part)
+    return sorted(joined, key=lambda encounter: encounter.start_s)

@@ -1,0 +1,145 @@
+"""The map that everything is flown on: a plane, or a conformal projection of WGS-84."""
+
+import math
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from airspace.units import METRES_PER_NM, Floats, Point
+
+_EQUATOR_RADIUS_NM = 6378137.0 / METRES_PER_NM
+_ECCENTRICITY = 0.0818191908426215
+# How far a piece may stray from the geodesic, sideways or along it.
+_PIECE_ERROR_NM = 0.001
+# The most that the ellipsoid's flattening changes the scale by, per NM.
+_FLATTENING_GRADIENT = 1e-6
+
+
+class Surface:
+    """A plane in NM, with x to the east and y to the north."""
+
+    boundary_width_nm = 1e-7
+    """A point this close to a sector boundary is on it."""
+
+    def to_map(self, first: ArrayLike, second: ArrayLike) -> tuple[Floats, Floats]:
+        """Map coordinates of scenario coordinates: (x, y) on a plane, else (lat, lon)."""
+        return np.asarray(first, dtype=float), np.asarray(second, dtype=float)
+
+    def scale_at(self, x_nm: float, y_nm: float) -> float:
+        """Map length per ground length."""
+        return 1.0
+
+    def distance_nm(self, start: Point, end: Point) -> float:
+        """The shortest way over the ground between two map points."""
+        return math.dist(start, end)
+
+    def bulge(self, start: Point, end: Point) -> float:
+        """The angle by which the shortest way sets off to the left of the map's straight line."""
+        return 0.0
+
+    def longest_piece_nm(self, start: Point, end: Point) -> float:
+        """The longest stretch between two map points over which the scale may be averaged."""
+        return math.inf
+
+    def geodesic(self, start: Point, end: Point) -> Sequence[Point]:
+        """Map points along the shortest way, both ends included."""
+        return start, end
+
+
+class Globe(Surface):
+    """WGS-84 under one oblique stereographic projection.
+
+    The projection is conformal and keeps circles, so RF legs stay arcs. It has no seam at the
+    antimeridian or the poles, and fails only near the point opposite its centre.
+    """
+
+    boundary_width_nm = 0.01
+    REACH_DEG = 140.0
+    """How far from the centre, as an angle at the Earth's core, traffic may be."""
+
+    def __init__(self, lat: float, lon: float) -> None:
+        import pyproj
+
+        self.centre = (lat, lon)
+        self._project = pyproj.Proj(proj="stere", lat_0=lat, lon_0=lon, ellps="WGS84", units="kmi")
+        self._geod = pyproj.Geod(ellps="WGS84")
+        sine = math.sin(math.radians(lat))
+        self._sin_centre = math.tanh(math.atanh(sine) - _isometric_shift(sine))
+        self._cos_centre = math.sqrt(1 - self._sin_centre**2)
+        self._centre_stretch = _sphere_stretch(sine)
+        self._radius_nm = _EQUATOR_RADIUS_NM / self._centre_stretch
+
+    @classmethod
+    def around(cls, lat: ArrayLike, lon: ArrayLike) -> Self:
+        """The projection centred on the given points."""
+        phi, lam = np.radians(lat), np.radians(lon)
+        x, y = (np.cos(phi) * np.cos(lam)).mean(), (np.cos(phi) * np.sin(lam)).mean()
+        centre_lat = math.degrees(math.atan2(np.sin(phi).mean(), math.hypot(x, y)))
+        # Rounded, so that the map does not depend on the order of the points.
+        return cls(
+            max(-89.0, min(89.0, round(centre_lat, 1))), round(math.degrees(math.atan2(y, x)), 1)
+        )
+
+    def __reduce__(self) -> tuple[type[Self], Point]:
+        return type(self), self.centre
+
+    def to_map(self, first: ArrayLike, second: ArrayLike) -> tuple[Floats, Floats]:
+        return super().to_map(*self._project(second, first))
+
+    def to_lat_lon(self, x_nm: ArrayLike, y_nm: ArrayLike) -> tuple[Floats, Floats]:
+        lon, lat = self._project(x_nm, y_nm, inverse=True)
+        return np.asarray(lat, dtype=float), np.asarray(lon, dtype=float)
+
+    def reaches(self, x_nm: float, y_nm: float) -> bool:
+        limit_nm = 2 * self._radius_nm * math.tan(math.radians(self.REACH_DEG / 2))
+        return math.hypot(x_nm, y_nm) <= limit_nm
+
+    def scale_at(self, x_nm: float, y_nm: float) -> float:
+        # In closed form: pyproj differentiates numerically, too slowly for every trial clearance.
+        spread = (x_nm * x_nm + y_nm * y_nm) / (4 * self._radius_nm**2)
+        north = y_nm / self._radius_nm
+        conformal = ((1 - spread) * self._sin_centre + north * self._cos_centre) / (1 + spread)
+        sine = conformal * (1 + _ECCENTRICITY**2 * (1 - conformal * conformal))
+        return (1 + spread) * _sphere_stretch(sine) / self._centre_stretch
+
+    def distance_nm(self, start: Point, end: Point) -> float:
+        return float(self._geod.inv(*self._lon_lat(start), *self._lon_lat(end))[2]) / METRES_PER_NM
+
+    def bulge(self, start: Point, end: Point) -> float:
+        cross = start[0] * end[1] - start[1] * end[0]
+        dot = start[0] * end[0] + start[1] * end[1]
+        return -math.atan2(cross, 4 * self._radius_nm**2 + dot)
+
+    def longest_piece_nm(self, start: Point, end: Point) -> float:
+        furthest_nm = max(math.hypot(*start), math.hypot(*end))
+        gradient = furthest_nm / (2 * self._radius_nm**2) + _FLATTENING_GRADIENT
+        return math.sqrt(8 * _PIECE_ERROR_NM / gradient)
+
+    def geodesic(self, start: Point, end: Point) -> Sequence[Point]:
+        ends = (*self._lon_lat(start), *self._lon_lat(end))
+        length_nm = self._geod.inv(*ends)[2] / METRES_PER_NM
+        # A long geodesic may be furthest from the centre between its ends.
+        middle = self._project(*self._geod.npts(*ends, 1)[0])
+        longest_nm = min(self.longest_piece_nm(start, end), self.longest_piece_nm(middle, middle))
+        inner = math.ceil(length_nm / longest_nm) - 1
+        if inner < 1:
+            return start, end
+        xs, ys = self._project(*zip(*self._geod.npts(*ends, inner), strict=True))
+        return [start, *zip(xs, ys, strict=True), end]
+
+    def _lon_lat(self, point: Point) -> Point:
+        lon, lat = self._project(*point, inverse=True)
+        return lon, lat
+
+
+def _isometric_shift(sin_lat: float) -> float:
+    return _ECCENTRICITY * math.atanh(_ECCENTRICITY * sin_lat)
+
+
+def _sphere_stretch(sin_lat: float) -> float:
+    """The scale of the ellipsoid's conformal map onto a sphere of the equator's radius."""
+    shift = _isometric_shift(sin_lat)
+    flattening = math.sqrt(1 - (_ECCENTRICITY * sin_lat) ** 2)
+    return flattening / (math.cosh(shift) - sin_lat * math.sinh(shift))

@@ -1,0 +1,198 @@
+"""A trajectory: closed-form pieces, each straight or circular, level or climbing."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from airspace.paths import Pose, Segment
+from airspace.surface import Surface
+from airspace.units import SECONDS_PER_HOUR, Floats, Ints, heading_of
+
+
+class Piece(NamedTuple):
+    """One row of a trajectory: the state at `start_s`, and its constant rates per second.
+
+    Position, curvature, speed and acceleration are measured on the map, in NM and seconds.
+    """
+
+    start_s: float
+    end_s: float
+    x_nm: float
+    y_nm: float
+    direction: float
+    curvature: float
+    speed: float
+    acceleration: float
+    altitude_ft: float
+    climb: float
+    scale: float
+    scale_rate: float
+    airspeed_kt: float
+    airspeed_rate: float
+    leg: float
+    vectored: float
+
+    def along_nm(self, time_s: float) -> float:
+        elapsed_s = time_s - self.start_s
+        return (self.speed + self.acceleration * elapsed_s / 2) * elapsed_s
+
+    @property
+    def segment(self) -> Segment:
+        pose = Pose(self.x_nm, self.y_nm, self.direction)
+        length_nm = self.along_nm(self.end_s)
+        return Segment(pose, self.curvature, length_nm, int(self.leg), bool(self.vectored))
+
+
+(
+    START,
+    END,
+    X,
+    Y,
+    DIRECTION,
+    CURVATURE,
+    SPEED,
+    ACCELERATION,
+    ALTITUDE,
+    CLIMB,
+    SCALE,
+    SCALE_RATE,
+    AIRSPEED,
+    AIRSPEED_RATE,
+    LEG,
+    VECTORED,
+) = range(len(Piece._fields))
+
+
+class State(NamedTuple):
+    """An aircraft at one instant. The heading is measured from the map's y axis."""
+
+    x_nm: float
+    y_nm: float
+    altitude_ft: float
+    heading_deg: float
+    speed_kt: float
+    climb_rate_fpm: float
+
+
+class Trajectory:
+    """Where one aircraft is at every instant from its entry to its exit. Immutable.
+
+    Times before the entry give the entry's state, and times after the exit the exit's.
+    """
+
+    __slots__ = ("altitude_tolerance_ft", "end_s", "rows", "start_s")
+
+    def __init__(self, pieces: Sequence[Piece] | Floats, altitude_tolerance_ft: float = 0) -> None:
+        self.rows: Floats = np.array(pieces, dtype=float)
+        self.rows.flags.writeable = False
+        self.start_s = float(self.rows[0, START])
+        self.end_s = float(self.rows[-1, END])
+        self.altitude_tolerance_ft = float(altitude_tolerance_ft)
+
+    @classmethod
+    def through(
+        cls,
+        time_s: Floats,
+        x_nm: Floats,
+        y_nm: Floats,
+        altitude_ft: Floats,
+        surface: Surface,
+        altitude_tolerance_ft: float,
+    ) -> Self:
+        """Interpolates position reports, whose times must increase."""
+        scale = np.array(
+            [surface.scale_at(*at) for at in zip(x_nm.tolist(), y_nm.tolist(), strict=True)]
+        )
+        duration_s, east_nm, north_nm = np.diff(time_s), np.diff(x_nm), np.diff(y_nm)
+        rows = np.zeros((len(duration_s), len(Piece._fields)))
+        rows[:, START], rows[:, END] = time_s[:-1], time_s[1:]
+        rows[:, X], rows[:, Y] = x_nm[:-1], y_nm[:-1]
+        rows[:, DIRECTION] = np.arctan2(north_nm, east_nm)
+        rows[:, SPEED] = np.hypot(east_nm, north_nm) / duration_s
+        rows[:, ALTITUDE], rows[:, CLIMB] = altitude_ft[:-1], np.diff(altitude_ft) / duration_s
+        rows[:, SCALE], rows[:, SCALE_RATE] = scale[:-1], np.diff(scale) / duration_s
+        rows[:, AIRSPEED] = rows[:, SPEED] / scale[:-1] * SECONDS_PER_HOUR
+        rows[:, LEG] = 1
+        return cls(rows, altitude_tolerance_ft)
+
+    def piece_at(self, time_s: float) -> Piece:
+        return Piece(*self.rows[self._index_at(time_s)].tolist())
+
+    def state_at(self, time_s: float) -> State:
+        time_s = min(max(time_s, self.start_s), self.end_s)
+        piece = self.piece_at(time_s)
+        elapsed_s = time_s - piece.start_s
+        pose = piece.segment.pose_at(piece.along_nm(time_s))
+        return State(
+            pose.x_nm,
+            pose.y_nm,
+            piece.altitude_ft + piece.climb * elapsed_s,
+            heading_of(pose.direction),
+            piece.airspeed_kt + piece.airspeed_rate * elapsed_s,
+            piece.climb * 60,
+        )
+
+    def positions(self, times_s: ArrayLike) -> tuple[Floats, Floats, Floats]:
+        """x and y in NM and the altitude in feet, at many times."""
+        times = np.clip(np.asarray(times_s, dtype=float), self.start_s, self.end_s)
+        index = np.searchsorted(self.rows[:, START], times, side="right") - 1
+        return positions(self.rows[index], times)
+
+    def distance_nm(self) -> float:
+        """The distance flown over the ground."""
+        return sum(
+            piece.along_nm(piece.end_s)
+            / (piece.scale + piece.scale_rate * (piece.end_s - piece.start_s) / 2)
+            for piece in map(Piece._make, self.rows.tolist())
+        )
+
+    def track_from(self, time_s: float) -> list[Segment]:
+        """The ground track still to be flown at `time_s`."""
+        first, *rest = map(Piece._make, self.rows[self._index_at(time_s) :].tolist())
+        flown_nm = first.along_nm(min(max(time_s, first.start_s), first.end_s))
+        current = first.segment
+        return [current.part(flown_nm, current.length_nm), *(piece.segment for piece in rest)]
+
+    def continued(self, time_s: float, future: Sequence[Piece] = ()) -> "Trajectory":
+        """This trajectory up to `time_s`, and `future` from then on."""
+        past = self.rows[self.rows[:, START] < time_s]
+        past[-1:, END] = min(time_s, self.end_s)
+        rows = np.concatenate([past, np.array(future)]) if future else past
+        return Trajectory(rows, self.altitude_tolerance_ft)
+
+    def _index_at(self, time_s: float) -> int:
+        return max(0, int(self.rows[:, START].searchsorted(time_s, side="right")) - 1)
+
+
+def positions(rows: Floats, times_s: Floats) -> tuple[Floats, Floats, Floats]:
+    """x, y and altitude of each piece at its own time."""
+    elapsed_s = times_s - rows[..., START]
+    along_nm = (rows[..., SPEED] + rows[..., ACCELERATION] * elapsed_s / 2) * elapsed_s
+    half_turn = rows[..., CURVATURE] * along_nm / 2
+    chord_nm = along_nm * np.sinc(half_turn / np.pi)
+    return (
+        rows[..., X] + chord_nm * np.cos(rows[..., DIRECTION] + half_turn),
+        rows[..., Y] + chord_nm * np.sin(rows[..., DIRECTION] + half_turn),
+        rows[..., ALTITUDE] + rows[..., CLIMB] * elapsed_s,
+    )
+
+
+def stacked(trajectories: Iterable[Trajectory]) -> tuple[Floats, Ints]:
+    """All pieces in one array, and for each piece the index of its trajectory."""
+    parts = [trajectory.rows for trajectory in trajectories]
+    if not parts:
+        return np.empty((0, len(Piece._fields))), np.empty(0, dtype=np.intp)
+    return np.concatenate(parts), np.repeat(np.arange(len(parts)), [len(part) for part in parts])
+
+
+def positions_at(
+    trajectories: Sequence[Trajectory], time_s: float
+) -> tuple[Floats, Floats, Floats]:
+    """x, y and altitude of many aircraft at one time."""
+    rows, index = stacked(trajectories)
+    first = np.searchsorted(index, np.arange(len(trajectories)))
+    begun = np.bincount(index[rows[:, START] <= time_s], minlength=len(trajectories))
+    current = rows[first + np.maximum(begun - 1, 0)]
+    return positions(current, np.clip(time_s, current[:, START], current[:, END]))
