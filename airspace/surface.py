@@ -126,7 +126,8 @@ class Globe(Surface):
         inner = math.ceil(length_nm / longest_nm) - 1
         if inner < 1:
             return start, end
-        xs, ys = self._project(*zip(*self._geod.npts(*ends, inner), strict=True))
+        lons, lats = zip(*self._geod.npts(*ends, inner), strict=True)
+        xs, ys = self._project(lons, lats)
         return [start, *zip(xs, ys, strict=True), end]
 
     def _lon_lat(self, point: Point) -> Point:

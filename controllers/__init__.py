@@ -1,0 +1,37 @@
+"""The plug-in interface: a `Controller` turns a `Picture` into a `Plan` of clearances."""
+
+from airspace.clearances import (
+    Clearance,
+    ClearanceError,
+    DirectTo,
+    FlyArc,
+    Resume,
+    SetHeading,
+    SetLevel,
+    SetSpeed,
+)
+from controllers.aircraft import Aircraft
+from controllers.base import Controller, ControllerOptions
+from controllers.picture import Conflict, Picture
+from controllers.plan import Plan, Request
+from controllers.registry import SpecError, load_controller
+
+__all__ = [
+    "Aircraft",
+    "Clearance",
+    "ClearanceError",
+    "Conflict",
+    "Controller",
+    "ControllerOptions",
+    "DirectTo",
+    "FlyArc",
+    "Picture",
+    "Plan",
+    "Request",
+    "Resume",
+    "SetHeading",
+    "SetLevel",
+    "SetSpeed",
+    "SpecError",
+    "load_controller",
+]

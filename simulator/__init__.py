@@ -1,0 +1,33 @@
+"""Runs scenarios: the SimPy engine, coordination, the monitor and results."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from simulator.engine import Simulation, run
+    from simulator.log import Event
+    from simulator.monitor import Loss
+    from simulator.results import Result
+    from simulator.sector import ControllerError
+
+__all__ = ["ControllerError", "Event", "Loss", "Result", "Simulation", "run"]
+
+# Loaded on first use, so that `atcsim --help` does not wait for NumPy.
+_HOMES = {
+    "ControllerError": "sector",
+    "Event": "log",
+    "Loss": "monitor",
+    "Result": "results",
+    "Simulation": "engine",
+    "run": "engine",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,154 @@
+"""One aircraft as a controller sees it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from airspace.clearances import Clearance
+from airspace.flight import Flight
+from airspace.plans import FlightPlan, Waypoint
+from airspace.trajectory import END, VECTORED, State, Trajectory
+from airspace.units import FEET_PER_LEVEL
+
+
+class Issued(NamedTuple):
+    """A clearance that an aircraft was given."""
+
+    clearance: Clearance
+    sector: str
+    issued_s: float
+    effective_s: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Aircraft:
+    """What a sector believes about an aircraft. An announced one stands at its entry point."""
+
+    _flight: Flight
+    _time_s: float
+    owner: str | None
+    """The sector that may clear it, or None outside all sectors."""
+    own: bool
+    movable: bool
+    """Whether a clearance can reach it: directly if it is `own`, else as a request to its owner."""
+    history: tuple[Issued, ...] = ()
+
+    def __repr__(self) -> str:
+        return f"<Aircraft {self.callsign} FL{self.flight_level:03} {self.speed_kt:.0f} kt>"
+
+    @property
+    def callsign(self) -> str:
+        return self._flight.plan.callsign
+
+    @property
+    def flight_plan(self) -> FlightPlan:
+        return self._flight.plan
+
+    @property
+    def trajectory(self) -> Trajectory:
+        """Its predicted trajectory, with every clearance given so far."""
+        return self._flight.trajectory
+
+    @property
+    def announced(self) -> bool:
+        """True until it enters. Until then a clearance sets how it enters."""
+        return self._time_s < self.trajectory.start_s
+
+    @property
+    def x_nm(self) -> float:
+        return self._state.x_nm
+
+    @property
+    def y_nm(self) -> float:
+        return self._state.y_nm
+
+    @property
+    def altitude_ft(self) -> float:
+        return self._state.altitude_ft
+
+    @property
+    def heading_deg(self) -> float:
+        """Clockwise from the map's y axis."""
+        return self._state.heading_deg
+
+    @property
+    def speed_kt(self) -> float:
+        return self._state.speed_kt
+
+    @property
+    def climb_rate_fpm(self) -> float:
+        return self._state.climb_rate_fpm
+
+    @property
+    def flight_level(self) -> int:
+        """The level that it holds or is bound for."""
+        if self._flight.recorded:
+            return round(self.altitude_ft / FEET_PER_LEVEL)
+        return self._flight.target_level(0 if self.announced else self._leg)
+
+    @property
+    def assigned_level(self) -> int | None:
+        """The level that overrides its planned ones, if any."""
+        return self._flight.assigned_level
+
+    @property
+    def changing_level(self) -> bool:
+        return abs(self.altitude_ft - self.flight_level * FEET_PER_LEVEL) > 1e-3
+
+    @property
+    def cleared_speed_kt(self) -> float:
+        """The speed that it holds or is bound for."""
+        return self._flight.target_speed_kt
+
+    @property
+    def nominal_speed_kt(self) -> float:
+        return self.flight_plan.speed_kt
+
+    @property
+    def min_speed_kt(self) -> float:
+        return self.flight_plan.min_speed_kt
+
+    @property
+    def max_speed_kt(self) -> float:
+        return self.flight_plan.max_speed_kt
+
+    @property
+    def levels(self) -> tuple[int, ...]:
+        """The flight levels that it may be assigned."""
+        return self.flight_plan.levels
+
+    @property
+    def fixes(self) -> tuple[Waypoint, ...]:
+        """The rest of its route, from the next fix to the exit."""
+        return self.flight_plan.route[self._leg :]
+
+    @property
+    def vectored(self) -> bool:
+        """Whether it has a cleared heading or arc still to fly."""
+        rows = self.trajectory.rows
+        return bool(rows[rows[:, END] > self.responds_at_s, VECTORED].any())
+
+    @property
+    def responds_at_s(self) -> float:
+        """When it would act on a clearance given now."""
+        return self._flight.effective_time_s(self._time_s)
+
+    @property
+    def pending(self) -> tuple[Clearance, ...]:
+        """Clearances that the pilot has yet to act on."""
+        return tuple(given.clearance for given in self.history if given.effective_s > self._time_s)
+
+    def predict(self, *clearances: Clearance) -> Trajectory:
+        """Its trajectory after these clearances. Raises ClearanceError for an impossible one."""
+        flight = self._flight
+        for clearance in clearances:
+            flight = flight.cleared(clearance, self._time_s)
+        return flight.trajectory
+
+    @cached_property
+    def _state(self) -> State:
+        return self.trajectory.state_at(self._time_s)
+
+    @cached_property
+    def _leg(self) -> int:
+        return int(self.trajectory.piece_at(self._time_s).leg)

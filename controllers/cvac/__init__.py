@@ -1,0 +1,72 @@
+"""CVAC: coordinated velocity and altitude changes. docs/cvac.md explains the model."""
+
+from collections.abc import Iterator
+
+from controllers import Controller, Picture, Plan, SetLevel, SetSpeed
+from controllers.cvac.clashes import Situation
+from controllers.cvac.model import Outcome, solve
+from controllers.cvac.options import CvacOptions
+from controllers.resuming import resume_where_clear
+
+__all__ = ["Cvac"]
+
+
+class Cvac(Controller):
+    """Resolves conflicts at the least cost in speed and level changes, as a MILP."""
+
+    Options = CvacOptions
+    options: CvacOptions
+    manoeuvres = ("speed", "level")
+    paper = (
+        "Alonso-Ayuso, Escudero and Martín-Campo (2014), On modeling the air traffic control "
+        "coordination in the collision avoidance problem by mixed integer linear optimization"
+    )
+
+    def plan(self, picture: Picture) -> Plan:
+        if not self.options.coordinated:
+            picture = picture.limited_to(picture.own)
+        margin_nm = 0.0 if picture.one_shot else self.options.margin_nm
+        plan = Plan(status="optimal", objective=0.0)
+        if picture.conflicts(margin_nm=margin_nm / 2):
+            plan = self._resolve(picture, margin_nm)
+        if self.options.resume:
+            resume_where_clear(picture, plan, margin_nm)
+        return plan
+
+    def _resolve(self, picture: Picture, margin_nm: float) -> Plan:
+        outcomes = []
+        for situation in self._situations(picture, margin_nm):
+            outcomes.append(solve(situation, self.options))
+            if not outcomes[-1].unresolved and not picture.one_shot:
+                break
+        best = min(outcomes, key=lambda one: (one.unresolved, picture.one_shot * one.objective))
+        plan = _as_plan(picture, best)
+        if left := sorted({conflict.pair for conflict in picture.what_if(plan).conflicts()}):
+            plan.status = "partial"
+            pairs = ", ".join("/".join(pair) for pair in left)
+            plan.warn(f"no full plan found; the best partial plan leaves {pairs} in conflict")
+        else:
+            # With later entries, the geometry is cautious about speeds and may miss the optimum.
+            plan.status = "optimal" if best.proven and not picture.announced else "feasible"
+        return plan
+
+    def _situations(self, picture: Picture, margin_nm: float) -> Iterator[Situation]:
+        """Readings of the picture, from the most to the least comfortable."""
+        for margin in dict.fromkeys([margin_nm, margin_nm / 5]):
+            yield Situation(picture, self.options, margin, entry_speeds=False)
+            if picture.announced:
+                yield Situation(picture, self.options, margin, entry_speeds=True)
+
+
+def _as_plan(picture: Picture, outcome: Outcome) -> Plan:
+    plan = Plan(objective=outcome.objective)
+    for index in sorted({*outcome.speeds_kt, *outcome.levels}):
+        callsign = picture.aircraft[index].callsign
+        rivals = picture.conflicts_of(callsign, margin_nm=picture.minima.horizontal_nm / 10)
+        names = ", ".join(dict.fromkeys(conflict.second.callsign for conflict in rivals))
+        reason = f"conflict with {names}" if names else "makes room for others"
+        if index in outcome.levels:
+            plan.add(SetLevel(callsign, outcome.levels[index], reason=reason))
+        if index in outcome.speeds_kt:
+            plan.add(SetSpeed(callsign, outcome.speeds_kt[index], reason=reason))
+    return plan

@@ -1,0 +1,215 @@
+"""The CVAC model (Alonso-Ayuso, Escudero and Martín-Campo). Numbers are the paper's equations."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from controllers import Aircraft, Clearance, Resume, SetLevel, SetSpeed
+from controllers.cvac.clashes import Clash, Freedom, Pair, Situation
+from controllers.cvac.options import CvacOptions
+from controllers.milp import Milp
+
+# Between equal plans, moves an own aircraft, for a request may be rejected.
+_REQUEST_SURCHARGE = 1.01
+_NO_CHANGE_KT = 1e-6
+
+
+@dataclass
+class Outcome:
+    """New speeds and levels by index in the picture, and the value of objective (2)."""
+
+    speeds_kt: dict[int, float] = field(default_factory=dict)
+    levels: dict[int, int] = field(default_factory=dict)
+    objective: float = 0.0
+    unresolved: int = 0
+    proven: bool = True
+
+
+class _Variables(NamedTuple):
+    faster: int  # q⁺
+    slower: int  # q⁻
+    changes_speed: int  # a
+    on_level: list[int]  # ν, for each choice of level; b is 1 - ν[0]
+
+
+def solve(situation: Situation, options: CvacOptions) -> Outcome:
+    """The optimum for all aircraft, from models that hold only those that matter.
+
+    It begins with the pairs of the aircraft in conflict, and adds those of any other aircraft that
+    the solution moves. Each model is a relaxation, so the first that adds nothing is optimal.
+    """
+    everyone = range(len(situation.freedoms))
+    modelled: set[int] = set()
+    clashes: list[Clash] = []
+    outcome = Outcome()
+    wanted = {index for pair in situation.conflicts for index in pair}
+    while new := wanted - modelled:
+        pairs = {
+            (min(i, j), max(i, j)) for i in new for j in everyone if j != i and j not in modelled
+        }
+        modelled |= new
+        added = situation.clashes(sorted(pairs))
+        if added or not clashes:
+            clashes += added
+            outcome = _Model(situation, options, clashes).solve()
+            wanted = {*outcome.speeds_kt, *outcome.levels}
+    return outcome
+
+
+class _Model:
+    def __init__(
+        self, situation: Situation, options: CvacOptions, clashes: Sequence[Clash]
+    ) -> None:
+        self._situation, self._options = situation, options
+        self._milp = Milp()
+        self._costs: dict[int, float] = {}
+        involved = sorted({index for clash in clashes for index in clash.pair})
+        self._aircraft = {index: self._add_aircraft(index) for index in involved}
+        # Above any plan's cost, so that no pair is given up to save manoeuvres.
+        self._penalty = 1 + 2 * sum(self._dearest(index) for index in involved)
+        self._given_up: dict[tuple[Pair, bool], int] = {}
+        for clash in clashes:
+            self._add_clash(clash)
+
+    def solve(self) -> Outcome:
+        solution = self._milp.solve(self._options.node_limit, self._options.time_limit_s)
+        if solution is None:
+            return Outcome(unresolved=len(self._situation.conflicts), proven=False)
+        values = solution.values.copy()
+        outcome = Outcome(proven=solution.proven)
+        for index, (faster, slower, changes_speed, on_level) in self._aircraft.items():
+            change_kt = float(values[faster] - values[slower])
+            values[changes_speed] = abs(change_kt) > _NO_CHANGE_KT
+            if values[changes_speed]:
+                outcome.speeds_kt[index] = self._speed_kt(index) + change_kt
+            level = self._situation.freedoms[index].levels[values[on_level].argmax()]
+            if level is not None:
+                outcome.levels[index] = level
+        outcome.objective = float(sum(cost * values[key] for key, cost in self._costs.items()))
+        outcome.unresolved = len({pair for (pair, _), key in self._given_up.items() if values[key]})
+        return outcome
+
+    def _add_aircraft(self, index: int) -> _Variables:
+        """One aircraft's variables, its terms of objective (2), and (3) and (28)-(33)."""
+        aircraft, freedom = self._situation.picture.aircraft[index], self._situation.freedoms[index]
+        options, milp = self._options, self._milp
+        speed_changes, level_changes = _manoeuvres(aircraft, self._situation.picture.sector)
+        per_kt = options.speed_weight / (aircraft.max_speed_kt - aircraft.min_speed_kt or 1.0)
+        per_level = options.level_weight * options.level_cost
+        speed_count = options.manoeuvre_weight * options.speed_count_cost * speed_changes
+        level_count = options.manoeuvre_weight * options.level_count_cost * level_changes
+
+        def priced(cost: float, high: float | None = None) -> int:
+            # A little above nothing, so that a weight of 0 moves nobody without need.
+            charged = (cost or 1e-6) * (1.0 if aircraft.own else _REQUEST_SURCHARGE)
+            variable = milp.binary(charged) if high is None else milp.variable(0.0, high, charged)
+            self._costs[variable] = cost
+            return variable
+
+        up_kt, down_kt = (
+            freedom.high_kt - self._speed_kt(index),
+            self._speed_kt(index) - freedom.low_kt,
+        )
+        faster = priced(per_kt * options.faster_cost, up_kt)  # (3)
+        slower = priced(per_kt * options.slower_cost, down_kt)
+        changes_speed = priced(speed_count)
+        milp.require([(faster, 1), (changes_speed, -up_kt)], high=0)  # (30)
+        milp.require([(slower, 1), (changes_speed, -down_kt)], high=0)
+        # With one ν at 1, ρ of (32)-(33) and b of (31) are sums over ν, so ν bears their costs.
+        on_level = [milp.binary()] + [
+            priced(per_level * steps + level_count) for steps in _level_steps(aircraft, freedom)
+        ]
+        milp.require([(variable, 1) for variable in on_level], 1, 1)  # (28)
+        return _Variables(faster, slower, changes_speed, on_level)
+
+    def _add_clash(self, clash: Clash) -> None:
+        """(4)-(15): on clashing levels, one of the two passes first."""
+        i, j = clash.pair
+        escapes = [*self._passing_orders(clash), self._give_up(clash)]
+        ratio = self._speed_kt(i) / self._speed_kt(j)
+        in_clash_now = (0, 0) in clash.choices and clash.low < ratio < clash.high
+        if in_clash_now and clash.pair not in self._situation.conflicts:
+            escapes.append(self._left_alone(clash.pair))
+        partners = defaultdict(list)
+        for one, other in clash.choices:
+            partners[one].append(self._aircraft[j].on_level[other])
+        rows = defaultdict(list)
+        for one, others in partners.items():
+            rows[tuple(sorted(set(others)))].append(self._aircraft[i].on_level[one])
+        for theirs, mine in rows.items():
+            levels = [(variable, 1.0) for variable in (*mine, *theirs)]
+            self._milp.require([*levels, *((escape, -1.0) for escape in escapes)], high=1)
+
+    def _passing_orders(self, clash: Clash) -> list[int]:
+        """(4)-(11) as two half-planes: δ = 1 makes v_i ≤ low · v_j, or v_i ≥ high · v_j."""
+        i, j = clash.pair
+        orders = []
+        for behind, ahead, ratio in ((i, j, clash.low), (j, i, 1 / clash.high)):
+            slow, fast = self._situation.freedoms[behind], self._situation.freedoms[ahead]
+            if slow.low_kt > ratio * fast.high_kt:
+                continue
+            order = self._milp.binary()
+            big_m = slow.high_kt - ratio * fast.low_kt
+            one, other = self._aircraft[behind], self._aircraft[ahead]
+            terms = [
+                (one.faster, 1),
+                (one.slower, -1),
+                (other.faster, -ratio),
+                (other.slower, ratio),
+            ]
+            excess_kt = self._speed_kt(behind) - ratio * self._speed_kt(ahead)
+            self._milp.require([*terms, (order, big_m)], high=big_m - excess_kt)
+            if excess_kt > 0:
+                # Implied, but it shows the relaxation what this order costs.
+                needed = [(one.slower, 1), (other.faster, ratio), (order, -excess_kt)]
+                self._milp.require(needed, low=0)
+            orders.append(order)
+        return orders
+
+    def _give_up(self, clash: Clash) -> int:
+        key = (clash.pair, clash.recovery)
+        if key not in self._given_up:
+            self._given_up[key] = self._milp.binary(self._penalty / (2 if clash.recovery else 1))
+        return self._given_up[key]
+
+    def _left_alone(self, pair: Pair) -> int:
+        """The probe finds this pair clear, so the model's caution applies only if one is moved."""
+        untouched = self._milp.variable(0, 1)
+        for variables in (self._aircraft[index] for index in pair):
+            self._milp.require([(untouched, 1), (variables.changes_speed, 1)], high=1)
+            self._milp.require([(untouched, 1), (variables.on_level[0], -1)], high=0)
+        return untouched
+
+    def _speed_kt(self, index: int) -> float:
+        return self._situation.picture.aircraft[index].cleared_speed_kt
+
+    def _dearest(self, index: int) -> float:
+        variables, freedom = self._aircraft[index], self._situation.freedoms[index]
+        per_kt = max(self._costs[variables.faster], self._costs[variables.slower])
+        speed = per_kt * (freedom.high_kt - freedom.low_kt) + self._costs[variables.changes_speed]
+        return speed + max(self._costs.get(variable, 0.0) for variable in variables.on_level)
+
+
+def _level_steps(aircraft: Aircraft, freedom: Freedom) -> list[int]:
+    """ρ for each new level: how many assignable levels away it is."""
+    now = aircraft.flight_level
+    return [
+        max(1, sum(now < z <= level or level <= z < now for z in aircraft.levels))
+        for level in freedom.levels
+        if level is not None
+    ]
+
+
+def _manoeuvres(aircraft: Aircraft, sector: str) -> tuple[int, int]:
+    """n^v and n^a: the speed and level changes that the aircraft has had in its sector."""
+    given: list[Clearance] = [
+        issued.clearance
+        for issued in aircraft.history
+        if issued.sector == (aircraft.owner or sector)
+    ]
+    resumes = [clearance for clearance in given if isinstance(clearance, Resume)]
+    return (
+        sum(isinstance(one, SetSpeed) for one in given) + sum(one.speed for one in resumes),
+        sum(isinstance(one, SetLevel) for one in given) + sum(one.level for one in resumes),
+    )

@@ -1,0 +1,98 @@
+"""A small, reproducible way to state and solve a mixed-integer linear program on HiGHS."""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import highspy
+import numpy as np
+
+from airspace.units import Floats
+
+__all__ = ["Milp", "Solution"]
+
+_OPTIONS = {
+    "output_flag": False,
+    "mip_rel_gap": 0.0,
+    "mip_abs_gap": 1e-7,
+    # Big-M rows multiply these, and the monitor forgives nothing.
+    "mip_feasibility_tolerance": 1e-8,
+    "primal_feasibility_tolerance": 1e-8,
+    # On models this small, these cost more than the search that they shorten.
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+}
+
+
+class Solution(NamedTuple):
+    values: Floats
+    objective: float
+    proven: bool
+    """False if a limit stopped the search first."""
+
+
+class Milp:
+    """A minimisation. Variables are the integers that `variable` and `binary` return."""
+
+    def __init__(self) -> None:
+        self._columns: list[tuple[float, float, float, bool]] = []
+        self._row_bounds: list[tuple[float, float]] = []
+        self._starts = [0]
+        self._variables: list[int] = []
+        self._coefficients: list[float] = []
+
+    def variable(self, low: float, high: float, cost: float = 0.0) -> int:
+        self._columns.append((low, high, cost, False))
+        return len(self._columns) - 1
+
+    def binary(self, cost: float = 0.0) -> int:
+        self._columns.append((0.0, 1.0, cost, True))
+        return len(self._columns) - 1
+
+    def require(
+        self, terms: Iterable[tuple[int, float]], low: float = -math.inf, high: float = math.inf
+    ) -> None:
+        """low ≤ Σ coefficient × variable ≤ high. Each variable may appear once."""
+        for variable, coefficient in terms:
+            self._variables.append(variable)
+            self._coefficients.append(coefficient)
+        self._starts.append(len(self._variables))
+        self._row_bounds.append((low, high))
+
+    def solve(
+        self, node_limit: int, time_limit_s: float | None = None, start: Floats | None = None
+    ) -> Solution | None:
+        """The best solution found, or None. Only a time limit makes it vary from run to run."""
+        low, high, cost, integer = np.array(self._columns, dtype=float).reshape(-1, 4).T
+        row_low, row_high = np.array(self._row_bounds, dtype=float).reshape(-1, 2).T
+        if not len(cost):
+            feasible = (row_low <= 0).all() and (row_high >= 0).all()
+            return Solution(cost, 0.0, proven=True) if feasible else None
+        model = highspy.HighsLp()
+        model.num_col_, model.num_row_ = len(cost), len(row_low)
+        model.col_cost_, model.col_lower_, model.col_upper_ = cost, low, high
+        model.row_lower_, model.row_upper_ = row_low, row_high
+        model.integrality_ = [highspy.HighsVarType(int(flag)) for flag in integer]
+        model.a_matrix_.format_ = highspy.MatrixFormat.kRowwise
+        model.a_matrix_.start_ = self._starts
+        model.a_matrix_.index_ = self._variables
+        model.a_matrix_.value_ = self._coefficients
+
+        highs = highspy.Highs()
+        limits = {"mip_max_nodes": node_limit, "time_limit": float(time_limit_s or math.inf)}
+        for option, value in (_OPTIONS | limits).items():
+            highs.setOptionValue(option, value)
+        if highs.passModel(model) == highspy.HighsStatus.kError:
+            raise ValueError("HiGHS refused the model")
+        if start is not None:
+            highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+        highs.run()
+        if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
+            return None
+        values = np.array(highs.getSolution().col_value)
+        values = np.where(integer, values.round(), values.clip(low, high))
+        proven = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        return Solution(values, float(cost @ values), proven)

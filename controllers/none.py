@@ -1,0 +1,13 @@
+"""The baseline: nobody intervenes."""
+
+from controllers import Controller, Picture, Plan, Request
+
+
+class NoControl(Controller):
+    """Gives no clearance, not even on request, so flights fly as filed."""
+
+    def plan(self, picture: Picture) -> Plan:
+        return Plan()
+
+    def review(self, request: Request, picture: Picture) -> bool:
+        return False

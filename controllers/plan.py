@@ -1,0 +1,47 @@
+"""What a controller answers with, and what one sector asks of another."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Literal
+
+from airspace.clearances import Clearance
+
+Status = Literal["optimal", "feasible", "partial", "infeasible"]
+
+
+@dataclass
+class Plan:
+    """Clearances, in the order in which they are given.
+
+    One for another sector's aircraft goes to that sector as a request.
+    """
+
+    clearances: list[Clearance] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list, kw_only=True)
+    status: Status | None = field(default=None, kw_only=True)
+    """What the controller can prove about the plan, if it has a model."""
+    objective: float | None = field(default=None, kw_only=True)
+
+    def add(self, *clearances: Clearance) -> None:
+        self.clearances.extend(clearances)
+
+    def warn(self, message: str) -> None:
+        """Puts a message in the run's log."""
+        self.warnings.append(message)
+
+    def __iter__(self) -> Iterator[Clearance]:
+        return iter(self.clearances)
+
+    def __len__(self) -> int:
+        return len(self.clearances)
+
+
+@dataclass(frozen=True)
+class Request:
+    """Another sector's wish for clearances to one aircraft."""
+
+    sender: str
+    callsign: str
+    clearances: tuple[Clearance, ...]
+    alongside: tuple[Clearance, ...] = ()
+    """The rest of the sender's plan, for the aircraft that the owner sees."""

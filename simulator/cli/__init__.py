@@ -1,0 +1,57 @@
+"""The `atcsim` command. Each command imports what it needs when it runs, to keep --help quick."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from simulator.cli import files, running
+
+app = typer.Typer(
+    help="An exact, reproducible, event-driven air-traffic simulator.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command("run")(running.run)
+app.command("import")(files.import_)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"atcsim {version('atcsim')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    """Exits with 0 when the job ran, 2 for bad input and 1 for other failures."""
+    try:
+        app(prog_name="atcsim")
+    except Exception as error:
+        from controllers import ClearanceError, SpecError
+        from scenarios import InputError
+        from simulator import ControllerError
+
+        if isinstance(error, ControllerError):
+            import traceback
+
+            # Whoever asks for --strict is debugging a plug-in, and wants to see where it failed.
+            if error.__cause__ and not isinstance(error.__cause__, ClearanceError):
+                traceback.print_exception(error.__cause__)
+        elif not isinstance(error, InputError | SpecError | OSError):
+            raise
+        for line in str(error).splitlines():
+            print(f"error: {line}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError | SpecError) else 1)

@@ -1,0 +1,28 @@
+"""Arguments that several commands share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from scenarios import Scenario
+
+ScenarioArgument = Annotated[
+    str,
+    typer.Argument(
+        metavar="SCENARIO", help="A bundled name such as demo, a TOML file or a flights CSV."
+    ),
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a key of the scenario. Repeatable."),
+]
+SeedOption = Annotated[int, typer.Option(min=0, metavar="N", help="Seeds every random draw.")]
+
+
+def load(source: str, settings: list[str] | None, sectors: Path | None = None) -> "Scenario":
+    from scenarios import load_scenario, parse_override
+
+    overrides = dict(map(parse_override, settings or []))
+    return load_scenario(source, sectors=sectors, overrides=overrides)

@@ -1,0 +1,71 @@
+"""`atcsim run`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from simulator.cli.options import ScenarioArgument, SeedOption, SetOption, load
+
+
+def run(
+    scenario: ScenarioArgument,
+    controller: Annotated[
+        str | None,
+        typer.Option(
+            metavar="SPEC",
+            help="The controller of every sector: a name or file.py:Class, then ,option=value.",
+        ),
+    ] = None,
+    sector_controller: Annotated[
+        list[str] | None,
+        typer.Option(metavar="SECTOR=SPEC", help="Another controller for one sector. Repeatable."),
+    ] = None,
+    sectors: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="GeoJSON sectors to fly through.")
+    ] = None,
+    settings: SetOption = None,
+    seed: SeedOption = 0,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write the result files here.")
+    ] = None,
+    tracks: Annotated[
+        float | None, typer.Option(metavar="STEP_S", help="Also write positions at this interval.")
+    ] = None,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Stop at a controller's first failure.")
+    ] = False,
+    allow_code: Annotated[
+        bool, typer.Option("--allow-code", help="Let the scenario name controllers in .py files.")
+    ] = False,
+) -> None:
+    """Fly a scenario in closed loop."""
+    from scenarios import InputError
+    from simulator import Simulation
+    from simulator.cli.terminal import run_with_progress, show_result
+    from simulator.storage import check_folder, check_tracks_step
+
+    exceptions = {}
+    for choice in sector_controller or []:
+        sector, _, spec = choice.partition("=")
+        if not spec:
+            raise InputError("--sector-controller", f"write {choice!r} as SECTOR=SPEC")
+        exceptions[sector.strip()] = spec
+    check_tracks_step(tracks)
+    if out:
+        check_folder(out)
+    elif tracks:
+        raise InputError("--tracks", "it needs --out DIR to write to")
+    simulation = Simulation(
+        load(scenario, settings, sectors),
+        controller,
+        sector_controllers=exceptions,
+        seed=seed,
+        strict=strict,
+        allow_code=allow_code,
+    )
+    result = run_with_progress(simulation)
+    show_result(result)
+    if out:
+        result.save(out, tracks_step_s=tracks)
+    print(f"Results are in {out}" if out else "Add --out DIR to keep the results.")

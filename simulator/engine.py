@@ -1,0 +1,211 @@
+"""The simulation: flights and replanning rounds as SimPy processes."""
+
+import math
+import time
+from collections.abc import Mapping
+from pathlib import Path
+
+import simpy
+
+from controllers import Clearance, ClearanceError, Controller, Picture, SpecError
+from controllers.registry import Recipe, names_a_file, recipe
+from scenarios import InputError, Scenario, load_scenario
+from scenarios.world import build_world
+from simulator.clock import PAUSE, REPLAN, At
+from simulator.coordination import Coordination
+from simulator.log import Event
+from simulator.results import Result, compile_result
+from simulator.sector import Sector
+from simulator.surveillance import Surveillance
+from simulator.traffic import Process, Traffic
+
+DEFAULT_CONTROLLER = "cvac"
+
+ControllerSpec = str | type[Controller]
+
+
+class Simulation:
+    """One run. It shares nothing with any other, and can be advanced step by step.
+
+    `scenario` is a Scenario or whatever `load_scenario` reads. `controller` is a SPEC or a class
+    for all sectors, in place of the scenario's choices; `sector_controllers` makes exceptions.
+    With `strict`, a controller's failure raises ControllerError. With `allow_code`, the scenario
+    itself may name controllers in Python files.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario | str | Path,
+        controller: ControllerSpec | None = None,
+        *,
+        sector_controllers: Mapping[str, ControllerSpec] | None = None,
+        seed: int = 0,
+        strict: bool = False,
+        allow_code: bool = False,
+    ) -> None:
+        self._started = time.perf_counter()
+        self.scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
+        if seed < 0:
+            raise InputError("seed", f"it must not be negative, and is {seed}")
+        self._seed = seed
+        self._world = build_world(self.scenario)
+        self._recipes = _recipes(self.scenario, controller, sector_controllers or {}, allow_code)
+        self._log: list[Event] = []
+        self._sectors = {
+            name: Sector(name, self._recipes.get(name, self._recipes[None])(), self._log, strict)
+            for name in self._world.airspace.sector_names
+        }
+        flights = self._world.flights
+        self._time_s = min(0.0, *(flight.planned.start_s for flight in flights))
+        self._env = simpy.Environment(self._time_s)
+        self._traffic = Traffic(self._env, self.scenario, self._world.airspace, flights, self._log)
+        self._coordination = Coordination(self._traffic, self._sectors, self.scenario.coordination)
+        self._env.process(self._replan())
+
+    @property
+    def time_s(self) -> float:
+        return self._time_s
+
+    @property
+    def flights(self) -> int:
+        return len(self._traffic.strips)
+
+    @property
+    def flights_completed(self) -> int:
+        return self._traffic.completed
+
+    @property
+    def finished(self) -> bool:
+        return self.flights_completed == self.flights
+
+    @property
+    def sectors(self) -> tuple[str, ...]:
+        """The names of the sectors near the traffic."""
+        return tuple(self._sectors)
+
+    def advance(self, until_s: float) -> None:
+        """Runs up to and including `until_s`, or until the last flight has left."""
+        if not until_s >= self._time_s:
+            raise ValueError(f"cannot go from {self._time_s:g} s back to {until_s:g} s")
+        pause = At(self._env, until_s, PAUSE)
+        while not (self.finished or pause.processed):
+            self._env.step()
+        self._time_s = float(self._env.now if self.finished else until_s)
+
+    def step(self) -> None:
+        """Runs up to and including the next replan that has any traffic."""
+        previous_s = self._coordination.latest_round_s
+        while not self.finished and self._coordination.latest_round_s == previous_s:
+            self._env.step()
+        self.advance(max(self._time_s, self._coordination.latest_round_s))
+
+    def run(self) -> Result:
+        """Runs to the end."""
+        self.advance(math.inf)
+        return self.result()
+
+    def picture(self, sector: str | None = None) -> Picture:
+        """What a sector sees now. Its name is needed only if there are several."""
+        if sector is None and len(self._sectors) == 1:
+            (sector,) = self._sectors
+        if sector is None or sector not in self._sectors:
+            raise ValueError(f"name one of the sectors: {', '.join(self._sectors)}")
+        self.advance(self._time_s)
+        return self._coordination.picture(self._view(self._time_s), sector)
+
+    def issue(self, clearance: Clearance) -> None:
+        """Gives a clearance now, in the name of the aircraft's owner. Raises ClearanceError."""
+        self.advance(self._time_s)
+        strip = self._traffic.present.get(clearance.callsign)
+        if strip is None or strip.owner is None:
+            raise ClearanceError(f"no sector owns {clearance.callsign} at {self._time_s:g} s")
+        strip.give(clearance, strip.owner, self._time_s)
+
+    def result(self) -> Result:
+        """The monitor's findings on all that has been flown so far."""
+        return compile_result(
+            self.scenario,
+            self._world,
+            self._traffic.strips,
+            self._log,
+            until_s=self._time_s,
+            settings={
+                "controller": self._recipes[None].label,
+                "sector_controllers": {
+                    name: one.label for name, one in self._recipes.items() if name
+                },
+                "seed": self._seed,
+            },
+            sectors=self._sectors.values(),
+            started=self._started,
+        )
+
+    def _view(self, time_s: float) -> Surveillance:
+        strips = self._traffic.present.values()
+        return Surveillance(self.scenario, self._world, strips, time_s, self._seed)
+
+    def _replan(self) -> Process:
+        interval_s = self.scenario.replan_interval_s
+        tick = math.ceil(self._time_s / interval_s)
+        while True:
+            yield At(self._env, tick * interval_s, REPLAN)
+            if self._traffic.present:
+                self._coordination.replan(self._view(tick * interval_s))
+            tick += 1
+            # An empty sky needs no replans.
+            if not self._traffic.present and self._traffic.next_announcement_s is not None:
+                tick = max(tick, math.ceil(self._traffic.next_announcement_s / interval_s))
+
+
+def run(
+    scenario: Scenario | str | Path,
+    controller: ControllerSpec | None = None,
+    *,
+    sector_controllers: Mapping[str, ControllerSpec] | None = None,
+    seed: int = 0,
+    strict: bool = False,
+    allow_code: bool = False,
+) -> Result:
+    """One closed-loop run from start to end. The arguments are those of Simulation."""
+    return Simulation(
+        scenario,
+        controller,
+        sector_controllers=sector_controllers,
+        seed=seed,
+        strict=strict,
+        allow_code=allow_code,
+    ).run()
+
+
+def _recipes(
+    scenario: Scenario,
+    controller: ControllerSpec | None,
+    exceptions: Mapping[str, ControllerSpec],
+    allow_code: bool,
+) -> dict[str | None, Recipe]:
+    """The controller of each sector that has its own, and under None that of all others."""
+    names = sorted({sector.name for sector in scenario.sectors})
+    if unknown := sorted(exceptions.keys() - names):
+        known = f"its sectors are {', '.join(names)}" if names else "it has no sectors"
+        raise InputError(scenario.source, f"there is no sector {unknown[0]}; {known}")
+    given: dict[str | None, ControllerSpec] = {None: controller or DEFAULT_CONTROLLER}
+    filed: dict[str | None, str] = {}
+    if controller is None:
+        filed.update(
+            item for item in scenario.sector_controllers.items() if item[0] not in exceptions
+        )
+        if scenario.controller:
+            filed[None] = scenario.controller
+    given.update(exceptions.items())
+    recipes = {name: recipe(spec) for name, spec in given.items()}
+    for name, spec in filed.items():
+        key = "controller" if name is None else f"sector_controllers.{name}"
+        if names_a_file(spec) and not allow_code:
+            fault = f"{key}: {spec} is a Python file, which a scenario runs only with --allow-code"
+            raise InputError(scenario.source, fault)
+        try:
+            recipes[name] = recipe(spec, Path(scenario.source).parent)
+            recipes[name]()
+        except SpecError as error:
+            raise InputError(scenario.source, f"{key}: {error}") from error
+    return recipes

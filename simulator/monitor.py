@@ -1,0 +1,102 @@
+"""Judges a run from the flown trajectories alone."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from airspace.separation import Encounter, Minima, SeparationSearch
+from airspace.surface import Globe
+from airspace.trajectory import Trajectory
+from airspace.visits import Visit
+from scenarios.world import World
+
+_SAME_INSTANT_S = 1e-6
+_WIDENING = 4.0
+# Further than any two points of a scenario lie apart.
+_WIDEST_NM = 1e6
+
+
+class Flown(NamedTuple):
+    callsign: str
+    trajectory: Trajectory
+    owners: Sequence[Visit] = ()
+
+    def owner_at(self, time_s: float) -> str | None:
+        return next((visit.sector for visit in self.owners[::-1] if visit.start_s <= time_s), None)
+
+
+class Loss(NamedTuple):
+    """One unbroken loss of separation. Place and sectors are those of the least distance."""
+
+    first: str
+    second: str
+    start_s: float
+    end_s: float
+    least_distance_nm: float
+    least_time_s: float
+    vertical_ft: float
+    at_entry: bool
+    x_nm: float
+    y_nm: float
+    altitude_ft: float
+    lat: float | None
+    lon: float | None
+    sector: str | None
+    first_sector: str | None
+    second_sector: str | None
+
+
+class Verdict(NamedTuple):
+    losses: tuple[Loss, ...]
+    min_separation_nm: float | None
+    """The least distance between two aircraft without vertical separation, if there were any."""
+
+
+def judge(flights: Sequence[Flown], world: World) -> Verdict:
+    search = SeparationSearch([flight.trajectory for flight in flights])
+    encounters = search.encounters(world.minima)
+    losses = tuple(_loss(encounter, flights, world) for encounter in encounters)
+    if losses:
+        return Verdict(losses, min(loss.least_distance_nm for loss in losses))
+    radius_nm = world.minima.horizontal_nm
+    while not encounters and radius_nm < _WIDEST_NM:
+        radius_nm *= _WIDENING
+        encounters = search.encounters(Minima(radius_nm, world.minima.vertical_ft))
+    if not encounters:
+        return Verdict((), None)
+    closest = min(encounters, key=lambda encounter: encounter.least_distance_nm)
+    one, other = (flights[index].trajectory.state_at(closest.least_time_s) for index in closest[:2])
+    # Far apart, one local scale no longer serves both aircraft.
+    far_apart = closest.least_distance_nm > 50
+    least_nm = (
+        world.surface.distance_nm(one[:2], other[:2]) if far_apart else closest.least_distance_nm
+    )
+    return Verdict((), least_nm)
+
+
+def _loss(encounter: Encounter, flights: Sequence[Flown], world: World) -> Loss:
+    first, second = flights[encounter.first], flights[encounter.second]
+    # Just inside the loss, because under ideal dynamics the instant that ends it has a new level.
+    time_s = max(encounter.start_s, min(encounter.least_time_s, encounter.end_s - _SAME_INSTANT_S))
+    one, other = first.trajectory.state_at(time_s), second.trajectory.state_at(time_s)
+    x_nm, y_nm, altitude_ft = np.mean([one[:3], other[:3]], axis=0).tolist()
+    lat = lon = None
+    if isinstance(world.surface, Globe):
+        lat, lon = map(float, world.surface.to_lat_lon(x_nm, y_nm))
+    appeared_s = max(first.trajectory.start_s, second.trajectory.start_s)
+    return Loss(
+        first.callsign,
+        second.callsign,
+        *encounter[2:],
+        abs(one.altitude_ft - other.altitude_ft),
+        encounter.start_s <= appeared_s + _SAME_INSTANT_S,
+        x_nm,
+        y_nm,
+        altitude_ft,
+        lat,
+        lon,
+        world.airspace.sector_at(x_nm, y_nm, altitude_ft),
+        first.owner_at(time_s),
+        second.owner_at(time_s),
+    )

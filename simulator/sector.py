@@ -1,0 +1,87 @@
+"""One sector's controller, kept at arm's length: a plug-in may fail, and the run goes on."""
+
+import time
+from collections.abc import Callable
+from typing import TypeVar
+
+from controllers import Clearance, ClearanceError, Controller, Picture, Plan, Request
+from controllers.registry import describe
+from simulator.log import Event
+
+Answer = TypeVar("Answer")
+
+
+class ControllerError(RuntimeError):
+    """A controller's failure in a strict run."""
+
+
+class Sector:
+    """Calls a controller, and lets through only the clearances that can be flown."""
+
+    def __init__(self, name: str, controller: Controller, log: list[Event], strict: bool) -> None:
+        self.name = name
+        self.calls = 0
+        self.seconds = 0.0
+        self.longest_call_s = 0.0
+        self._controller, self._log, self._strict = controller, log, strict
+        self._standing_warnings: list[str] = []
+
+    def plan(self, picture: Picture) -> list[Clearance]:
+        plan = self._call(picture, lambda: _checked(self._controller.plan(picture)))
+        if plan is None:
+            return []
+        for warning in plan.warnings:
+            if warning not in self._standing_warnings:
+                event = Event(picture.time_s, "controller_warning", self.name, detail=warning)
+                self._log.append(event)
+        self._standing_warnings = plan.warnings
+        flyable, trial = [], picture
+        for clearance in plan:
+            try:
+                trial = self._applied(trial, clearance)
+            except ClearanceError as error:
+                what = f"{type(clearance).__name__} refused: {error}"
+                self._fail(picture, what, error, str(getattr(clearance, "callsign", "")))
+            else:
+                flyable.append(clearance)
+        return flyable
+
+    def accepts(self, request: Request, picture: Picture) -> bool:
+        return bool(self._call(picture, lambda: bool(self._controller.review(request, picture))))
+
+    def _applied(self, picture: Picture, clearance: object) -> Picture:
+        if not isinstance(clearance, Clearance):
+            raise ClearanceError("it is not a clearance")
+        try:
+            return picture.what_if(clearance)
+        except TypeError as error:
+            raise ClearanceError(f"a field has the wrong type ({error})") from error
+
+    def _call(self, picture: Picture, ask: Callable[[], Answer]) -> Answer | None:
+        started = time.perf_counter()
+        try:
+            return ask()
+        except (Exception, SystemExit) as error:
+            self._fail(picture, describe(error), error)
+            return None
+        finally:
+            elapsed_s = time.perf_counter() - started
+            self.calls += 1
+            self.seconds += elapsed_s
+            self.longest_call_s = max(self.longest_call_s, elapsed_s)
+
+    def _fail(
+        self, picture: Picture, what: str, cause: BaseException, callsign: str | None = None
+    ) -> None:
+        self._log.append(Event(picture.time_s, "failure", self.name, callsign, detail=what))
+        if self._strict:
+            subject = f"{callsign}: " if callsign else ""
+            where = f"the controller of {self.name} failed at {picture.time_s:g} s"
+            raise ControllerError(f"{where}: {subject}{what}") from cause
+
+
+def _checked(plan: object) -> Plan:
+    """A copy that is safe to read, whatever the plug-in has put into its own."""
+    if not isinstance(plan, Plan):
+        raise TypeError(f"plan() must return a Plan, not {type(plan).__name__}")
+    return Plan(list(plan.clearances), warnings=[str(warning) for warning in plan.warnings])

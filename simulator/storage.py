@@ -1,0 +1,118 @@
+"""Writes a run's result files."""
+
+import csv
+import json
+import math
+import os
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from airspace.surface import Globe
+from scenarios import InputError
+from simulator.log import Event
+from simulator.monitor import Loss
+from simulator.results import FlightRecord, Result
+
+_SUMMARY = "summary.json"
+_RUN_FILES = (_SUMMARY, "flights.csv", "losses.csv", "events.csv", "timings.json", "tracks.csv")
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_MOST_TRACK_ROWS = 200_000_000
+
+
+def check_folder(folder: Path) -> None:
+    """Raises InputError if saving there would fail, or would replace a file that is no result."""
+    if blocker := next((path for path in (folder, *folder.parents) if path.is_file()), None):
+        raise InputError(folder, f"results need a folder, and {blocker} is a file")
+    taken = [name for name in _RUN_FILES if (folder / name).exists()]
+    if taken and not _holds_result(folder):
+        raise InputError(
+            folder, f"it holds {taken[0]}, which is not from a run; choose another folder"
+        )
+
+
+def check_tracks_step(step_s: float | None) -> None:
+    if step_s is not None and not 0 < step_s < math.inf:
+        raise InputError("tracks", f"the step must be a positive number of seconds, not {step_s}")
+
+
+def write_result(result: Result, folder: Path, tracks_step_s: float | None) -> None:
+    check_folder(folder)
+    check_tracks_step(tracks_step_s)
+    if tracks_step_s and result.summary["flight_hours"] * 3600 / tracks_step_s > _MOST_TRACK_ROWS:
+        raise InputError(
+            "tracks", f"a step of {tracks_step_s:g} s gives over {_MOST_TRACK_ROWS:,} rows"
+        )
+    with _staged(folder) as stage:
+        write_table(stage / "flights.csv", FlightRecord._fields, result.flights)
+        write_table(stage / "losses.csv", Loss._fields, result.losses)
+        write_table(stage / "events.csv", Event._fields, result.events)
+        if tracks_step_s:
+            header = ["time_s", "callsign", "x_nm", "y_nm", "altitude_ft"]
+            header += ["lat", "lon"] if isinstance(result._surface, Globe) else []
+            write_table(stage / "tracks.csv", header, _track_rows(result, tracks_step_s))
+        write_json(stage / "timings.json", result.timings)
+        write_json(stage / _SUMMARY, result.summary)
+
+
+def write_table(path: Path, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
+    with path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(header)
+        writer.writerows(map(_cell, row) for row in rows)
+
+
+def write_json(path: Path, content: Mapping[str, Any]) -> None:
+    path.write_text(json.dumps(content, indent=2, allow_nan=False) + "\n", encoding="utf-8")
+
+
+@contextmanager
+def _staged(folder: Path) -> Iterator[Path]:
+    """A place to write all files, from where they replace the folder's only once complete."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as name:
+        stage = Path(name)
+        yield stage
+        for file in _RUN_FILES:
+            if (stage / file).exists():
+                with (stage / file).open("rb+") as written:
+                    os.fsync(written.fileno())
+        for file in _RUN_FILES:
+            if (stage / file).exists():
+                (stage / file).replace(folder / file)
+            else:
+                (folder / file).unlink(missing_ok=True)
+
+
+def _holds_result(folder: Path) -> bool:
+    try:
+        return "losses_of_separation" in json.loads((folder / _SUMMARY).read_bytes())
+    except (OSError, ValueError, TypeError):
+        return False
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, float):
+        return round(value, 7) + 0.0
+    if isinstance(value, bool):
+        return str(value).lower()
+    # A leading apostrophe keeps a spreadsheet from running users' text as a formula.
+    if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS):
+        return "'" + value
+    return value
+
+
+def _track_rows(result: Result, step_s: float) -> Iterator[tuple[object, ...]]:
+    for callsign, trajectory in result.trajectories.items():
+        first = math.ceil(trajectory.start_s / step_s - 1e-9)
+        last = math.floor(trajectory.end_s / step_s + 1e-9)
+        times_s = np.arange(first, last + 1) * float(step_s)
+        columns = list(trajectory.positions(times_s))
+        if isinstance(result._surface, Globe):
+            columns += result._surface.to_lat_lon(*columns[:2])
+        for time_s, *place in np.column_stack([times_s, *columns]).tolist():
+            yield time_s, callsign, *place

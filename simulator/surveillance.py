@@ -1,0 +1,79 @@
+"""Builds each sector's picture from the traffic."""
+
+from collections.abc import Collection
+from functools import cached_property
+
+import numpy as np
+
+from airspace.trajectory import positions_at
+from airspace.units import Bools
+from controllers import Aircraft, Picture
+from controllers.picture import ConflictWarning
+from scenarios import Scenario
+from scenarios.world import World
+from simulator.traffic import Strip
+
+
+class Surveillance:
+    """Who sees what, at one instant."""
+
+    def __init__(
+        self, scenario: Scenario, world: World, strips: Collection[Strip], time_s: float, seed: int
+    ) -> None:
+        self.time_s = time_s
+        self._scenario, self._world, self._seed = scenario, world, seed
+        self._strips = list(strips)
+
+    def watching(self) -> list[str]:
+        """The sectors that own or see an aircraft, in the scenario's order."""
+        busy = {strip.owner for strip in self._strips}
+        busy.update(sector for sector, seen in self._rings.items() if seen.any())
+        return [sector for sector in self._world.airspace.sector_names if sector in busy]
+
+    def picture(
+        self,
+        sector: str,
+        *,
+        told_of: Collection[str] = (),
+        held: Collection[str] = (),
+        warnings: tuple[ConflictWarning, ...] = (),
+    ) -> Picture:
+        """`told_of` are seen wherever they fly, and `held` may not be moved."""
+        ring = self._rings.get(sector)
+        in_ring = [False] * len(self._strips) if ring is None else ring.tolist()
+        aircraft = tuple(
+            Aircraft(
+                strip.flight,
+                self.time_s,
+                strip.owner,
+                strip.owner == sector,
+                not (strip.owner is None or strip.flight.recorded or strip.callsign in held),
+                strip.history,
+            )
+            for strip, seen in zip(self._strips, in_ring, strict=True)
+            if seen or strip.owner == sector or strip.callsign in told_of
+        )
+        return Picture(
+            time_s=self.time_s,
+            sector=sector,
+            aircraft=aircraft,
+            minima=self._world.minima,
+            levels=self._world.levels,
+            lookahead_s=self._scenario.lookahead_s,
+            replan_interval_s=self._scenario.replan_interval_s,
+            warnings=warnings,
+            seed=self._seed,
+        )
+
+    @cached_property
+    def _rings(self) -> dict[str, Bools]:
+        airspace, scenario = self._world.airspace, self._scenario
+        if airspace.undivided or not scenario.coordination or not self._strips:
+            return {}
+        trajectories = [strip.flight.trajectory for strip in self._strips]
+        x_nm, y_nm, now_ft = positions_at(trajectories, self.time_s)
+        # An aircraft bound for this sector's levels is of interest before it gets near them.
+        later_ft = positions_at(trajectories, self.time_s + scenario.lookahead_s)[2]
+        low_ft = np.minimum(now_ft, later_ft) - scenario.ring_ft
+        high_ft = np.maximum(now_ft, later_ft) + scenario.ring_ft
+        return airspace.within_ring(x_nm, y_nm, low_ft, high_ft, scenario.ring_nm)
