@@ -1,10 +1,13 @@
 """What a controller answers with, and what one sector asks of another."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from airspace.clearances import Clearance
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Status = Literal["optimal", "feasible", "partial", "infeasible"]
 
@@ -21,6 +24,13 @@ class Plan:
     status: Status | None = field(default=None, kw_only=True)
     """What the controller can prove about the plan, if it has a model."""
     objective: float | None = field(default=None, kw_only=True)
+    unresolved: list[tuple[str, str]] = field(default_factory=list, kw_only=True)
+    """The pairs that it knowingly leaves in conflict. It claims that all others are separated."""
+    explanation: list[str] = field(default_factory=list, kw_only=True)
+    details: dict[str, Any] = field(default_factory=dict, kw_only=True)
+    """Whatever else the method found, as JSON values."""
+    drawings: "dict[str, Callable[[Figure], None]]" = field(default_factory=dict, kw_only=True)
+    """By name, functions that draw on an empty Matplotlib figure. Called only if wanted."""
 
     def add(self, *clearances: Clearance) -> None:
         self.clearances.extend(clearances)

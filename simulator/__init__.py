@@ -9,8 +9,20 @@ if TYPE_CHECKING:
     from simulator.monitor import Loss
     from simulator.results import Result
     from simulator.sector import ControllerError
+    from simulator.solving import Solution, solve
+    from simulator.studies import reproduce
 
-__all__ = ["ControllerError", "Event", "Loss", "Result", "Simulation", "run"]
+__all__ = [
+    "ControllerError",
+    "Event",
+    "Loss",
+    "Result",
+    "Simulation",
+    "Solution",
+    "reproduce",
+    "run",
+    "solve",
+]
 
 # Loaded on first use, so that `atcsim --help` does not wait for NumPy.
 _HOMES = {
@@ -19,7 +31,10 @@ _HOMES = {
     "Loss": "monitor",
     "Result": "results",
     "Simulation": "engine",
+    "Solution": "solving",
+    "reproduce": "studies",
     "run": "engine",
+    "solve": "solving",
 }
 
 

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import simpy
 
-from controllers import Clearance, ClearanceError, Controller, Picture, SpecError
-from controllers.registry import Recipe, names_a_file, recipe
+from controllers import Clearance, ClearanceError, Picture
 from scenarios import InputError, Scenario, load_scenario
 from scenarios.world import build_world
+from simulator.choosing import ControllerSpec, choose_controllers
 from simulator.clock import PAUSE, REPLAN, At
 from simulator.coordination import Coordination
 from simulator.log import Event
@@ -18,10 +18,6 @@ from simulator.results import Result, compile_result
 from simulator.sector import Sector
 from simulator.surveillance import Surveillance
 from simulator.traffic import Process, Traffic
-
-DEFAULT_CONTROLLER = "cvac"
-
-ControllerSpec = str | type[Controller]
 
 
 class Simulation:
@@ -49,7 +45,9 @@ class Simulation:
             raise InputError("seed", f"it must not be negative, and is {seed}")
         self._seed = seed
         self._world = build_world(self.scenario)
-        self._recipes = _recipes(self.scenario, controller, sector_controllers or {}, allow_code)
+        self._recipes = choose_controllers(
+            self.scenario, controller, sector_controllers or {}, allow_code
+        )
         self._log: list[Event] = []
         self._sectors = {
             name: Sector(name, self._recipes.get(name, self._recipes[None])(), self._log, strict)
@@ -175,37 +173,3 @@ def run(
         strict=strict,
         allow_code=allow_code,
     ).run()
-
-
-def _recipes(
-    scenario: Scenario,
-    controller: ControllerSpec | None,
-    exceptions: Mapping[str, ControllerSpec],
-    allow_code: bool,
-) -> dict[str | None, Recipe]:
-    """The controller of each sector that has its own, and under None that of all others."""
-    names = sorted({sector.name for sector in scenario.sectors})
-    if unknown := sorted(exceptions.keys() - names):
-        known = f"its sectors are {', '.join(names)}" if names else "it has no sectors"
-        raise InputError(scenario.source, f"there is no sector {unknown[0]}; {known}")
-    given: dict[str | None, ControllerSpec] = {None: controller or DEFAULT_CONTROLLER}
-    filed: dict[str | None, str] = {}
-    if controller is None:
-        filed.update(
-            item for item in scenario.sector_controllers.items() if item[0] not in exceptions
-        )
-        if scenario.controller:
-            filed[None] = scenario.controller
-    given.update(exceptions.items())
-    recipes = {name: recipe(spec) for name, spec in given.items()}
-    for name, spec in filed.items():
-        key = "controller" if name is None else f"sector_controllers.{name}"
-        if names_a_file(spec) and not allow_code:
-            fault = f"{key}: {spec} is a Python file, which a scenario runs only with --allow-code"
-            raise InputError(scenario.source, fault)
-        try:
-            recipes[name] = recipe(spec, Path(scenario.source).parent)
-            recipes[name]()
-        except SpecError as error:
-            raise InputError(scenario.source, f"{key}: {error}") from error
-    return recipes

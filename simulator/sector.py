@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TypeVar
 
 from controllers import Clearance, ClearanceError, Controller, Picture, Plan, Request
@@ -26,10 +27,10 @@ class Sector:
         self._controller, self._log, self._strict = controller, log, strict
         self._standing_warnings: list[str] = []
 
-    def plan(self, picture: Picture) -> list[Clearance]:
+    def plan(self, picture: Picture) -> Plan:
         plan = self._call(picture, lambda: _checked(self._controller.plan(picture)))
         if plan is None:
-            return []
+            return Plan()
         for warning in plan.warnings:
             if warning not in self._standing_warnings:
                 event = Event(picture.time_s, "controller_warning", self.name, detail=warning)
@@ -44,7 +45,7 @@ class Sector:
                 self._fail(picture, what, error, str(getattr(clearance, "callsign", "")))
             else:
                 flyable.append(clearance)
-        return flyable
+        return replace(plan, clearances=flyable)
 
     def accepts(self, request: Request, picture: Picture) -> bool:
         return bool(self._call(picture, lambda: bool(self._controller.review(request, picture))))
@@ -84,4 +85,4 @@ def _checked(plan: object) -> Plan:
     """A copy that is safe to read, whatever the plug-in has put into its own."""
     if not isinstance(plan, Plan):
         raise TypeError(f"plan() must return a Plan, not {type(plan).__name__}")
-    return Plan(list(plan.clearances), warnings=[str(warning) for warning in plan.warnings])
+    return replace(plan, clearances=list(plan), warnings=[str(text) for text in plan.warnings])

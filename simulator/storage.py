@@ -26,8 +26,7 @@ _MOST_TRACK_ROWS = 200_000_000
 
 def check_folder(folder: Path) -> None:
     """Raises InputError if saving there would fail, or would replace a file that is no result."""
-    if blocker := next((path for path in (folder, *folder.parents) if path.is_file()), None):
-        raise InputError(folder, f"results need a folder, and {blocker} is a file")
+    _check_is_folder(folder)
     taken = [name for name in _RUN_FILES if (folder / name).exists()]
     if taken and not _holds_result(folder):
         raise InputError(
@@ -47,7 +46,7 @@ def write_result(result: Result, folder: Path, tracks_step_s: float | None) -> N
         raise InputError(
             "tracks", f"a step of {tracks_step_s:g} s gives over {_MOST_TRACK_ROWS:,} rows"
         )
-    with _staged(folder) as stage:
+    with staged(folder, outdated=["tracks.csv"]) as stage:
         write_table(stage / "flights.csv", FlightRecord._fields, result.flights)
         write_table(stage / "losses.csv", Loss._fields, result.losses)
         write_table(stage / "events.csv", Event._fields, result.events)
@@ -71,21 +70,28 @@ def write_json(path: Path, content: Mapping[str, Any]) -> None:
 
 
 @contextmanager
-def _staged(folder: Path) -> Iterator[Path]:
-    """A place to write all files, from where they replace the folder's only once complete."""
+def staged(folder: Path, outdated: Iterable[str] = ()) -> Iterator[Path]:
+    """A place to write files, from where they move into the folder only once all are complete.
+
+    Files named in `outdated` are then removed, unless they were written anew.
+    """
+    _check_is_folder(folder)
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as name:
-        stage = Path(name)
-        yield stage
-        for file in _RUN_FILES:
-            if (stage / file).exists():
-                with (stage / file).open("rb+") as written:
-                    os.fsync(written.fileno())
-        for file in _RUN_FILES:
-            if (stage / file).exists():
-                (stage / file).replace(folder / file)
-            else:
-                (folder / file).unlink(missing_ok=True)
+        yield Path(name)
+        files = sorted(Path(name).iterdir(), key=lambda file: file.name == _SUMMARY)
+        for file in files:
+            with file.open("rb+") as written:
+                os.fsync(written.fileno())
+        for stale in set(outdated) - {file.name for file in files}:
+            (folder / stale).unlink(missing_ok=True)
+        for file in files:
+            file.replace(folder / file.name)
+
+
+def _check_is_folder(folder: Path) -> None:
+    if blocker := next((path for path in (folder, *folder.parents) if path.is_file()), None):
+        raise InputError(folder, f"results need a folder, and {blocker} is a file")
 
 
 def _holds_result(folder: Path) -> bool:

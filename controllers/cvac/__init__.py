@@ -42,7 +42,7 @@ class Cvac(Controller):
         best = min(outcomes, key=lambda one: (one.unresolved, picture.one_shot * one.objective))
         plan = _as_plan(picture, best)
         if left := sorted({conflict.pair for conflict in picture.what_if(plan).conflicts()}):
-            plan.status = "partial"
+            plan.status, plan.unresolved = "partial", left
             pairs = ", ".join("/".join(pair) for pair in left)
             plan.warn(f"no full plan found; the best partial plan leaves {pairs} in conflict")
         else:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from simulator.cli import files, running
+from simulator.cli import files, running, solving
 
 app = typer.Typer(
     help="An exact, reproducible, event-driven air-traffic simulator.",
@@ -15,7 +15,10 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command("run")(running.run)
+app.command("solve")(solving.solve)
+app.command("generate")(files.generate)
 app.command("import")(files.import_)
+app.command("reproduce")(solving.reproduce)
 
 
 def _show_version(wanted: bool) -> None:

@@ -1,10 +1,12 @@
-"""`atcsim import`."""
+"""`atcsim import` and `atcsim generate`."""
 
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
+
+from simulator.cli.options import SeedOption, SetOption
 
 
 class Reading(StrEnum):
@@ -33,3 +35,33 @@ def import_(
     save_scenario(scenario, out)
     show_notes(scenario.notes)
     print(f"Wrote {len(scenario.flights) + len(scenario.recordings):,} flights to {out}")
+
+
+def generate(
+    family: Annotated[
+        str | None, typer.Argument(metavar="FAMILY", help="Leave it out to list the families.")
+    ] = None,
+    aircraft: Annotated[int | None, typer.Option(metavar="N", help="How many aircraft.")] = None,
+    seed: SeedOption = 0,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="The scenario to write.")] = None,
+    option: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=VALUE", help="An option of the family. Repeatable."),
+    ] = None,
+    settings: SetOption = None,
+) -> None:
+    """Write a benchmark scenario."""
+    from scenarios import InputError, generators, parse_override, save_scenario
+    from simulator.cli.terminal import show_list
+
+    if family is None:
+        show_list({name: generators.describe(name) for name in generators.families()})
+        return
+    options = dict(map(parse_override, option or []))
+    if clash := options.keys() & {"family", "aircraft", "seed"}:
+        raise InputError("--option", f"{min(clash)} is an argument of its own")
+    scenario = generators.generate(family, aircraft, seed=seed, **options)
+    scenario = scenario.with_overrides(dict(map(parse_override, settings or [])))
+    out = out or Path(f"{scenario.name}.toml")
+    save_scenario(scenario, out)
+    print(f"Wrote {len(scenario.flights):,} flights to {out}")

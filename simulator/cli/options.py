@@ -19,6 +19,16 @@ SetOption = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="Override a key of the scenario. Repeatable."),
 ]
 SeedOption = Annotated[int, typer.Option(min=0, metavar="N", help="Seeds every random draw.")]
+ControllerOption = Annotated[
+    str | None,
+    typer.Option(metavar="SPEC", help="A name or file.py:Class, then ,option=value."),
+]
+StrictOption = Annotated[
+    bool, typer.Option("--strict", help="Stop at a controller's first failure.")
+]
+AllowCodeOption = Annotated[
+    bool, typer.Option("--allow-code", help="Let the scenario name controllers in .py files.")
+]
 
 
 def load(source: str, settings: list[str] | None, sectors: Path | None = None) -> "Scenario":

@@ -5,18 +5,20 @@ from typing import Annotated
 
 import typer
 
-from simulator.cli.options import ScenarioArgument, SeedOption, SetOption, load
+from simulator.cli.options import (
+    AllowCodeOption,
+    ControllerOption,
+    ScenarioArgument,
+    SeedOption,
+    SetOption,
+    StrictOption,
+    load,
+)
 
 
 def run(
     scenario: ScenarioArgument,
-    controller: Annotated[
-        str | None,
-        typer.Option(
-            metavar="SPEC",
-            help="The controller of every sector: a name or file.py:Class, then ,option=value.",
-        ),
-    ] = None,
+    controller: ControllerOption = None,
     sector_controller: Annotated[
         list[str] | None,
         typer.Option(metavar="SECTOR=SPEC", help="Another controller for one sector. Repeatable."),
@@ -32,12 +34,8 @@ def run(
     tracks: Annotated[
         float | None, typer.Option(metavar="STEP_S", help="Also write positions at this interval.")
     ] = None,
-    strict: Annotated[
-        bool, typer.Option("--strict", help="Stop at a controller's first failure.")
-    ] = False,
-    allow_code: Annotated[
-        bool, typer.Option("--allow-code", help="Let the scenario name controllers in .py files.")
-    ] = False,
+    strict: StrictOption = False,
+    allow_code: AllowCodeOption = False,
 ) -> None:
     """Fly a scenario in closed loop."""
     from scenarios import InputError

@@ -1,18 +1,30 @@
 """Progress and summaries in the terminal."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 
+from rich import box
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+from rich.progress import (
+    BarColumn,
+    MofNCompleteColumn,
+    Progress,
+    TextColumn,
+    TimeElapsedColumn,
+    TimeRemainingColumn,
+)
 from rich.table import Table
 from rich.text import Text
 
 from simulator.engine import Simulation
 from simulator.monitor import Loss
 from simulator.results import Result
+from simulator.solving import Solution
+from simulator.studies import Cell, Findings
 
 _MOST_LINES = 8
+_MOST_FLIGHTS = 40
 
 
 def console(*, stderr: bool = False) -> Console:
@@ -20,22 +32,25 @@ def console(*, stderr: bool = False) -> Console:
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
 
 
-def run_with_progress(simulation: Simulation) -> Result:
+@contextmanager
+def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
+    """Gives a function that takes a label, how many are done, and how many there are."""
     errors = console(stderr=True)
-    columns = (
-        "{task.description}",
-        BarColumn(),
-        MofNCompleteColumn(),
-        "flights",
-        TimeElapsedColumn(),
-    )
+    label = TextColumn("{task.description}", markup=False)
+    columns = (label, BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), TimeRemainingColumn())
     with Progress(*columns, console=errors, transient=True, disable=not errors.is_terminal) as bar:
-        task = bar.add_task("starting", total=simulation.flights)
+        task = bar.add_task("starting", total=None)
+        yield lambda text, done, total: bar.update(
+            task, description=text, completed=done, total=total
+        )
+
+
+def run_with_progress(simulation: Simulation) -> Result:
+    with progress_bar() as report:
         while not simulation.finished:
             simulation.step()
-            bar.update(
-                task, completed=simulation.flights_completed, description=clock(simulation.time_s)
-            )
+            label = f"{clock(simulation.time_s)}, flights completed"
+            report(label, simulation.flights_completed, simulation.flights)
         return simulation.result()
 
 
@@ -64,6 +79,51 @@ def show_result(result: Result) -> None:
         lines = [text + (f" ({count} times)" if count > 1 else "") for text, count in texts.items()]
         _show_lines(label, lines, style)
     show_notes(summary["notes"])
+
+
+def show_solution(solution: Solution) -> None:
+    out = console()
+    objective = "" if solution.objective is None else f", objective {solution.objective:.6g}"
+    left = solution.remaining_conflicts
+    out.print(
+        Text.assemble((_printable(solution.controller), "bold"), f": {solution.status}{objective}"),
+        end="",
+    )
+    out.print(f", in {solution.solve_time_s:.3f} s")
+    out.print(
+        f"Conflicts that the monitor finds in the plan: {left}", style="red" if left else "green"
+    )
+    cleared = [flight for flight in solution.flights if flight.clearances]
+    out.print(f"{len(cleared)} of {len(solution.flights)} flights are cleared")
+    rows = {flight.callsign: "; ".join(flight.clearances) for flight in cleared[:_MOST_FLIGHTS]}
+    if len(cleared) > _MOST_FLIGHTS:
+        rows["..."] = "--json lists all"
+    show_list(rows)
+    if solution.losses:
+        out.print(_closest(solution.losses))
+    _show_lines("why", [str(line) for line in solution.plan.explanation], "cyan", _MOST_FLIGHTS)
+    _show_lines("warning", solution.warnings, "yellow")
+
+
+def show_findings(findings: Findings) -> None:
+    out = console()
+    for table in (table for table in findings.tables if table.shown):
+        out.print(table.title, style="bold")
+        grid = Table(box=box.SIMPLE_HEAD, show_edge=False, collapse_padding=True)
+        for index, column in enumerate(table.columns):
+            grid.add_column(column, justify="right" if index else "left", overflow="fold")
+        for row in table.rows:
+            grid.add_row(*(_cell(value) for value in row))
+        out.print(grid, "")
+    for difference in findings.differences:
+        _show_lines("differs", [difference], "cyan")
+
+
+def show_list(entries: Mapping[str, str]) -> None:
+    grid = Table.grid(padding=(0, 2))
+    for name, text in entries.items():
+        grid.add_row(f"  {_printable(name)}", _printable(text))
+    console().print(grid)
 
 
 def show_notes(notes: Sequence[str]) -> None:
@@ -116,10 +176,16 @@ def _closest(losses: Sequence[Loss]) -> Table:
     return table
 
 
-def _show_lines(label: str, lines: Sequence[str], style: str) -> None:
-    shown = list(lines[:_MOST_LINES])
-    if len(lines) > _MOST_LINES:
-        shown.append(f"and {len(lines) - _MOST_LINES} more")
+def _cell(value: Cell) -> str:
+    if isinstance(value, float):
+        return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+    return "-" if value is None else str(value)
+
+
+def _show_lines(label: str, lines: Sequence[str], style: str, most: int = _MOST_LINES) -> None:
+    shown = list(lines[:most])
+    if len(lines) > most:
+        shown.append(f"and {len(lines) - most} more")
     for line in shown:
         console().print(Text.assemble((f"{label}: ", style), _printable(line)), soft_wrap=True)
 
