@@ -1,7 +1,8 @@
 """Finds, in continuous time, where trajectories come closer than the separation minima."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -49,6 +50,25 @@ class SeparationSearch:
         self._rows, self._index = stacked(trajectories)
         self._tolerances_ft = np.array([one.altitude_tolerance_ft for one in trajectories])
         self._window_s = (float(start_s), float(end_s))
+
+    def until(self, end_s: float) -> "SeparationSearch":
+        """The same set, to be searched up to another time."""
+        search = copy(self)
+        search._window_s = (self._window_s[0], float(end_s))
+        return search
+
+    def replaced(self, trajectories: Mapping[int, Trajectory]) -> "SeparationSearch":
+        """The same set, with other futures for the aircraft of these indices."""
+        search = copy(self)
+        if trajectories:
+            rows, order = stacked(trajectories.values())
+            indices = np.fromiter(trajectories, np.intp)
+            kept = np.ones(len(self._tolerances_ft), dtype=bool)
+            kept[indices] = False
+            kept = kept[self._index]
+            search._rows = np.concatenate([self._rows.compress(kept, axis=0), rows])
+            search._index = np.concatenate([self._index[kept], indices[order]])
+        return search
 
     def encounters(self, minima: Minima) -> list[Encounter]:
         """Every encounter in the set, in order of its start."""

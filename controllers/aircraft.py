@@ -138,11 +138,14 @@ class Aircraft:
         """Clearances that the pilot has yet to act on."""
         return tuple(given.clearance for given in self.history if given.effective_s > self._time_s)
 
-    def predict(self, *clearances: Clearance) -> Trajectory:
-        """Its trajectory after these clearances. Raises ClearanceError for an impossible one."""
+    def predict(self, *clearances: Clearance, late_s: float = 0.0) -> Trajectory:
+        """Its trajectory after these clearances, given now or `late_s` later.
+
+        Raises ClearanceError for an impossible one.
+        """
         flight = self._flight
         for clearance in clearances:
-            flight = flight.cleared(clearance, self._time_s)
+            flight = flight.cleared(clearance, self._time_s + late_s)
         return flight.trajectory
 
     @cached_property

@@ -11,8 +11,10 @@ import numpy as np
 from airspace.clearances import Clearance, ClearanceError
 from airspace.flight import Flight
 from airspace.separation import Encounter, Minima, SeparationSearch
+from airspace.trajectory import Trajectory
 from airspace.units import Bools, Floats
 from controllers.aircraft import Aircraft
+from controllers.uncertainty import PredictionError
 
 Case = Literal["1", "2", "3.1", "3.2"]
 
@@ -90,6 +92,7 @@ class Picture:
     lookahead_s: float
     replan_interval_s: float
     warnings: tuple[ConflictWarning, ...] = ()
+    uncertainty: PredictionError = field(default_factory=PredictionError)
     one_shot: bool = False
     """True when one plan must serve the whole scenario, with no replan to follow."""
     seed: int = 0
@@ -149,24 +152,31 @@ class Picture:
             self._probed[margin_nm] = [self._conflict(encounter) for encounter in encounters]
         return [found for found in self._probed[margin_nm] if everywhere or found.first.own]
 
-    def conflicts_of(self, callsign: str, *, margin_nm: float = 0.0) -> list[Conflict]:
-        """The conflicts of one aircraft, which is `first` in each."""
+    def conflicts_of(
+        self, callsign: str, *, margin_nm: float = 0.0, trajectory: Trajectory | None = None
+    ) -> list[Conflict]:
+        """The conflicts of one aircraft, `first` in each, on its own or on a trial trajectory."""
         index = self.index(callsign)
         subject = self.aircraft[index]
-        encounters = self._search.against(index, subject.trajectory, self.minima.widened(margin_nm))
+        encounters = self._search.against(
+            index, trajectory or subject.trajectory, self.minima.widened(margin_nm)
+        )
         return [Conflict(subject, self.aircraft[met.second], *met[2:]) for met in encounters]
 
     def what_if(self, *changes: Clearance | Iterable[Clearance]) -> "Picture":
         """The picture after these clearances or plans. Raises ClearanceError if one cannot be."""
         aircraft = list(self.aircraft)
+        changed = {}
         for clearance in _flattened(changes):
             if clearance.callsign not in self:
                 raise ClearanceError(f"{clearance.callsign} is not in the picture")
             index = self.index(clearance.callsign)
             flight = self._tried(aircraft[index]._flight, clearance)
             aircraft[index] = replace(aircraft[index], _flight=flight)
+            changed[index] = flight.trajectory
         trial = replace(self, aircraft=tuple(aircraft))
-        vars(trial)["_indices"] = self._indices
+        # Hands on what is already worked out.
+        vars(trial).update(_indices=self._indices, _search=self._search.replaced(changed))
         return trial
 
     def is_clear(self, *changes: Clearance | Iterable[Clearance], margin_nm: float = 0.0) -> bool:
@@ -188,7 +198,9 @@ class Picture:
 
     def looking_ahead(self, lookahead_s: float) -> "Picture":
         """The same picture with another look-ahead, which may be `math.inf`."""
-        return replace(self, lookahead_s=lookahead_s)
+        ahead = replace(self, lookahead_s=lookahead_s)
+        vars(ahead)["_search"] = self._search.until(self.time_s + lookahead_s)
+        return ahead
 
     def limited_to(self, aircraft: Iterable[Aircraft]) -> "Picture":
         """The same picture with only some of its aircraft."""
