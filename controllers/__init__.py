@@ -10,11 +10,13 @@ from airspace.clearances import (
     SetLevel,
     SetSpeed,
 )
+from airspace.metering import Crossing
 from controllers.aircraft import Aircraft
 from controllers.base import Controller, ControllerOptions
 from controllers.picture import Conflict, Picture
 from controllers.plan import Plan, Request
 from controllers.registry import SpecError, load_controller
+from controllers.restrictions import Restriction
 
 __all__ = [
     "Aircraft",
@@ -23,11 +25,13 @@ __all__ = [
     "Conflict",
     "Controller",
     "ControllerOptions",
+    "Crossing",
     "DirectTo",
     "FlyArc",
     "Picture",
     "Plan",
     "Request",
+    "Restriction",
     "Resume",
     "SetHeading",
     "SetLevel",

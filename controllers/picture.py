@@ -10,10 +10,12 @@ import numpy as np
 
 from airspace.clearances import Clearance, ClearanceError
 from airspace.flight import Flight
+from airspace.metering import Crossing
 from airspace.separation import Encounter, Minima, SeparationSearch
 from airspace.trajectory import Trajectory
 from airspace.units import Bools, Floats
 from controllers.aircraft import Aircraft
+from controllers.restrictions import Restriction
 from controllers.uncertainty import PredictionError
 
 Case = Literal["1", "2", "3.1", "3.2"]
@@ -93,6 +95,7 @@ class Picture:
     replan_interval_s: float
     warnings: tuple[ConflictWarning, ...] = ()
     uncertainty: PredictionError = field(default_factory=PredictionError)
+    restrictions: tuple[Restriction, ...] = ()
     one_shot: bool = False
     """True when one plan must serve the whole scenario, with no replan to follow."""
     seed: int = 0
@@ -162,6 +165,11 @@ class Picture:
             index, trajectory or subject.trajectory, self.minima.widened(margin_nm)
         )
         return [Conflict(subject, self.aircraft[met.second], *met[2:]) for met in encounters]
+
+    def crossings(self, restriction: Restriction) -> list[Crossing]:
+        """Each aircraft's next predicted crossing, however far ahead, earliest first."""
+        found = filter(None, map(restriction.crossing, self.aircraft))
+        return sorted(found, key=lambda crossing: (crossing.time_s, crossing.callsign))
 
     def what_if(self, *changes: Clearance | Iterable[Clearance]) -> "Picture":
         """The picture after these clearances or plans. Raises ClearanceError if one cannot be."""

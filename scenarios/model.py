@@ -1,21 +1,63 @@
 """The scenario: everything that is flown, exactly as a TOML file states it."""
 
+import datetime
+import re
+from collections.abc import Mapping
 from itertools import pairwise
 from typing import Annotated, Any, Final, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    PrivateAttr,
+    Tag,
+    model_validator,
+)
+
+from scenarios.places import TableRows
+from scenarios.spellings import clock_s
+
+from scenarios.metering import MeteringSpec
 
 FORMAT_VERSION: Final = 1
 
-Coordinate = Annotated[float, Field(ge=-100_000, le=100_000)]
+
+def _no_boolean(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError(f"must be a number, not {str(value).lower()}")
+    return value
+
+
+def _without_fl(value: object) -> object:
+    spelt = isinstance(value, str) and re.fullmatch(r"\s*FL\s*(\d{1,9})\s*", value, re.IGNORECASE)
+    return int(spelt[1]) if spelt else _no_boolean(value)
+
+
+def _from_clock(value: object) -> object:
+    if isinstance(value, datetime.time | str) and str(value).count(":") == 2:
+        return clock_s(str(value))
+    return value
+
+
+Number = Annotated[float, BeforeValidator(_no_boolean)]
+
+Coordinate = Annotated[Number, Field(ge=-100_000, le=100_000)]
 Position = tuple[Coordinate, Coordinate]
 """[x, y] in NM, or [lat, lon] in degrees."""
 Name = Annotated[str, Field(min_length=1, max_length=200)]
-Level = Annotated[int, Field(ge=0, le=999)]
-Speed = Annotated[float, Field(ge=1, le=5000)]
-Time = Annotated[float, Field(ge=-1e10, le=1e10)]
+Level = Annotated[int, Field(ge=0, le=999), BeforeValidator(_without_fl)]
+Speed = Annotated[Number, Field(ge=1, le=5000)]
+Time = Annotated[Number, Field(ge=-1e10, le=1e10)]
 Ring = Annotated[tuple[Position, ...], Field(min_length=3)]
 Levels = Annotated[tuple[Level, ...], Field(min_length=1)]
+# Tagged, so that a bad point has one fault and not one for each form. Messages drop <tags>.
+NameOrPosition = Annotated[
+    Annotated[Name, Tag("<name>")] | Annotated[Position, Tag("<position>")],
+    Discriminator(lambda point: "<name>" if isinstance(point, str) else "<position>"),
+]
 
 
 class Model(BaseModel):
@@ -25,10 +67,10 @@ class Model(BaseModel):
 class Leg(Model):
     """A point of a route, with the leg that leads to it. A bare name or position will do."""
 
-    to: Name | Position
+    to: NameOrPosition
     flight_level: Level | None = None
-    arc_deg: Annotated[float, Field(gt=-180, lt=180)] = 0.0
-    radius_nm: Annotated[float, Field(gt=0)] | None = None
+    arc_deg: Annotated[Number, Field(gt=-180, lt=180)] = 0.0
+    radius_nm: Annotated[Number, Field(gt=0)] | None = None
     turn: Literal["left", "right"] | None = None
 
     @model_validator(mode="before")
@@ -49,13 +91,13 @@ class FlightSpec(Model):
     """A flight that appears at the first point of its route and leaves at the last."""
 
     callsign: Name
-    entry_time_s: Time = 0.0
+    entry_time_s: Annotated[Time, BeforeValidator(_from_clock)] = 0.0
     flight_level: Level
     speed_kt: Speed
     route: Annotated[tuple[Leg, ...], Field(min_length=2)]
     min_speed_kt: Speed | None = None
     max_speed_kt: Speed | None = None
-    climb_rate_fpm: Annotated[float, Field(ge=1)] | None = None
+    climb_rate_fpm: Annotated[Number, Field(ge=1)] | None = None
     levels: Levels | None = None
     type: str = ""
 
@@ -93,8 +135,8 @@ class SectorSpec(Model):
     name: Name
     boundary: Ring
     holes: tuple[Ring, ...] = ()
-    floor_fl: Annotated[float, Field(ge=0)] = 0
-    ceiling_fl: float = 999
+    floor_fl: Annotated[float, Field(ge=0), BeforeValidator(_without_fl)] = 0
+    ceiling_fl: Annotated[float, BeforeValidator(_without_fl)] = 999
 
     @model_validator(mode="after")
     def _has_height(self) -> Self:
@@ -106,40 +148,41 @@ class SectorSpec(Model):
 class PerformanceSpec(Model):
     """What every aircraft can do, unless its flight says otherwise."""
 
-    bank_deg: Annotated[float, Field(ge=1, le=80)] = 25.0
-    acceleration_kt_s: Annotated[float, Field(ge=0.001)] = 0.5
-    climb_rate_fpm: Annotated[float, Field(ge=1)] = 1500.0
-    pilot_delay_s: Annotated[float, Field(ge=0)] = 10.0
-    slowest_pct: Annotated[float, Field(ge=-90, le=0)] = -10.0
-    fastest_pct: Annotated[float, Field(ge=0, le=900)] = 5.0
+    bank_deg: Annotated[Number, Field(ge=1, le=80)] = 25.0
+    acceleration_kt_s: Annotated[Number, Field(ge=0.001)] = 0.5
+    climb_rate_fpm: Annotated[Number, Field(ge=1)] = 1500.0
+    pilot_delay_s: Annotated[Number, Field(ge=0)] = 10.0
+    slowest_pct: Annotated[Number, Field(ge=-90, le=0)] = -10.0
+    fastest_pct: Annotated[Number, Field(ge=0, le=900)] = 5.0
 
 
 class Scenario(Model):
     """Traffic, airspace and settings. docs/scenarios.md describes every key."""
 
-    format_version: Literal[1] = FORMAT_VERSION
+    format_version: Annotated[Literal[1], BeforeValidator(_no_boolean)] = FORMAT_VERSION
     name: str = "scenario"
     description: str = ""
     coordinates: Literal["planar", "geographic"] = "planar"
 
     dynamics: Literal["realistic", "ideal"] = "realistic"
     levels: Levels | None = None
-    separation_nm: Annotated[float, Field(ge=0.001, le=1000)] = 5.0
-    separation_ft: Annotated[float, Field(ge=1)] = 1000.0
-    altitude_tolerance_ft: Annotated[float, Field(ge=0)] = 200.0
-    replan_interval_s: Annotated[float, Field(ge=0.1, le=1e6)] = 60.0
-    lookahead_s: Annotated[float, Field(gt=0)] = 600.0
-    announce_s: Annotated[float, Field(ge=0, le=1e6)] = 300.0
-    handoff_offer_s: Annotated[float, Field(ge=0)] = 120.0
-    handoff_response_s: Annotated[float, Field(ge=0)] = 10.0
+    separation_nm: Annotated[Number, Field(ge=0.001, le=1000)] = 5.0
+    separation_ft: Annotated[Number, Field(ge=1)] = 1000.0
+    altitude_tolerance_ft: Annotated[Number, Field(ge=0)] = 200.0
+    replan_interval_s: Annotated[Number, Field(ge=0.1, le=1e6)] = 60.0
+    lookahead_s: Annotated[Number, Field(gt=0)] = 600.0
+    announce_s: Annotated[Number, Field(ge=0, le=1e6)] = 300.0
+    handoff_offer_s: Annotated[Number, Field(ge=0)] = 120.0
+    handoff_response_s: Annotated[Number, Field(ge=0)] = 10.0
     coordination: bool = True
-    ring_nm: Annotated[float, Field(ge=0, le=10_000)] = 60.0
-    ring_ft: Annotated[float, Field(ge=0)] = 4000.0
+    ring_nm: Annotated[Number, Field(ge=0, le=10_000)] = 60.0
+    ring_ft: Annotated[Number, Field(ge=0)] = 4000.0
 
     controller: Name | None = None
     sector_controllers: dict[Name, Name] = {}
     performance: PerformanceSpec = PerformanceSpec()
     fixes: dict[Name, Position] = {}
+    metering: tuple[MeteringSpec, ...] = ()
     sectors: tuple[SectorSpec, ...] = ()
     flights: tuple[FlightSpec, ...] = ()
     recordings: tuple[Recording, ...] = ()
@@ -147,6 +190,8 @@ class Scenario(Model):
     # Where it was read from, for messages, and what its reader had to say.
     _source: str = PrivateAttr(default="")
     _notes: tuple[str, ...] = PrivateAttr(default=())
+    _rows: TableRows | None = PrivateAttr(default=None)
+    _overridden: tuple[str, ...] = PrivateAttr(default=())
 
     @property
     def source(self) -> str:
@@ -155,3 +200,13 @@ class Scenario(Model):
     @property
     def notes(self) -> tuple[str, ...]:
         return self._notes
+
+    def with_overrides(self, overrides: Mapping[str, object]) -> "Scenario":
+        """A copy with other values at dotted keys, such as `flights.0.speed_kt`."""
+        from scenarios.drafts import Draft, finish
+
+        return finish(Draft.of(self), overrides) if overrides else self
+
+    def __eq__(self, other: object) -> bool:
+        """Scenarios are equal when they state the same, wherever they were read from."""
+        return isinstance(other, Scenario) and dict(self) == dict(other)

@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from airspace.flight import Flight, RouteError
+from airspace.metering import Meter
 from airspace.outlines import outline
 from airspace.plans import FlightPlan, Performance, Waypoint
 from airspace.sectors import Airspace, Slab
@@ -16,9 +17,10 @@ from airspace.surface import Globe, Surface
 from airspace.survey import survey
 from airspace.trajectory import END, START, Trajectory, positions, stacked
 from airspace.units import FEET_PER_LEVEL, SECONDS_PER_HOUR, Point
-from scenarios.checks import cross_check, flight_place
-from scenarios.errors import InputError
+from scenarios.checks import cross_check, refusal
+from scenarios.metering import build_meters
 from scenarios.model import FlightSpec, Leg, Recording, Scenario
+from scenarios.places import Fault, KeyPath
 
 _USUAL_LEVELS = (290, 410)
 _UNLIMITED_FL = 999
@@ -35,13 +37,37 @@ class World:
     minima: Minima
     levels: tuple[int, ...]
     notes: tuple[str, ...]
+    meters: tuple[Meter, ...] = ()
+
+
+class _LegError(RouteError):
+    """A fault of one leg, with the path to it from the route."""
+
+    def __init__(self, why: str, *path: str | int) -> None:
+        super().__init__(why)
+        self.path: KeyPath = path
 
 
 def build_world(scenario: Scenario) -> World:
     """Raises InputError for whatever cannot be flown."""
     cross_check(scenario)
     surface = _surface(scenario)
-    levels = tuple(sorted(set(scenario.levels or _default_levels(scenario))))
+    flights, faults = _flights(scenario, surface)
+    if faults:
+        raise refusal(scenario, faults)
+    airspace, notes = _airspace(scenario, surface, flights)
+    minima = Minima(scenario.separation_nm, scenario.separation_ft)
+    levels = _levels(scenario)
+    return World(surface, airspace, tuple(flights), minima, levels, (*scenario.notes, *notes))
+
+
+def route_faults(scenario: Scenario) -> list[Fault]:
+    """What cannot be flown in a scenario whose flights pass the cross-checks."""
+    return _flights(scenario, _surface(scenario))[1]
+
+
+def _flights(scenario: Scenario, surface: Surface) -> tuple[list[Flight], list[Fault]]:
+    levels = _levels(scenario)
     limits = scenario.performance
     performance = Performance(
         limits.bank_deg,
@@ -56,17 +82,24 @@ def build_world(scenario: Scenario) -> World:
             plan = _flight_plan(spec, scenario, surface, levels, performance)
             flights.append(Flight.filed(plan, surface))
         except RouteError as error:
-            faults.append(f"{flight_place(scenario, index)}: {error}")
-    for recording in scenario.recordings:
+            leg = error.path if isinstance(error, _LegError) else _only_arc(spec)
+            faults.append(Fault(("flights", index, "route", *leg), str(error)))
+    for index, recording in enumerate(scenario.recordings):
         try:
             flights.append(_replay(recording, scenario, surface, performance))
         except RouteError as error:
-            faults.append(f"recording {recording.callsign}: {error}")
-    if faults:
-        raise InputError(scenario.source, faults)
-    airspace, notes = _airspace(scenario, surface, flights)
-    minima = Minima(scenario.separation_nm, scenario.separation_ft)
-    return World(surface, airspace, tuple(flights), minima, levels, (*scenario.notes, *notes))
+            faults.append(Fault(("recordings", index, "reports"), str(error)))
+    return flights, faults
+
+
+def _only_arc(spec: FlightSpec) -> KeyPath:
+    """The path to a route's RF leg, if it has just one: that is the leg too tight to fly."""
+    arcs = [
+        (index, "arc_deg" if leg.arc_deg else "radius_nm")
+        for index, leg in enumerate(spec.route)
+        if leg.arc_deg or leg.radius_nm
+    ]
+    return arcs[0] if len(arcs) == 1 else ()
 
 
 def _position(leg: Leg, scenario: Scenario) -> Point:
@@ -79,6 +112,10 @@ def _surface(scenario: Scenario) -> Surface:
     points = [_position(leg, scenario) for flight in scenario.flights for leg in flight.route]
     points += [one.reports[end][1:3] for one in scenario.recordings for end in (0, -1)]
     return Globe.around(*np.array(points).T)
+
+
+def _levels(scenario: Scenario) -> tuple[int, ...]:
+    return tuple(sorted(set(scenario.levels or _default_levels(scenario))))
 
 
 def _default_levels(scenario: Scenario) -> range:
@@ -118,19 +155,21 @@ def _route(spec: FlightSpec, scenario: Scenario, surface: Surface) -> Iterator[W
     for index, leg in enumerate(spec.route):
         name = leg.to if isinstance(leg.to, str) else unnamed.get(index, f"#{index}")
         x_nm, y_nm = map(float, surface.to_map(*_position(leg, scenario)))
-        _check_reach(surface, x_nm, y_nm, name)
+        _check_reach(surface, x_nm, y_nm, name, index)
         level = level if leg.flight_level is None else leg.flight_level
         fix = Waypoint(name, x_nm, y_nm, level, leg.arc_deg)
         if previous and math.dist(previous.point, fix.point) < _SHORTEST_LEG_NM:
             if len(spec.route) == 2:
-                raise RouteError("it starts at its exit")
-            raise RouteError(f"the leg from {previous.name} to {name} has no length")
+                raise _LegError("it starts at its exit", index)
+            raise _LegError(f"the leg from {previous.name} to {name} has no length", index)
         if previous and leg.radius_nm:
             half_chord_nm = surface.distance_nm(previous.point, fix.point) / 2
             if leg.radius_nm < half_chord_nm * (1 - 1e-9):
-                raise RouteError(
+                raise _LegError(
                     f"the RF leg to {name} has a radius of {leg.radius_nm:g} NM, "
-                    f"less than half its chord ({half_chord_nm:.3f} NM)"
+                    f"less than half its chord ({half_chord_nm:.3f} NM)",
+                    index,
+                    "radius_nm",
                 )
             arc_deg = math.degrees(math.asin(min(1.0, half_chord_nm / leg.radius_nm)))
             # A right turn bulges to the left of its chord.
@@ -139,11 +178,12 @@ def _route(spec: FlightSpec, scenario: Scenario, surface: Surface) -> Iterator[W
         previous = fix
 
 
-def _check_reach(surface: Surface, x_nm: float, y_nm: float, name: str) -> None:
+def _check_reach(surface: Surface, x_nm: float, y_nm: float, name: str, *path: int) -> None:
     if isinstance(surface, Globe) and not surface.reaches(x_nm, y_nm):
-        raise RouteError(
+        raise _LegError(
             f"{name} is more than {Globe.REACH_DEG:g}° round the globe from the middle of the "
-            "traffic, too far for one map; split the scenario"
+            "traffic, too far for one map; split the scenario",
+            *path,
         )
 
 

@@ -14,6 +14,7 @@ from simulator.choosing import ControllerSpec, choose_controllers
 from simulator.clock import PAUSE, REPLAN, At
 from simulator.coordination import Coordination
 from simulator.log import Event
+from simulator.metering import LastCrossings
 from simulator.results import Result, compile_result
 from simulator.sector import Sector
 from simulator.surveillance import Surveillance
@@ -58,6 +59,7 @@ class Simulation:
         self._env = simpy.Environment(self._time_s)
         self._traffic = Traffic(self._env, self.scenario, self._world.airspace, flights, self._log)
         self._coordination = Coordination(self._traffic, self._sectors, self.scenario.coordination)
+        self._crossings = LastCrossings(self._world.meters, self._traffic.strips)
         self._env.process(self._replan())
 
     @property
@@ -140,7 +142,8 @@ class Simulation:
 
     def _view(self, time_s: float) -> Surveillance:
         strips = self._traffic.present.values()
-        return Surveillance(self.scenario, self._world, strips, time_s, self._seed)
+        restrictions = self._crossings.restrictions(time_s)
+        return Surveillance(self.scenario, self._world, strips, time_s, self._seed, restrictions)
 
     def _replan(self) -> Process:
         interval_s = self.scenario.replan_interval_s

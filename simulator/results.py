@@ -10,11 +10,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from airspace import Trajectory
+from airspace.metering import Meter
 from airspace.surface import Surface
 from airspace.units import SECONDS_PER_HOUR
 from scenarios import Scenario
 from scenarios.world import World
 from simulator.log import Event
+from simulator.metering import CrossingRecord, idle_notes, measure_spacing, summarise_spacing
 from simulator.monitor import Flown, Loss, judge
 from simulator.sector import Sector
 from simulator.traffic import Strip
@@ -51,6 +53,8 @@ class Result:
     trajectories: Mapping[str, Trajectory]
     timings: Mapping[str, Any] = field(compare=False)
     _surface: Surface = field(compare=False)
+    crossings: tuple[CrossingRecord, ...] = ()
+    _meters: tuple[Meter, ...] = field(default=(), compare=False)
 
     def __repr__(self) -> str:
         return f"<Result: {len(self.flights)} flights, {len(self.losses)} losses of separation>"
@@ -77,6 +81,8 @@ def compile_result(
     flown = [Flown(strip.callsign, _flown(strip, until_s), strip.owners) for strip in begun]
     judging = time.perf_counter()
     verdict = judge(flown, world)
+    flights = [strip.flight for strip in strips]
+    crossings = measure_spacing(world.meters, flights, until_s)
     monitor_s = time.perf_counter() - judging
 
     pairs = {(loss.first, loss.second) for loss in verdict.losses}
@@ -109,6 +115,7 @@ def compile_result(
         "extra_distance_pct": 100 * extra_nm / planned_nm if planned_nm else 0.0,
         "mean_delay_s": sum(one.delay_s or 0.0 for one in completed) / (len(completed) or 1),
         "uncontrolled_hours": sum(record.uncontrolled_s for record in records) / SECONDS_PER_HOUR,
+        **summarise_spacing(world.meters, crossings),
         "coordination": {
             "enabled": scenario.coordination,
             "cases": {case: cases[case] for case in ("1", "2", "3.1", "3.2")},
@@ -118,7 +125,7 @@ def compile_result(
             "requests_rejected": kinds["request_rejected"],
             "blocked": kinds["blocked"],
         },
-        "notes": [*world.notes, *_uncontrolled_note(records)],
+        "notes": [*world.notes, *_uncontrolled_note(records), *idle_notes(world.meters, flights)],
     }
     timings = {
         "format_version": FORMAT_VERSION,
@@ -137,6 +144,8 @@ def compile_result(
         trajectories,
         timings,
         world.surface,
+        crossings,
+        world.meters,
     )
 
 

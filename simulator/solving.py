@@ -13,12 +13,19 @@ from typing import Any, NamedTuple
 from airspace import Trajectory
 from airspace.flight import Flight
 from airspace.sectors import WHOLE_AIRSPACE
-from controllers import Aircraft, Clearance, FlyArc, Picture, Plan, SetHeading
+from controllers import Aircraft, Clearance, FlyArc, Picture, Plan, Restriction, SetHeading
 from controllers.plan import Status
 from scenarios import Scenario, load_scenario
 from scenarios.world import World, build_world
 from simulator.choosing import ControllerSpec, choose_controllers
 from simulator.log import Event
+from simulator.metering import (
+    CrossingRecord,
+    idle_notes,
+    last_crossing,
+    measure_spacing,
+    summarise_spacing,
+)
 from simulator.monitor import Flown, Loss, judge
 from simulator.results import FORMAT_VERSION
 from simulator.sector import Sector
@@ -49,6 +56,7 @@ class Solution:
     plan: Plan
     trajectories: dict[str, Trajectory]
     _world: World = field(compare=False)
+    crossings: tuple[CrossingRecord, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Solution: {self.status}, {self.remaining_conflicts} remaining conflicts>"
@@ -62,6 +70,10 @@ class Solution:
     def remaining_conflicts(self) -> int:
         return len({(loss.first, loss.second) for loss in self.losses})
 
+    @property
+    def metering_violations(self) -> int:
+        return sum(crossing.violation for crossing in self.crossings)
+
     def as_json(self) -> dict[str, Any]:
         """What `atcsim solve --json` prints."""
         return {
@@ -72,6 +84,7 @@ class Solution:
             "solve_time_s": self.solve_time_s,
             "remaining_conflicts": self.remaining_conflicts,
             "min_separation_nm": self.min_separation_nm,
+            **summarise_spacing(self._world.meters, self.crossings),
             "flights": [flight._asdict() for flight in self.flights],
             "conflicts": sorted({(loss.first, loss.second) for loss in self.losses}),
             "warnings": self.warnings,
@@ -83,11 +96,12 @@ class Solution:
         """Writes solution.json, a map of the plan, and the controller's own drawings."""
         from simulator.plots import save_figure
         from simulator.plots.plan_view import draw_plan_view
-        from simulator.storage import staged, write_json
+        from simulator.storage import staged, write_crossings, write_json
 
         drawings = {"plan": partial(draw_plan_view, self.trajectories, self.losses, self._world)}
         with staged(Path(folder)) as stage:
             write_json(stage / "solution.json", self.as_json())
+            write_crossings(stage, self._world.meters, self.crossings)
             for name, draw in (drawings | self.plan.drawings).items():
                 save_figure(draw, stage / (re.sub(r"[^\w-]+", "_", name) + ".png"))
             return [Path(folder, file.name) for file in sorted(stage.iterdir())]
@@ -120,6 +134,12 @@ def solve(
     trajectories = {callsign: flight.trajectory for callsign, flight in flights.items()}
     verdict = judge([Flown(*item) for item in trajectories.items()], world)
     status, doubts = _checked_status(plan, verdict.losses)
+    crossings = measure_spacing(world.meters, flights.values(), math.inf)
+    doubts += idle_notes(world.meters, flights.values())
+    if status in ("optimal", "feasible") and any(one.violation for one in crossings):
+        too_close = ", ".join(f"{one.leader}/{one.callsign}" for one in crossings if one.violation)
+        status = "partial"
+        doubts.append(f"the monitor finds {too_close} closer in trail than a restriction allows")
     failures = [
         f"the controller failed: {event.detail}" for event in log if event.kind == "failure"
     ]
@@ -134,6 +154,7 @@ def solve(
         plan,
         trajectories,
         world,
+        crossings,
     )
 
 
@@ -150,6 +171,10 @@ def _whole_picture(scenario: Scenario, world: World, seed: int) -> Picture:
         levels=world.levels,
         lookahead_s=math.inf,
         replan_interval_s=scenario.replan_interval_s,
+        restrictions=tuple(
+            Restriction(meter, time_s, last_crossing(meter, world.flights, time_s))
+            for meter in world.meters
+        ),
         one_shot=True,
         seed=seed,
     )

@@ -7,19 +7,23 @@ import os
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from airspace.metering import Meter
 from airspace.surface import Globe
 from scenarios import InputError
 from simulator.log import Event
+from simulator.metering import CrossingRecord
 from simulator.monitor import Loss
 from simulator.results import FlightRecord, Result
 
 _SUMMARY = "summary.json"
 _RUN_FILES = (_SUMMARY, "flights.csv", "losses.csv", "events.csv", "timings.json", "tracks.csv")
+_CROSSING_FILES = ("crossings.csv", "crossings.png")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _MOST_TRACK_ROWS = 200_000_000
 
@@ -46,16 +50,32 @@ def write_result(result: Result, folder: Path, tracks_step_s: float | None) -> N
         raise InputError(
             "tracks", f"a step of {tracks_step_s:g} s gives over {_MOST_TRACK_ROWS:,} rows"
         )
-    with staged(folder, outdated=["tracks.csv"]) as stage:
+    outdated = ["tracks.csv", *_CROSSING_FILES] if _holds_result(folder) else []
+    with staged(folder, outdated) as stage:
         write_table(stage / "flights.csv", FlightRecord._fields, result.flights)
         write_table(stage / "losses.csv", Loss._fields, result.losses)
         write_table(stage / "events.csv", Event._fields, result.events)
+        write_crossings(stage, result._meters, result.crossings)
         if tracks_step_s:
             header = ["time_s", "callsign", "x_nm", "y_nm", "altitude_ft"]
             header += ["lat", "lon"] if isinstance(result._surface, Globe) else []
             write_table(stage / "tracks.csv", header, _track_rows(result, tracks_step_s))
         write_json(stage / "timings.json", result.timings)
         write_json(stage / _SUMMARY, result.summary)
+
+
+def write_crossings(
+    folder: Path, meters: Sequence[Meter], crossings: Sequence[CrossingRecord]
+) -> None:
+    """The table and the plot, if there are restrictions."""
+    if not meters:
+        return
+    from simulator.plots import save_figure
+    from simulator.plots.crossings import draw_crossings
+
+    table, plot = _CROSSING_FILES
+    write_table(folder / table, CrossingRecord._fields, crossings)
+    save_figure(partial(draw_crossings, meters, crossings), folder / plot)
 
 
 def write_table(path: Path, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:

@@ -7,10 +7,11 @@ import numpy as np
 
 from airspace.trajectory import positions_at
 from airspace.units import Bools
-from controllers import Aircraft, Picture
+from controllers import Aircraft, Picture, Restriction
 from controllers.picture import ConflictWarning
 from scenarios import Scenario
 from scenarios.world import World
+from simulator.metering import sharing_a_restriction
 from simulator.traffic import Strip
 
 
@@ -18,11 +19,18 @@ class Surveillance:
     """Who sees what, at one instant."""
 
     def __init__(
-        self, scenario: Scenario, world: World, strips: Collection[Strip], time_s: float, seed: int
+        self,
+        scenario: Scenario,
+        world: World,
+        strips: Collection[Strip],
+        time_s: float,
+        seed: int,
+        restrictions: tuple[Restriction, ...] = (),
     ) -> None:
         self.time_s = time_s
         self._scenario, self._world, self._seed = scenario, world, seed
         self._strips = list(strips)
+        self._restrictions = restrictions
 
     def watching(self) -> list[str]:
         """The sectors that own or see an aircraft, in the scenario's order."""
@@ -39,6 +47,9 @@ class Surveillance:
         warnings: tuple[ConflictWarning, ...] = (),
     ) -> Picture:
         """`told_of` are seen wherever they fly, and `held` may not be moved."""
+        if self._restrictions and self._scenario.coordination:
+            metered = sharing_a_restriction(self._world.meters, self._strips, sector, self.time_s)
+            told_of = metered.union(told_of)
         ring = self._rings.get(sector)
         in_ring = [False] * len(self._strips) if ring is None else ring.tolist()
         aircraft = tuple(
@@ -62,6 +73,7 @@ class Surveillance:
             lookahead_s=self._scenario.lookahead_s,
             replan_interval_s=self._scenario.replan_interval_s,
             warnings=warnings,
+            restrictions=self._restrictions,
             seed=self._seed,
         )
 

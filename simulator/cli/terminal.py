@@ -18,6 +18,7 @@ from rich.table import Table
 from rich.text import Text
 
 from simulator.engine import Simulation
+from simulator.metering import CrossingRecord
 from simulator.monitor import Loss
 from simulator.results import Result
 from simulator.solving import Solution
@@ -67,6 +68,7 @@ def show_result(result: Result) -> None:
     out.print(figures)
     if result.losses:
         out.print(_closest(result.losses))
+    _show_violations(result.crossings)
     for kind, label, style in (
         ("failure", "failure", "red"),
         ("controller_warning", "warning", "yellow"),
@@ -93,6 +95,9 @@ def show_solution(solution: Solution) -> None:
     out.print(
         f"Conflicts that the monitor finds in the plan: {left}", style="red" if left else "green"
     )
+    if solution.crossings:
+        violations = solution.metering_violations
+        out.print(f"Metering violations: {violations}", style="red" if violations else "green")
     cleared = [flight for flight in solution.flights if flight.clearances]
     out.print(f"{len(cleared)} of {len(solution.flights)} flights are cleared")
     rows = {flight.callsign: "; ".join(flight.clearances) for flight in cleared[:_MOST_FLIGHTS]}
@@ -101,6 +106,7 @@ def show_solution(solution: Solution) -> None:
     show_list(rows)
     if solution.losses:
         out.print(_closest(solution.losses))
+    _show_violations(solution.crossings)
     _show_lines("why", [str(line) for line in solution.plan.explanation], "cyan", _MOST_FLIGHTS)
     _show_lines("warning", solution.warnings, "yellow")
 
@@ -148,6 +154,7 @@ def _figures(result: Result) -> dict[str, str | Text]:
         "Flights": flights.format(**summary),
         "Losses of separation": Text(f"{losses}{at_entry}", "bold red" if losses else "bold green"),
         "Least separation": "no two shared a level" if least_nm is None else f"{least_nm:.3f} NM",
+        **_metering(result),
         "Clearances": f"{summary['clearances']:,}",
         "Cost": cost.format(**summary),
         "Handoffs": f"{summary['handoffs']:,}",
@@ -156,6 +163,26 @@ def _figures(result: Result) -> dict[str, str | Text]:
         "Controller failures": Text(str(failures), "bold red" if failures else ""),
         "Run time": "{total_s:.1f} s, {controllers_s:.1f} s of it in controllers".format(**timings),
     }
+
+
+def _metering(result: Result) -> dict[str, Text]:
+    if not result.summary["metering"]:
+        return {}
+    violations = result.summary["metering_violations"]
+    count = (str(violations), "bold red" if violations else "bold green")
+    delay_s = result.summary["metering_delay_s"]
+    rest = f" in {len(result.crossings):,} crossings, {delay_s:,.0f} s total delay"
+    return {"Metering violations": Text.assemble(count, rest)}
+
+
+def _show_violations(crossings: Sequence[CrossingRecord]) -> None:
+    lines = [
+        f"{one.callsign} crosses {one.restriction} at {clock(one.time_s)}, {one.gap_s:.1f} s "
+        f"after {one.leader}, and needs {one.required_gap_s:.1f} s"
+        for one in crossings
+        if one.violation
+    ]
+    _show_lines("violation", lines, "red")
 
 
 def _closest(losses: Sequence[Loss]) -> Table:
