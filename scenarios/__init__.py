@@ -1,6 +1,19 @@
 """What is flown: the scenario model, file readers and bundled examples."""
 
 from scenarios.errors import InputError
+from scenarios.generators import generate
+from scenarios.loading import bundled_names, import_scenario, load_scenario
 from scenarios.model import Scenario
+from scenarios.overrides import parse_override
+from scenarios.saving import save_scenario
 
-__all__ = ["InputError", "Scenario"]
+__all__ = [
+    "InputError",
+    "Scenario",
+    "bundled_names",
+    "generate",
+    "import_scenario",
+    "load_scenario",
+    "parse_override",
+    "save_scenario",
+]

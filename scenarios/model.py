@@ -17,10 +17,9 @@ from pydantic import (
     model_validator,
 )
 
+from scenarios.metering import MeteringSpec
 from scenarios.places import TableRows
 from scenarios.spellings import clock_s
-
-from scenarios.metering import MeteringSpec
 
 FORMAT_VERSION: Final = 1
 

@@ -58,7 +58,9 @@ def build_world(scenario: Scenario) -> World:
     airspace, notes = _airspace(scenario, surface, flights)
     minima = Minima(scenario.separation_nm, scenario.separation_ft)
     levels = _levels(scenario)
-    return World(surface, airspace, tuple(flights), minima, levels, (*scenario.notes, *notes))
+    meters = build_meters(scenario, surface, airspace, flights)
+    notes = [*scenario.notes, *notes]
+    return World(surface, airspace, tuple(flights), minima, levels, tuple(notes), meters)
 
 
 def route_faults(scenario: Scenario) -> list[Fault]:

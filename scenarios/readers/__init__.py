@@ -1,0 +1,1 @@
+"""One module for each kind of file. scenarios.loading chooses between them."""
