@@ -129,6 +129,15 @@ class Aircraft:
         return bool(rows[rows[:, END] > self.responds_at_s, VECTORED].any())
 
     @property
+    def off_plan(self) -> bool:
+        """Whether a level, a speed, a heading or an arc keeps it from its flight plan."""
+        flight = self._flight
+        if flight.trajectory is flight.planned:
+            return False
+        assigned = flight.assigned_level is not None or flight.assigned_speed_kt is not None
+        return assigned or self.vectored
+
+    @property
     def responds_at_s(self) -> float:
         """When it would act on a clearance given now."""
         return self._flight.effective_time_s(self._time_s)

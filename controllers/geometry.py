@@ -17,7 +17,7 @@ from airspace.trajectory import ACCELERATION, CURVATURE, END, SCALE, SPEED, STAR
 from airspace.units import SECONDS_PER_HOUR, Floats, Ints
 from controllers.aircraft import Aircraft
 
-__all__ = ["Crossings", "SpeedGeometry", "forbidden_ratios"]
+__all__ = ["Crossings", "Leads", "SpeedGeometry", "attainable_nm", "forbidden_ratios"]
 
 Vectors = NDArray[np.complex128]
 """Points and directions in the plane, as x + iy."""
@@ -42,36 +42,55 @@ def forbidden_ratios(
     flown at which that aircraft counts, which gives finite paths and finite horizons.
     """
     radius = np.asarray(separation_nm, dtype=float)
-    first_from, first_to, second_from, second_to, _ = np.broadcast_arrays(
-        *(np.clip(end, 0.0, _FAR_NM) for end in (*first_span_nm, *second_span_nm)), offset_nm.real
-    )
-    # The region is convex, so the ratio is extreme on a tangent from the origin or on an edge.
-    ratios = []
     with np.errstate(divide="ignore", invalid="ignore"):
+        # The ratio is extreme where the relative path is a tangent from the present offset.
         tangent_squared = np.abs(offset_nm) ** 2 - radius**2
-        crossing = _cross(first_direction, second_direction)
-        for side in (1j, -1j):
-            reach = -offset_nm * (tangent_squared + side * radius * np.sqrt(tangent_squared))
-            reach /= np.abs(offset_nm) ** 2
-            first = _cross(reach, second_direction) / crossing
-            second = _cross(reach, first_direction) / crossing
-            inside = (first >= first_from) & (first <= first_to)
-            inside &= (second >= second_from) & (second <= second_to)
-            ratios.append(np.where(inside, first / second, np.nan))
-        for first in (first_from, first_to):
-            gap = offset_nm + first * first_direction
-            ratios += [
-                first / end
-                for end in _within(gap, second_direction, radius, second_from, second_to)
-            ]
-        for second in (second_from, second_to):
-            gap = second * second_direction - offset_nm
-            ratios += [
-                end / second for end in _within(gap, first_direction, radius, first_from, first_to)
-            ]
+        reaches = [
+            -offset_nm
+            * (tangent_squared + side * radius * np.sqrt(tangent_squared))
+            / np.abs(offset_nm) ** 2
+            for side in (1j, -1j)
+        ]
+        region = _Region(
+            offset_nm, first_direction, second_direction, radius, first_span_nm, second_span_nm
+        )
+        ratios = [first / second for first, second in region.extremes(reaches)]
     low, high = np.fmin.reduce(ratios), np.fmax.reduce(ratios)
-    empty = (first_to <= first_from) | (second_to <= second_from) | ~(high > low)
+    empty = ~(high > low)
     return np.where(empty, np.nan, low), np.where(empty, np.nan, high)
+
+
+class _Region(NamedTuple):
+    """The states (σ_first, σ_second) in conflict on two straight stretches. It is convex."""
+
+    offset: Vectors
+    first_direction: Vectors
+    second_direction: Vectors
+    radius: Floats
+    first_span: tuple[ArrayLike, ArrayLike]
+    second_span: tuple[ArrayLike, ArrayLike]
+
+    def extremes(self, reaches: Sequence[Vectors]) -> list[tuple[Floats, Floats]]:
+        """Its corners, and the states at which the offset has moved by each reach; else NaN."""
+        offset, one, other, radius = self[:4]
+        first_from, first_to, second_from, second_to, _ = np.broadcast_arrays(
+            *(np.clip(end, 0.0, _FAR_NM) for end in (*self.first_span, *self.second_span)),
+            offset.real,
+        )
+        radius = np.where((first_to > first_from) & (second_to > second_from), radius, np.nan)
+        states = []
+        for reach in reaches:
+            first, second = (_cross(reach, along) / _cross(one, other) for along in (other, one))
+            inside = (first >= first_from) & (first <= first_to) & ~np.isnan(radius)
+            inside &= (second >= second_from) & (second <= second_to)
+            states.append((np.where(inside, first, np.nan), second))
+        for first in (first_from, first_to):
+            ends = _within(offset + first * one, other, radius, second_from, second_to)
+            states += [(first, end) for end in ends]
+        for second in (second_from, second_to):
+            ends = _within(second * other - offset, one, radius, first_from, first_to)
+            states += [(end, second) for end in ends]
+        return states
 
 
 def _cross(one: Vectors, other: Vectors) -> Floats:
@@ -97,12 +116,22 @@ class Crossings(NamedTuple):
     high: Floats
 
 
+class Leads(NamedTuple):
+    """For each place where two paths meet (a row) and each trial of speeds (a column): the least
+    and the most time by which the first aircraft is ahead. They conflict if 0 lies between."""
+
+    query: Ints
+    least_s: Floats
+    most_s: Floats
+
+
 class SpeedGeometry:
     """Forbidden speed ratios of aircraft that keep their predicted ground tracks, of any shape.
 
     Each aircraft takes one speed, between its `low_kt` and `high_kt`, when it responds. Intervals
     are exact for two that respond together, or if one of the two has a single speed. Otherwise
-    they cover every speed in the range, and so are wider than they need be.
+    they cover every speed in the range, and so are wider than they need be;
+    `leads` is exact for those too.
     """
 
     def __init__(
@@ -130,6 +159,47 @@ class SpeedGeometry:
         until_s: ArrayLike = math.inf,
     ) -> Crossings:
         """For each query, a pair of indices and a time window, the intervals within reach."""
+        query, i, j, region = self._regions(first, second, separation_nm, from_s, until_s)
+        low, high = self._ratios(i, j, region)
+        reachable = (high > self._low[i] / self._high[j]) & (low < self._high[i] / self._low[j])
+        return _merged(query[reachable], low[reachable], high[reachable])
+
+    def leads(
+        self,
+        first: ArrayLike,
+        second: ArrayLike,
+        separation_nm: ArrayLike,
+        from_s: ArrayLike,
+        until_s: ArrayLike,
+        speeds_kt: tuple[Floats, Floats],
+    ) -> Leads:
+        """The leads at trial speeds, which have a row for each query and a column for each trial.
+
+        The least lead is concave in the two paces 1/v, and the most is convex. So interpolating
+        between trials errs on the safe side. Places that overlap in the first trial are joined.
+        """
+        query, i, j, region = self._regions(first, second, separation_nm, from_s, until_s)
+        one, other = (speeds[query].T / SECONDS_PER_HOUR for speeds in speeds_kt)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            # The lead is extreme where the offset is square to the relative velocity.
+            closing = one * region.first_direction - other * region.second_direction
+            abeam = 1j * region.radius * closing / np.abs(closing)
+            states = region.extremes([abeam - region.offset, -abeam - region.offset])
+        lag_s = self._start_s[j] - self._start_s[i]
+        leads_s = [lag_s + behind / other - ahead / one for ahead, behind in states]
+        least_s, most_s = np.fmin.reduce(leads_s).T, np.fmax.reduce(leads_s).T
+        met = (most_s > least_s).all(axis=1)
+        return _joined(Leads(query[met], least_s[met], most_s[met]))
+
+    def _regions(
+        self,
+        first: ArrayLike,
+        second: ArrayLike,
+        separation_nm: ArrayLike,
+        from_s: ArrayLike,
+        until_s: ArrayLike,
+    ) -> tuple[Ints, Ints, Ints, _Region]:
+        """For each two chords that may matter: their query, their aircraft and their region."""
         first, second, separation_nm, from_s, until_s = np.broadcast_arrays(
             np.asarray(first, np.intp), np.asarray(second, np.intp), separation_nm, from_s, until_s
         )
@@ -147,10 +217,17 @@ class SpeedGeometry:
         earliest_s = (self._start_s[both] + spans[:, 0] / self._high[both]).max(axis=0)
         latest_s = (self._start_s[both] + spans[:, 1] / self._low[both]).min(axis=0)
         live = (earliest_s < latest_s) & (spans[:, 0] < spans[:, 1]).all(axis=0)
-        query, i, j = query[live], i[live], j[live]
-        low, high = self._ratios(i, j, a[live], b[live], spans[..., live], separation_nm[query])
-        reachable = (high > self._low[i] / self._high[j]) & (low < self._high[i] / self._low[j])
-        return _merged(query[reachable], low[reachable], high[reachable])
+        query, a, b, spans, chords = query[live], a[live], b[live], spans[..., live], self._chords
+        radius = separation_nm[query] + chords.error_nm[a] + chords.error_nm[b]
+        region = _Region(
+            chords.origin[a] - chords.origin[b],
+            chords.direction[a],
+            chords.direction[b],
+            radius * (chords.scale[a] + chords.scale[b]) / 2,
+            (spans[0, 0], spans[0, 1]),
+            (spans[1, 0], spans[1, 1]),
+        )
+        return query, i[live], j[live], region
 
     def _span(self, who: Ints, chord: Ints, from_s: Floats, until_s: Floats) -> list[Floats]:
         """The part of each chord that its aircraft can be on within the window."""
@@ -160,12 +237,8 @@ class SpeedGeometry:
             np.minimum(self._chords.to_nm[chord], self._high[who] * (until_s - start_s)),
         ]
 
-    def _ratios(
-        self, i: Ints, j: Ints, a: Ints, b: Ints, spans: Floats, separation_nm: Floats
-    ) -> tuple[Floats, Floats]:
-        chords = self._chords
-        radius = separation_nm + chords.error_nm[a] + chords.error_nm[b]
-        radius *= (chords.scale[a] + chords.scale[b]) / 2
+    def _ratios(self, i: Ints, j: Ints, region: _Region) -> tuple[Floats, Floats]:
+        offset, one, other, radius, first_span, second_span = region
         # Counts distance from one instant, by moving the start of the one whose speed is surer.
         lag_s = self._start_s[j] - self._start_s[i]
         shift_first = self._high[i] - self._low[i] < self._high[j] - self._low[j]
@@ -173,16 +246,14 @@ class SpeedGeometry:
         for speed in (self._low, self._high) if lag_s.any() else (self._low,):
             first_nm = np.where(shift_first, -speed[i] * lag_s, 0.0)
             second_nm = np.where(shift_first, 0.0, speed[j] * lag_s)
-            offset = chords.origin[a] - first_nm * chords.direction[a]
-            offset -= chords.origin[b] - second_nm * chords.direction[b]
             ends.append(
                 forbidden_ratios(
-                    offset,
-                    chords.direction[a],
-                    chords.direction[b],
+                    offset - first_nm * one + second_nm * other,
+                    one,
+                    other,
                     radius,
-                    (spans[0, 0] + first_nm, spans[0, 1] + first_nm),
-                    (spans[1, 0] + second_nm, spans[1, 1] + second_nm),
+                    (first_nm + first_span[0], first_nm + first_span[1]),
+                    (second_nm + second_span[0], second_nm + second_span[1]),
                 )
             )
         lows, highs = np.array(ends).transpose(1, 0, 2)
@@ -240,3 +311,25 @@ def _merged(query: Ints, low: Floats, high: Floats) -> Crossings:
             merged.append([which, start, end])
     columns = np.array(merged).reshape(-1, 3).T
     return Crossings(columns[0].astype(np.intp), columns[1], columns[2])
+
+
+def _joined(leads: Leads) -> Leads:
+    order = np.lexsort((leads.least_s[:, 0], leads.query))
+    query, least_s, most_s = leads.query[order], leads.least_s[order], leads.most_s[order]
+    starts, reached = [], (-1, 0.0)
+    for row, which in enumerate(query.tolist()):
+        if (which, least_s[row, 0] - 1e-6) > reached:
+            starts.append(row)
+        reached = max(reached, (which, most_s[row, 0]))
+    rows = np.array(starts, dtype=np.intp)
+    return Leads(query[rows], np.minimum.reduceat(least_s, rows), np.maximum.reduceat(most_s, rows))
+
+
+def attainable_nm(one: Aircraft, other: Aircraft, minimum_nm: float, wanted_nm: float) -> float:
+    """The separation to ask of a pair: one that starts inside the margin is to come no closer."""
+    start_s = max(one.responds_at_s, other.responds_at_s)
+    start_nm = math.dist(
+        one.trajectory.state_at(start_s)[:2], other.trajectory.state_at(start_s)[:2]
+    )
+    start_nm /= one.trajectory.piece_at(start_s).scale
+    return wanted_nm if start_nm < minimum_nm - 1e-9 else min(wanted_nm, start_nm - 2e-9)

@@ -25,6 +25,11 @@ _OPTIONS = {
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_allow_restart": False,
 }
+_CHEAP_NODES = {
+    "mip_pscost_minreliable": 0,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pool_soft_limit": 10,
+}
 
 
 class Solution(NamedTuple):
@@ -35,9 +40,13 @@ class Solution(NamedTuple):
 
 
 class Milp:
-    """A minimisation. Variables are the integers that `variable` and `binary` return."""
+    """A minimisation. Variables are the integers that `variable` and `binary` return.
 
-    def __init__(self) -> None:
+    `cheap_nodes` searches more nodes with less work at each, which suits a weak relaxation.
+    """
+
+    def __init__(self, *, cheap_nodes: bool = False) -> None:
+        self._options = _OPTIONS | _CHEAP_NODES if cheap_nodes else _OPTIONS
         self._columns: list[tuple[float, float, float, bool]] = []
         self._row_bounds: list[tuple[float, float]] = []
         self._starts = [0]
@@ -83,7 +92,7 @@ class Milp:
 
         highs = highspy.Highs()
         limits = {"mip_max_nodes": node_limit, "time_limit": float(time_limit_s or math.inf)}
-        for option, value in (_OPTIONS | limits).items():
+        for option, value in (self._options | limits).items():
             highs.setOptionValue(option, value)
         if highs.passModel(model) == highspy.HighsStatus.kError:
             raise ValueError("HiGHS refused the model")

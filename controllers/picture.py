@@ -214,6 +214,15 @@ class Picture:
         """The same picture with only some of its aircraft."""
         return replace(self, aircraft=tuple(aircraft))
 
+    def without_level_changes(self) -> "Picture":
+        """The picture for a planar solver: each aircraft's `levels` is only its own level."""
+        aircraft = []
+        for one in self.aircraft:
+            plan = replace(one.flight_plan, levels=(one.flight_level,))
+            aircraft.append(replace(one, _flight=replace(one._flight, plan=plan)))
+        levels = sorted({one.flight_level for one in aircraft if one.movable})
+        return replace(self, aircraft=tuple(aircraft), levels=tuple(levels))
+
     @cached_property
     def _indices(self) -> dict[str, int]:
         return {aircraft.callsign: index for index, aircraft in enumerate(self.aircraft)}

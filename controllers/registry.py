@@ -75,14 +75,28 @@ def recipe(spec: str | type[Controller], folder: Path = Path()) -> Recipe:
         if not equals or not key:
             raise SpecError(f"controller {spec}: write the option {option!r} as KEY=VALUE")
         options[key] = _option_value(value)
-    found = _from_file(target, folder) if names_a_file(spec) else _from_entry_point(target)
+    found = _from_file(target, folder) if _is_file(target) else _from_entry_point(target)
     if not (isinstance(found, type) and issubclass(found, Controller)):
         raise SpecError(f"controller {target} is not a subclass of controllers.Controller")
     return Recipe(spec, found, options)
 
 
 def names_a_file(spec: str) -> bool:
-    target = spec.partition(",")[0].strip()
+    """Whether a SPEC names Python code, itself or in an option that holds another SPEC."""
+    target, _, rest = spec.partition(",")
+    values = [_option_value(one.partition("=")[2].strip()) for one in _OPTION.findall(rest)]
+    return _is_file(target.strip()) or any(map(_holds_a_file, values))
+
+
+def _holds_a_file(value: object) -> bool:
+    if isinstance(value, dict):
+        value = list(value.values())
+    if isinstance(value, list):
+        return any(map(_holds_a_file, value))
+    return isinstance(value, str) and names_a_file(value)
+
+
+def _is_file(target: str) -> bool:
     return target.endswith(".py") or ".py:" in target
 
 

@@ -16,7 +16,7 @@ from airspace.trajectory import ALTITUDE, CLIMB, END, START
 from airspace.units import FEET_PER_LEVEL
 from controllers import Aircraft, Conflict, Picture, SetLevel
 from controllers.cvac.options import CvacOptions
-from controllers.geometry import SpeedGeometry
+from controllers.geometry import SpeedGeometry, attainable_nm
 
 Pair = tuple[int, int]
 Window = tuple[float, float]
@@ -110,16 +110,8 @@ class Situation:
         return self.picture.time_s + foresight * self.picture.lookahead_s
 
     def _radius_nm(self, pair: Pair, widest_nm: float) -> float:
-        """A pair that starts inside the margin is asked only to come no closer."""
         one, other = (self.picture.aircraft[index] for index in pair)
-        start_s = max(one.responds_at_s, other.responds_at_s)
-        start_nm = math.dist(
-            one.trajectory.state_at(start_s)[:2], other.trajectory.state_at(start_s)[:2]
-        )
-        start_nm /= one.trajectory.piece_at(start_s).scale
-        if start_nm < self.picture.minima.horizontal_nm - 1e-9:
-            return widest_nm
-        return min(widest_nm, start_nm - 2e-9)
+        return attainable_nm(one, other, self.picture.minima.horizontal_nm, widest_nm)
 
     def _windows(self, pair: Pair) -> dict[tuple[Window, bool], list[Pair]]:
         """When the pair lacks vertical separation, for each two choices of level.
