@@ -4,7 +4,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from simulator.archive import load_result
     from simulator.engine import Simulation, run
+    from simulator.exporting import export
     from simulator.log import Event
     from simulator.monitor import Loss
     from simulator.results import Result
@@ -19,6 +21,8 @@ __all__ = [
     "Result",
     "Simulation",
     "Solution",
+    "export",
+    "load_result",
     "reproduce",
     "run",
     "solve",
@@ -32,6 +36,8 @@ _HOMES = {
     "Result": "results",
     "Simulation": "engine",
     "Solution": "solving",
+    "export": "exporting",
+    "load_result": "archive",
     "reproduce": "studies",
     "run": "engine",
     "solve": "solving",

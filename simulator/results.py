@@ -5,21 +5,25 @@ import time
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from airspace import Trajectory
-from airspace.metering import Meter
-from airspace.surface import Surface
 from airspace.units import SECONDS_PER_HOUR
+from airspace.visits import Visit
 from scenarios import Scenario
 from scenarios.world import World
+from simulator.chart import Chart
 from simulator.log import Event
 from simulator.metering import CrossingRecord, idle_notes, measure_spacing, summarise_spacing
 from simulator.monitor import Flown, Loss, judge
 from simulator.sector import Sector
 from simulator.traffic import Strip
+
+if TYPE_CHECKING:
+    from simulator.archive import ScenarioFile
 
 FORMAT_VERSION = 1
 
@@ -52,9 +56,18 @@ class Result:
     events: tuple[Event, ...]
     trajectories: Mapping[str, Trajectory]
     timings: Mapping[str, Any] = field(compare=False)
-    _surface: Surface = field(compare=False)
-    crossings: tuple[CrossingRecord, ...] = ()
-    _meters: tuple[Meter, ...] = field(default=(), compare=False)
+    crossings: tuple[CrossingRecord, ...]
+    planned: Mapping[str, Trajectory]
+    """What each flight would have flown with no clearance."""
+    owners: Mapping[str, tuple[Visit, ...]]
+    """For each flight, which sector has owned it since when."""
+    _chart: Chart = field(compare=False)
+    _scenario: "Scenario | ScenarioFile" = field(compare=False)
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        """The scenario as flown, with its sectors and overrides."""
+        return self._scenario if isinstance(self._scenario, Scenario) else self._scenario.read()
 
     def __repr__(self) -> str:
         return f"<Result: {len(self.flights)} flights, {len(self.losses)} losses of separation>"
@@ -143,9 +156,11 @@ def compile_result(
         tuple(log),
         trajectories,
         timings,
-        world.surface,
         crossings,
-        world.meters,
+        {strip.callsign: strip.flight.planned for strip in begun},
+        {strip.callsign: tuple(strip.owners) for strip in begun},
+        Chart.of(scenario, world),
+        scenario,
     )
 
 

@@ -8,6 +8,7 @@ import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -15,14 +16,18 @@ import numpy as np
 
 from airspace.metering import Meter
 from airspace.surface import Globe
-from scenarios import InputError
+from scenarios import InputError, save_scenario
+from scenarios.files import atomic_write
+from simulator.archive import ARCHIVE, SUMMARY, TIMINGS, saved_scenario, write_archive
+from simulator.chart import Gate
 from simulator.log import Event
 from simulator.metering import CrossingRecord
 from simulator.monitor import Loss
 from simulator.results import FlightRecord, Result
 
-_SUMMARY = "summary.json"
-_RUN_FILES = (_SUMMARY, "flights.csv", "losses.csv", "events.csv", "timings.json", "tracks.csv")
+REPORT = "report.html"
+
+_RUN_FILES = (SUMMARY, "flights.csv", "losses.csv", "events.csv", TIMINGS, "tracks.csv", ARCHIVE)
 _CROSSING_FILES = ("crossings.csv", "crossings.png")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _MOST_TRACK_ROWS = 200_000_000
@@ -38,6 +43,13 @@ def check_folder(folder: Path) -> None:
         )
 
 
+def check_output(path: Path) -> None:
+    """Raises InputError if no file can have this path."""
+    _check_is_folder(path.parent)
+    if path.is_dir():
+        raise InputError(path, "it is a folder, not a file")
+
+
 def check_tracks_step(step_s: float | None) -> None:
     if step_s is not None and not 0 < step_s < math.inf:
         raise InputError("tracks", f"the step must be a positive number of seconds, not {step_s}")
@@ -50,22 +62,31 @@ def write_result(result: Result, folder: Path, tracks_step_s: float | None) -> N
         raise InputError(
             "tracks", f"a step of {tracks_step_s:g} s gives over {_MOST_TRACK_ROWS:,} rows"
         )
-    outdated = ["tracks.csv", *_CROSSING_FILES] if _holds_result(folder) else []
+    outdated = ["tracks.csv", REPORT, *_CROSSING_FILES] if _holds_result(folder) else []
+    earlier = saved_scenario(folder)
+    if earlier and earlier.is_intact():
+        outdated.append(earlier.path.name)
+    # A scenario that the user wrote or has edited keeps its place.
+    scenario_name = next(
+        name for name in _scenario_names() if name in outdated or not os.path.lexists(folder / name)
+    )
     with staged(folder, outdated) as stage:
         write_table(stage / "flights.csv", FlightRecord._fields, result.flights)
         write_table(stage / "losses.csv", Loss._fields, result.losses)
         write_table(stage / "events.csv", Event._fields, result.events)
-        write_crossings(stage, result._meters, result.crossings)
+        write_crossings(stage, result._chart.gates, result.crossings)
         if tracks_step_s:
             header = ["time_s", "callsign", "x_nm", "y_nm", "altitude_ft"]
-            header += ["lat", "lon"] if isinstance(result._surface, Globe) else []
+            header += ["lat", "lon"] if isinstance(result._chart.surface, Globe) else []
             write_table(stage / "tracks.csv", header, _track_rows(result, tracks_step_s))
-        write_json(stage / "timings.json", result.timings)
-        write_json(stage / _SUMMARY, result.summary)
+        save_scenario(result.scenario, stage / scenario_name)
+        write_archive(result, stage / scenario_name, stage)
+        write_json(stage / TIMINGS, result.timings)
+        write_json(stage / SUMMARY, result.summary)
 
 
 def write_crossings(
-    folder: Path, meters: Sequence[Meter], crossings: Sequence[CrossingRecord]
+    folder: Path, meters: Sequence[Meter | Gate], crossings: Sequence[CrossingRecord]
 ) -> None:
     """The table and the plot, if there are restrictions."""
     if not meters:
@@ -85,6 +106,13 @@ def write_table(path: Path, header: Sequence[str], rows: Iterable[Iterable[objec
         writer.writerows(map(_cell, row) for row in rows)
 
 
+def write_text(path: Path, text: str) -> None:
+    """Replaces one file whole, or not at all."""
+    check_output(path)
+    with atomic_write(path) as stream:
+        stream.write(text)
+
+
 def write_json(path: Path, content: Mapping[str, Any]) -> None:
     path.write_text(json.dumps(content, indent=2, allow_nan=False) + "\n", encoding="utf-8")
 
@@ -99,7 +127,7 @@ def staged(folder: Path, outdated: Iterable[str] = ()) -> Iterator[Path]:
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as name:
         yield Path(name)
-        files = sorted(Path(name).iterdir(), key=lambda file: file.name == _SUMMARY)
+        files = sorted(Path(name).iterdir(), key=lambda file: file.name == SUMMARY)
         for file in files:
             with file.open("rb+") as written:
                 os.fsync(written.fileno())
@@ -109,6 +137,11 @@ def staged(folder: Path, outdated: Iterable[str] = ()) -> Iterator[Path]:
             file.replace(folder / file.name)
 
 
+def _scenario_names() -> Iterator[str]:
+    yield "scenario.toml"
+    yield from (f"scenario-{number}.toml" for number in count(2))
+
+
 def _check_is_folder(folder: Path) -> None:
     if blocker := next((path for path in (folder, *folder.parents) if path.is_file()), None):
         raise InputError(folder, f"results need a folder, and {blocker} is a file")
@@ -116,7 +149,7 @@ def _check_is_folder(folder: Path) -> None:
 
 def _holds_result(folder: Path) -> bool:
     try:
-        return "losses_of_separation" in json.loads((folder / _SUMMARY).read_bytes())
+        return "losses_of_separation" in json.loads((folder / SUMMARY).read_bytes())
     except (OSError, ValueError, TypeError):
         return False
 
@@ -138,7 +171,7 @@ def _track_rows(result: Result, step_s: float) -> Iterator[tuple[object, ...]]:
         last = math.floor(trajectory.end_s / step_s + 1e-9)
         times_s = np.arange(first, last + 1) * float(step_s)
         columns = list(trajectory.positions(times_s))
-        if isinstance(result._surface, Globe):
-            columns += result._surface.to_lat_lon(*columns[:2])
+        if isinstance(surface := result._chart.surface, Globe):
+            columns += surface.to_lat_lon(*columns[:2])
         for time_s, *place in np.column_stack([times_s, *columns]).tolist():
             yield time_s, callsign, *place

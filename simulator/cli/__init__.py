@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from simulator.cli import files, running, solving
+from simulator.cli import files, results, running, solving
 
 app = typer.Typer(
     help="An exact, reproducible, event-driven air-traffic simulator.",
@@ -18,6 +18,7 @@ app.command("run")(running.run)
 app.command("solve")(solving.solve)
 app.command("generate")(files.generate)
 app.command("import")(files.import_)
+app.command("export")(results.export)
 app.command("reproduce")(solving.reproduce)
 
 

@@ -8,6 +8,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from airspace.metering import Meter
+from simulator.chart import Gate
 from simulator.metering import CrossingRecord
 
 _MOST_PANELS = 8
@@ -15,7 +16,7 @@ _MOST_LABELS = 40
 
 
 def draw_crossings(
-    meters: Sequence[Meter], records: Sequence[CrossingRecord], figure: Figure
+    meters: Sequence[Meter | Gate], records: Sequence[CrossingRecord], figure: Figure
 ) -> None:
     """One panel for each restriction, or for those with the most violations if there are many."""
     panels = [(one, [row for row in records if row.restriction == one.name]) for one in meters]
@@ -36,7 +37,7 @@ def draw_crossings(
     figure.legend(handles=handles, loc="outside upper center", ncols=4)
 
 
-def _draw_panel(axes: Axes, meter: Meter, rows: Sequence[CrossingRecord]) -> None:
+def _draw_panel(axes: Axes, meter: Meter | Gate, rows: Sequence[CrossingRecord]) -> None:
     few = len(rows) <= _MOST_LABELS
     size = 6 if few else 2
     minutes = [row.time_s / 60 for row in rows]

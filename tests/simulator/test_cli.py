@@ -70,6 +70,8 @@ def test_outputs_are_byte_identical_between_processes(tmp_path):
         "events.csv",
         "flights.csv",
         "losses.csv",
+        "run.npz",
+        "scenario.toml",
         "summary.json",
         "timings.json",
         "tracks.csv",
