@@ -1,0 +1,63 @@
+"""Subliminal speed control. docs/subliminal.md explains the models."""
+
+from math import comb
+
+from controllers import Controller, Picture, Plan, Request
+from controllers.resuming import resume_where_clear
+from controllers.subliminal.detection import Traffic
+from controllers.subliminal.greedy import solve_greedily
+from controllers.subliminal.model import Outcome, solve
+from controllers.subliminal.options import SubliminalOptions
+from controllers.subliminal.report import as_plan
+
+__all__ = ["Subliminal"]
+
+
+class Subliminal(Controller):
+    """Separates the most pairs, or the most aircraft, with speed changes of -6% to +3%."""
+
+    Options = SubliminalOptions
+    options: SubliminalOptions
+    manoeuvres = ("speed",)
+    paper = (
+        "Cafieri and Rey (2017), Maximizing the number of conflict-free aircraft using "
+        "mixed-integer nonlinear programming"
+    )
+
+    def plan(self, picture: Picture) -> Plan:
+        picture = self._far_sighted(picture)
+        count = len(picture.aircraft)
+        if picture.one_shot and count:
+            return self._planned(Traffic(picture, self.options, margin_nm=0.0))
+        if picture.conflicts(margin_nm=self.options.margin_nm / 2):
+            plan = self._replanned(picture)
+        else:
+            best = comb(count, 2) if self.options.objective == "pairs" else count
+            plan = Plan(status="optimal", objective=best)
+        if self.options.resume:
+            resume_where_clear(picture, plan, self.options.margin_nm, level=False)
+        return plan
+
+    def review(self, request: Request, picture: Picture) -> bool:
+        return super().review(request, self._far_sighted(picture))
+
+    def _far_sighted(self, picture: Picture) -> Picture:
+        if picture.lookahead_s >= self.options.lookahead_s:
+            return picture
+        return picture.looking_ahead(self.options.lookahead_s)
+
+    def _planned(self, traffic: Traffic) -> Plan:
+        method = solve_greedily if self.options.method == "greedy" else solve
+        return as_plan(traffic, method(traffic, self.options), self.options)
+
+    def _replanned(self, picture: Picture) -> Plan:
+        """Gives up most of the margin if that separates more, and never makes things worse."""
+        plans = []
+        for margin_nm in dict.fromkeys([self.options.margin_nm, self.options.margin_nm / 5]):
+            traffic = Traffic(picture, self.options, margin_nm)
+            plans.append(self._planned(traffic))
+            if not plans[-1].unresolved:
+                return plans[-1]
+        if all(plans):
+            plans.append(as_plan(traffic, Outcome(proven=False), self.options))
+        return max(plans, key=lambda plan: (plan.objective, not plan))
