@@ -16,11 +16,12 @@ from airspace.clearances import (
     SetLevel,
     SetSpeed,
 )
+from airspace.motion import STILL_AIR, Conditions, Target
 from airspace.navigation import Navigator
 from airspace.paths import Segment
 from airspace.plans import FlightPlan
 from airspace.surface import Surface
-from airspace.trajectory import Trajectory
+from airspace.trajectory import Piece, Trajectory
 from airspace.units import FEET_PER_LEVEL, SECONDS_PER_HOUR, direction_of
 
 _LONGEST_HOLD_S = 3600.0
@@ -49,9 +50,10 @@ class Flight:
     assigned_level: int | None = None
     recorded: bool = False
     """A recorded flight replays its reports and takes no clearance."""
+    conditions: Conditions = STILL_AIR
 
     @classmethod
-    def filed(cls, plan: FlightPlan, surface: Surface) -> Self:
+    def filed(cls, plan: FlightPlan, surface: Surface, conditions: Conditions = STILL_AIR) -> Self:
         """The flight as planned. Its top speed is lowered to what its RF legs allow."""
         plan = _limited_by_arcs(plan, surface)
         pieces = motion.fly(
@@ -59,17 +61,16 @@ class Flight:
             time_s=plan.entry_time_s,
             altitude_ft=plan.route[0].flight_level * FEET_PER_LEVEL,
             speed_kt=plan.speed_kt,
-            target_speed_kt=plan.speed_kt,
-            leg_altitudes_ft=[fix.flight_level * FEET_PER_LEVEL for fix in plan.route],
-            performance=plan.performance,
+            targets=_targets(plan, None, None),
+            acceleration_kt_s=plan.performance.acceleration_kt_s,
             surface=surface,
+            conditions=conditions,
         )
         trajectory = Trajectory(pieces)
-        return cls(plan, surface, trajectory, trajectory)
+        return cls(plan, surface, trajectory, trajectory, conditions=conditions)
 
-    @property
-    def target_speed_kt(self) -> float:
-        return self.plan.speed_kt if self.assigned_speed_kt is None else self.assigned_speed_kt
+    def target_speed_kt(self, leg: int) -> float:
+        return self.assigned_speed_kt or self.plan.leg_speed_kt(leg)
 
     def target_level(self, leg: int) -> int:
         if self.assigned_level is None:
@@ -82,15 +83,17 @@ class Flight:
             return self.trajectory.start_s
         return issued_s + self.plan.performance.delay_s
 
-    def cleared(self, clearance: Clearance, issued_s: float) -> "Flight":
+    def cleared(
+        self, clearance: Clearance, issued_s: float, effective_s: float | None = None
+    ) -> "Flight":
         """The flight after a clearance, or this very flight if it changes nothing.
 
-        A clearance given before the entry sets how the flight appears.
-        Raises ClearanceError if it cannot be flown.
+        A clearance given before the entry sets how the flight appears. `effective_s` replaces the
+        pilot's usual delay. Raises ClearanceError if it cannot be flown.
         """
         if self.recorded:
             raise ClearanceError("a recorded flight takes no clearance")
-        time_s = self.effective_time_s(issued_s)
+        time_s = self.effective_time_s(issued_s) if effective_s is None else effective_s
         before_entry = issued_s < self.trajectory.start_s
         speed_kt, level = self._assignments(clearance)
         if time_s >= self.trajectory.end_s:
@@ -99,25 +102,64 @@ class Flight:
         new_track = self._steered(clearance, track, time_s, before_entry)
         if not new_track and (speed_kt, level) == (self.assigned_speed_kt, self.assigned_level):
             return self
-        changed = replace(self, assigned_speed_kt=speed_kt, assigned_level=level)
         state = self.trajectory.state_at(time_s)
-        at_once = before_entry or self.plan.performance.instant
+        altitude_ft, start_kt = state.altitude_ft, state.speed_kt
+        targets = _targets(self.plan, speed_kt, level)
+        if before_entry or self.plan.performance.instant:
+            target = targets[0 if before_entry else track[0].leg]
+            altitude_ft = altitude_ft if level == self.assigned_level else target.altitude_ft
+            start_kt = start_kt if speed_kt == self.assigned_speed_kt else target.speed_kt
+        future = self._fly(new_track or track, time_s, altitude_ft, start_kt, targets)
+        trajectory = self.trajectory.continued(time_s, future)
+        return Flight(
+            self.plan,
+            self.surface,
+            self.planned,
+            trajectory,
+            speed_kt,
+            level,
+            False,
+            self.conditions,
+        )
+
+    def following(self, actual: "Flight", time_s: float, error: tuple[float, float, float]) -> Self:
+        """This flight as it would go on, in its own conditions, from where `actual` is seen to be.
+
+        `error` is that of the sighting, in NM along the map's axes and in feet.
+        """
+        seen = actual.trajectory.shifted(east_nm=error[0], north_nm=error[1])
+        state = seen.state_at(time_s)
         altitude_ft = state.altitude_ft
-        if at_once and level != self.assigned_level:
-            altitude_ft = changed.target_level(0 if before_entry else track[0].leg) * FEET_PER_LEVEL
-        future = motion.fly(
-            new_track or track,
+        if state.climb_rate_fpm:
+            # A tracker puts a level aircraft on its level, and knows which two a climb is between.
+            floor_ft = (altitude_ft + math.copysign(1e-6, state.climb_rate_fpm)) // 1000 * 1000
+            altitude_ft = min(max(altitude_ft + error[2], floor_ft), floor_ft + 1000)
+        speed_kt, level = actual.assigned_speed_kt, actual.assigned_level
+        targets = _targets(self.plan, speed_kt, level)
+        future = self._fly(seen.track_from(time_s), time_s, altitude_ft, state.speed_kt, targets)
+        trajectory = seen.continued(time_s, future) if future else seen
+        return replace(
+            self, trajectory=trajectory, assigned_speed_kt=speed_kt, assigned_level=level
+        )
+
+    def _fly(
+        self,
+        track: list[Segment],
+        time_s: float,
+        altitude_ft: float,
+        speed_kt: float,
+        targets: list[Target],
+    ) -> list[Piece]:
+        return motion.fly(
+            track,
             time_s=time_s,
             altitude_ft=altitude_ft,
-            speed_kt=changed.target_speed_kt if at_once else state.speed_kt,
-            target_speed_kt=changed.target_speed_kt,
-            leg_altitudes_ft=[
-                changed.target_level(leg) * FEET_PER_LEVEL for leg in range(len(self.plan.route))
-            ],
-            performance=self.plan.performance,
+            speed_kt=speed_kt,
+            targets=targets,
+            acceleration_kt_s=self.plan.performance.acceleration_kt_s,
             surface=self.surface,
+            conditions=self.conditions,
         )
-        return replace(changed, trajectory=self.trajectory.continued(time_s, future))
 
     def _assignments(self, clearance: Clearance) -> tuple[float | None, int | None]:
         """The assigned speed and level after a clearance."""
@@ -131,7 +173,7 @@ class Flight:
                     raise ClearanceError(
                         f"{wanted_kt:g} kt is outside its envelope of {low_kt:g} to {high_kt:g} kt"
                     )
-                if speed_kt == self.plan.speed_kt:
+                if all(speed_kt == (fix.speed_kt or self.plan.speed_kt) for fix in self.plan.route):
                     speed_kt = None
             case SetLevel():
                 wanted = _number("flight_level", clearance.flight_level)
@@ -162,7 +204,7 @@ class Flight:
                 direction = direction_of(_number("heading_deg", clearance.heading_deg))
                 if not 0 < _number("hold_s", clearance.hold_s) <= _LONGEST_HOLD_S:
                     raise ClearanceError(f"hold_s must be over 0 and at most {_LONGEST_HOLD_S:g}")
-                hold_nm = clearance.hold_s * self.target_speed_kt / SECONDS_PER_HOUR
+                hold_nm = clearance.hold_s * self.target_speed_kt(leg) / SECONDS_PER_HOUR
                 hold_nm *= self.surface.scale_at(*pose.point)
                 return navigator.heading(pose, leg, direction, hold_nm, lined_up=lined_up)
             case FlyArc():
@@ -215,6 +257,19 @@ class Flight:
             raise ClearanceError("it is long overdue and must now follow its route")
 
 
+def _targets(plan: FlightPlan, speed_kt: float | None, level: int | None) -> list[Target]:
+    """Each leg's target, with an assigned speed or level in the place of the planned ones."""
+    usual_fpm = plan.performance.climb_rate_fpm
+    return [
+        Target(
+            (fix.flight_level if level is None else level) * FEET_PER_LEVEL,
+            speed_kt or fix.speed_kt or plan.speed_kt,
+            (level is None and fix.climb_rate_fpm) or usual_fpm,
+        )
+        for fix in plan.route
+    ]
+
+
 def _number(name: str, value: object) -> float:
     if not isinstance(value, Real) or not math.isfinite(value):
         raise ClearanceError(f"{name} must be a finite number, not {value!r}")
@@ -232,13 +287,16 @@ def _limited_by_arcs(plan: FlightPlan, surface: Surface) -> FlightPlan:
             continue
         shape = paths.arc(plan.route[leg - 1].point, fix.point, fix.arc_deg, surface)
         radius_nm = _ground_radius_nm(shape, surface)
-        needed_nm = plan.performance.turn_radius_nm(plan.speed_kt)
+        speed_kt = max(plan.leg_speed_kt(leg - 1), plan.leg_speed_kt(leg))
+        needed_nm = plan.performance.turn_radius_nm(speed_kt)
         if radius_nm < needed_nm:
             raise RouteError(
                 f"the RF leg to {fix.name} is too tight: its radius is {radius_nm:.2f} NM, and "
-                f"{plan.speed_kt:g} kt at {plan.performance.bank_deg:g}° of bank needs "
+                f"{speed_kt:g} kt at {plan.performance.bank_deg:g}° of bank needs "
                 f"{needed_nm:.2f} NM"
             )
         if radius_nm < plan.turn_radius_nm:
-            plan = replace(plan, max_speed_kt=plan.speed_kt * math.sqrt(radius_nm / needed_nm))
+            planned_kt = max(map(plan.leg_speed_kt, range(len(plan.route))))
+            top_kt = max(planned_kt, speed_kt * math.sqrt(radius_nm / needed_nm))
+            plan = replace(plan, max_speed_kt=top_kt)
     return plan

@@ -48,7 +48,12 @@ class Segment(NamedTuple):
         return self.pose_at(self.length_nm)
 
     def part(self, from_nm: float, to_nm: float) -> "Segment":
-        return self._replace(start=self.pose_at(from_nm), length_nm=to_nm - from_nm)
+        start = self.pose_at(from_nm)
+        return Segment(start, self.curvature, to_nm - from_nm, self.leg, self.vectored)
+
+    def split(self, count: int) -> list["Segment"]:
+        step_nm = self.length_nm / count
+        return [self.part(index * step_nm, (index + 1) * step_nm) for index in range(count)]
 
 
 def bearing(start: Point, end: Point) -> float:
@@ -75,9 +80,7 @@ def arc(start: Point, end: Point, arc_deg: float, surface: Surface) -> Segment:
 def subdivided(segment: Segment, surface: Surface) -> list[Segment]:
     """The segment in parts over which the map's scale is nearly constant."""
     longest_nm = surface.longest_piece_nm(segment.start.point, segment.end.point)
-    count = max(1, math.ceil(segment.length_nm / longest_nm))
-    step_nm = segment.length_nm / count
-    return [segment.part(index * step_nm, (index + 1) * step_nm) for index in range(count)]
+    return segment.split(max(1, math.ceil(segment.length_nm / longest_nm)))
 
 
 def shortened(path: Sequence[Segment], by_nm: float) -> list[Segment]:

@@ -17,6 +17,10 @@ class Waypoint(NamedTuple):
     """The leg's planned level. A change of level begins where the leg does."""
     arc_deg: float = 0.0
     """Half the angle of an RF leg. Positive bulges to the left, and 0 is a straight leg."""
+    speed_kt: float | None = None
+    """The leg's planned speed, if it is not the one at which the flight enters."""
+    climb_rate_fpm: float | None = None
+    """The rate of the planned change of level, if it is not the aircraft's usual one."""
 
     @property
     def point(self) -> Point:
@@ -59,6 +63,9 @@ class FlightPlan:
     """The flight levels that it may be assigned."""
     performance: Performance
     aircraft_type: str = ""
+
+    def leg_speed_kt(self, leg: int) -> float:
+        return self.route[leg].speed_kt or self.speed_kt
 
     @property
     def turn_radius_nm(self) -> float:

@@ -31,6 +31,10 @@ class Surface:
         """Map length per ground length."""
         return 1.0
 
+    def north_at(self, x_nm: float, y_nm: float) -> float:
+        """The direction of true north on the map."""
+        return math.pi / 2
+
     def distance_nm(self, start: Point, end: Point) -> float:
         """The shortest way over the ground between two map points."""
         return math.dist(start, end)
@@ -103,6 +107,10 @@ class Globe(Surface):
         conformal = ((1 - spread) * self._sin_centre + north * self._cos_centre) / (1 + spread)
         sine = conformal * (1 + _ECCENTRICITY**2 * (1 - conformal * conformal))
         return (1 + spread) * _sphere_stretch(sine) / self._centre_stretch
+
+    def north_at(self, x_nm: float, y_nm: float) -> float:
+        pole = (0.0, 2 * self._radius_nm * self._cos_centre / (1 + self._sin_centre))
+        return math.atan2(pole[1] - y_nm, -x_nm) + self.bulge((x_nm, y_nm), pole)
 
     def distance_nm(self, start: Point, end: Point) -> float:
         return float(self._geod.inv(*self._lon_lat(start), *self._lon_lat(end))[2]) / METRES_PER_NM

@@ -162,6 +162,14 @@ class Trajectory:
         rows = np.concatenate([past, np.array(future)]) if future else past
         return Trajectory(rows, self.altitude_tolerance_ft)
 
+    def shifted(
+        self, *, late_s: float = 0.0, east_nm: float = 0.0, north_nm: float = 0.0
+    ) -> "Trajectory":
+        """The same motion at another time or place."""
+        rows = self.rows.copy()
+        rows[:, START : Y + 1] += late_s, late_s, east_nm, north_nm
+        return Trajectory(rows, self.altitude_tolerance_ft)
+
     def _index_at(self, time_s: float) -> int:
         return max(0, int(self.rows[:, START].searchsorted(time_s, side="right")) - 1)
 

@@ -8,7 +8,7 @@ from airspace.clearances import Clearance
 from airspace.flight import Flight
 from airspace.plans import FlightPlan, Waypoint
 from airspace.trajectory import END, VECTORED, State, Trajectory
-from airspace.units import FEET_PER_LEVEL
+from airspace.units import FEET_PER_LEVEL, SECONDS_PER_HOUR
 
 
 class Issued(NamedTuple):
@@ -68,12 +68,19 @@ class Aircraft:
 
     @property
     def heading_deg(self) -> float:
-        """Clockwise from the map's y axis."""
+        """Its track over the ground, clockwise from the map's y axis."""
         return self._state.heading_deg
 
     @property
     def speed_kt(self) -> float:
         return self._state.speed_kt
+
+    @property
+    def ground_speed_kt(self) -> float:
+        piece = self.trajectory.piece_at(self._time_s)
+        elapsed_s = max(0.0, self._time_s - piece.start_s)
+        scale = piece.scale + piece.scale_rate * (piece.end_s - piece.start_s) / 2
+        return (piece.speed + piece.acceleration * elapsed_s) / scale * SECONDS_PER_HOUR
 
     @property
     def climb_rate_fpm(self) -> float:
@@ -98,11 +105,17 @@ class Aircraft:
     @property
     def cleared_speed_kt(self) -> float:
         """The speed that it holds or is bound for."""
-        return self._flight.target_speed_kt
+        return self._flight.target_speed_kt(0 if self.announced else self._leg)
 
     @property
     def nominal_speed_kt(self) -> float:
-        return self.flight_plan.speed_kt
+        """The speed that it planned for its present leg."""
+        return self.flight_plan.leg_speed_kt(0 if self.announced else self._leg)
+
+    @property
+    def assigned_speed_kt(self) -> float | None:
+        """The speed that overrides its planned ones, if any."""
+        return self._flight.assigned_speed_kt
 
     @property
     def min_speed_kt(self) -> float:

@@ -63,6 +63,7 @@ class Arrays:
     altitude_ft: Floats
     heading_deg: Floats
     speed_kt: Floats
+    ground_speed_kt: Floats
     climb_rate_fpm: Floats
     flight_level: Floats
     cleared_speed_kt: Floats
@@ -75,11 +76,11 @@ class Arrays:
 
     @property
     def vx_kt(self) -> Floats:
-        return self.speed_kt * np.sin(np.radians(self.heading_deg))
+        return self.ground_speed_kt * np.sin(np.radians(self.heading_deg))
 
     @property
     def vy_kt(self) -> Floats:
-        return self.speed_kt * np.cos(np.radians(self.heading_deg))
+        return self.ground_speed_kt * np.cos(np.radians(self.heading_deg))
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -20,7 +20,7 @@ def resume_where_clear(
         if aircraft.callsign in moved or not aircraft.movable:
             continue
         off_level = level and aircraft.assigned_level is not None and not aircraft.changing_level
-        off_speed = aircraft.cleared_speed_kt != aircraft.nominal_speed_kt
+        off_speed = aircraft.assigned_speed_kt is not None
         options = dict.fromkeys([(off_level, off_speed), (off_level, False), (False, off_speed)])
         for with_level, with_speed in filter(any, options):
             resume = Resume(

@@ -38,7 +38,7 @@ def off_the_globe(positions: Iterable[Sequence[float]]) -> tuple[int, int, str] 
 
 
 def _traffic(scenario: Scenario) -> Iterator[Fault]:
-    if not scenario.flights and not scenario.recordings:
+    if not (scenario.flights or scenario.recordings or scenario.generator):
         yield Fault((), "there are no flights")
 
 
@@ -103,6 +103,9 @@ def _positions(scenario: Scenario) -> Iterator[Fault]:
 def _single_positions(scenario: Scenario) -> Iterator[tuple[KeyPath, Sequence[float]]]:
     for name, position in scenario.fixes.items():
         yield ("fixes", name), position
+    for index, wind in enumerate(scenario.wind):
+        if wind.at:
+            yield ("wind", index, "at"), wind.at
     for index, flight in enumerate(scenario.flights):
         for number, leg in enumerate(flight.route):
             if not isinstance(leg.to, str):

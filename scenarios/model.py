@@ -1,66 +1,39 @@
 """The scenario: everything that is flown, exactly as a TOML file states it."""
 
-import datetime
-import re
 from collections.abc import Mapping
 from itertools import pairwise
 from typing import Annotated, Any, Final, Literal, Self
 
 from pydantic import (
-    BaseModel,
     BeforeValidator,
     ConfigDict,
-    Discriminator,
     Field,
     PrivateAttr,
-    Tag,
     model_validator,
 )
 
+from scenarios.fields import (
+    Coordinate,
+    Level,
+    Levels,
+    Model,
+    Name,
+    NameOrPosition,
+    Number,
+    Position,
+    Ring,
+    Speed,
+    Time,
+    from_clock,
+    no_boolean,
+    without_fl,
+)
 from scenarios.metering import MeteringSpec
 from scenarios.places import TableRows
-from scenarios.spellings import clock_s
+from scenarios.uncertainty import UncertaintySpec
+from scenarios.wind import WindSpec
 
 FORMAT_VERSION: Final = 1
-
-
-def _no_boolean(value: object) -> object:
-    if isinstance(value, bool):
-        raise ValueError(f"must be a number, not {str(value).lower()}")
-    return value
-
-
-def _without_fl(value: object) -> object:
-    spelt = isinstance(value, str) and re.fullmatch(r"\s*FL\s*(\d{1,9})\s*", value, re.IGNORECASE)
-    return int(spelt[1]) if spelt else _no_boolean(value)
-
-
-def _from_clock(value: object) -> object:
-    if isinstance(value, datetime.time | str) and str(value).count(":") == 2:
-        return clock_s(str(value))
-    return value
-
-
-Number = Annotated[float, BeforeValidator(_no_boolean)]
-
-Coordinate = Annotated[Number, Field(ge=-100_000, le=100_000)]
-Position = tuple[Coordinate, Coordinate]
-"""[x, y] in NM, or [lat, lon] in degrees."""
-Name = Annotated[str, Field(min_length=1, max_length=200)]
-Level = Annotated[int, Field(ge=0, le=999), BeforeValidator(_without_fl)]
-Speed = Annotated[Number, Field(ge=1, le=5000)]
-Time = Annotated[Number, Field(ge=-1e10, le=1e10)]
-Ring = Annotated[tuple[Position, ...], Field(min_length=3)]
-Levels = Annotated[tuple[Level, ...], Field(min_length=1)]
-# Tagged, so that a bad point has one fault and not one for each form. Messages drop <tags>.
-NameOrPosition = Annotated[
-    Annotated[Name, Tag("<name>")] | Annotated[Position, Tag("<position>")],
-    Discriminator(lambda point: "<name>" if isinstance(point, str) else "<position>"),
-]
-
-
-class Model(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
 class Leg(Model):
@@ -68,6 +41,8 @@ class Leg(Model):
 
     to: NameOrPosition
     flight_level: Level | None = None
+    speed_kt: Speed | None = None
+    climb_rate_fpm: Annotated[Number, Field(ge=1)] | None = None
     arc_deg: Annotated[Number, Field(gt=-180, lt=180)] = 0.0
     radius_nm: Annotated[Number, Field(gt=0)] | None = None
     turn: Literal["left", "right"] | None = None
@@ -90,7 +65,7 @@ class FlightSpec(Model):
     """A flight that appears at the first point of its route and leaves at the last."""
 
     callsign: Name
-    entry_time_s: Annotated[Time, BeforeValidator(_from_clock)] = 0.0
+    entry_time_s: Annotated[Time, BeforeValidator(from_clock)] = 0.0
     flight_level: Level
     speed_kt: Speed
     route: Annotated[tuple[Leg, ...], Field(min_length=2)]
@@ -102,14 +77,25 @@ class FlightSpec(Model):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.min_speed_kt is not None and self.min_speed_kt > self.speed_kt:
-            raise ValueError(f"min_speed_kt is above speed_kt ({self.speed_kt:g})")
-        if self.max_speed_kt is not None and self.max_speed_kt < self.speed_kt:
-            raise ValueError(f"max_speed_kt is below speed_kt ({self.speed_kt:g})")
+        slowest_kt, fastest_kt = self.planned_speeds_kt
+        if self.min_speed_kt is not None and self.min_speed_kt > slowest_kt:
+            raise ValueError(f"min_speed_kt is above speed_kt ({slowest_kt:g})")
+        if self.max_speed_kt is not None and self.max_speed_kt < fastest_kt:
+            raise ValueError(f"max_speed_kt is below speed_kt ({fastest_kt:g})")
         entry = self.route[0]
-        if entry.flight_level is not None or entry.arc_deg or entry.radius_nm:
-            raise ValueError("no leg leads to the route's first point, so it takes no level or arc")
+        if entry.flight_level is not None or any(
+            (entry.arc_deg, entry.radius_nm, entry.speed_kt, entry.climb_rate_fpm)
+        ):
+            raise ValueError(
+                "no leg leads to the route's first point, so it takes no level, speed or arc"
+            )
         return self
+
+    @property
+    def planned_speeds_kt(self) -> tuple[float, float]:
+        """The slowest and the fastest."""
+        speeds_kt = [self.speed_kt, *(leg.speed_kt for leg in self.route if leg.speed_kt)]
+        return min(speeds_kt), max(speeds_kt)
 
 
 class Recording(Model):
@@ -134,8 +120,8 @@ class SectorSpec(Model):
     name: Name
     boundary: Ring
     holes: tuple[Ring, ...] = ()
-    floor_fl: Annotated[float, Field(ge=0), BeforeValidator(_without_fl)] = 0
-    ceiling_fl: Annotated[float, BeforeValidator(_without_fl)] = 999
+    floor_fl: Annotated[float, Field(ge=0), BeforeValidator(without_fl)] = 0
+    ceiling_fl: Annotated[float, BeforeValidator(without_fl)] = 999
 
     @model_validator(mode="after")
     def _has_height(self) -> Self:
@@ -155,10 +141,19 @@ class PerformanceSpec(Model):
     fastest_pct: Annotated[Number, Field(ge=0, le=900)] = 5.0
 
 
+class GeneratorSpec(Model):
+    """A family of traffic from which each run draws its own. Other keys are its options."""
+
+    model_config = ConfigDict(extra="allow")
+
+    family: Name
+    aircraft: Annotated[int, Field(ge=1), BeforeValidator(no_boolean)] | None = None
+
+
 class Scenario(Model):
     """Traffic, airspace and settings. docs/scenarios.md describes every key."""
 
-    format_version: Annotated[Literal[1], BeforeValidator(_no_boolean)] = FORMAT_VERSION
+    format_version: Annotated[Literal[1], BeforeValidator(no_boolean)] = FORMAT_VERSION
     name: str = "scenario"
     description: str = ""
     coordinates: Literal["planar", "geographic"] = "planar"
@@ -178,9 +173,12 @@ class Scenario(Model):
     ring_ft: Annotated[Number, Field(ge=0)] = 4000.0
 
     controller: Name | None = None
-    sector_controllers: dict[Name, Name] = {}
+    sector_controllers: dict[Name, Name] = Field(default={})
     performance: PerformanceSpec = PerformanceSpec()
-    fixes: dict[Name, Position] = {}
+    uncertainty: UncertaintySpec = UncertaintySpec()
+    generator: GeneratorSpec | None = None
+    wind: tuple[WindSpec, ...] = ()
+    fixes: dict[Name, Position] = Field(default={})
     metering: tuple[MeteringSpec, ...] = ()
     sectors: tuple[SectorSpec, ...] = ()
     flights: tuple[FlightSpec, ...] = ()

@@ -61,6 +61,8 @@ def _replaced(node: object, path: Sequence[str], depth: int, value: object) -> A
     key, here = path[depth], ".".join(path[:depth])
     if depth == 4 and path[2] == "route" and isinstance(node, str | list | tuple):
         node = {"to": node}
+    if here == "uncertainty" and isinstance(node, str):
+        node = {} if node == "none" else {"preset": node}
     if node is None and key.isdecimal() and path[0] not in ("fixes", "sector_controllers"):
         node = []
     if isinstance(node, list | tuple):

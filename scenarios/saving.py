@@ -55,7 +55,7 @@ def _stated(table: BaseModel | Mapping[str, Any]) -> dict[str, Any]:
     if isinstance(table, Mapping):
         return dict(table)
     fields = type(table).model_fields
-    return {key: value for key, value in table if value != fields[key].default}
+    return {key: value for key, value in table if key not in fields or value != fields[key].default}
 
 
 def _pairs(table: Mapping[str, Any]) -> Iterator[str]:

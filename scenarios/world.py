@@ -9,6 +9,7 @@ import shapely
 
 from airspace.flight import Flight, RouteError
 from airspace.metering import Meter
+from airspace.motion import Conditions
 from airspace.outlines import outline
 from airspace.plans import FlightPlan, Performance, Waypoint
 from airspace.sectors import Airspace, Slab
@@ -21,6 +22,7 @@ from scenarios.checks import cross_check, refusal
 from scenarios.metering import build_meters
 from scenarios.model import FlightSpec, Leg, Recording, Scenario
 from scenarios.places import Fault, KeyPath
+from scenarios.wind import build_forecast
 
 _USUAL_LEVELS = (290, 410)
 _UNLIMITED_FL = 999
@@ -78,11 +80,12 @@ def _flights(scenario: Scenario, surface: Surface) -> tuple[list[Flight], list[F
         limits.pilot_delay_s,
         instant=scenario.dynamics == "ideal",
     )
+    conditions = Conditions(build_forecast(scenario.wind, surface))
     flights, faults = [], []
     for index, spec in enumerate(scenario.flights):
         try:
             plan = _flight_plan(spec, scenario, surface, levels, performance)
-            flights.append(Flight.filed(plan, surface))
+            flights.append(Flight.filed(plan, surface, conditions))
         except RouteError as error:
             leg = error.path if isinstance(error, _LegError) else _only_arc(spec)
             faults.append(Fault(("flights", index, "route", *leg), str(error)))
@@ -138,13 +141,14 @@ def _flight_plan(
     if spec.climb_rate_fpm is not None:
         performance = replace(performance, climb_rate_fpm=spec.climb_rate_fpm)
     limits = scenario.performance
+    slowest_kt, fastest_kt = spec.planned_speeds_kt
     return FlightPlan(
         spec.callsign,
         spec.entry_time_s,
         tuple(_route(spec, scenario, surface)),
         spec.speed_kt,
-        spec.min_speed_kt or spec.speed_kt * (1 + limits.slowest_pct / 100),
-        spec.max_speed_kt or spec.speed_kt * (1 + limits.fastest_pct / 100),
+        spec.min_speed_kt or slowest_kt * (1 + limits.slowest_pct / 100),
+        spec.max_speed_kt or fastest_kt * (1 + limits.fastest_pct / 100),
         tuple(sorted(set(spec.levels))) if spec.levels else levels,
         performance,
         spec.type,
@@ -152,14 +156,16 @@ def _flight_plan(
 
 
 def _route(spec: FlightSpec, scenario: Scenario, surface: Surface) -> Iterator[Waypoint]:
-    level, previous = spec.flight_level, None
+    level, speed_kt, rate_fpm, previous = spec.flight_level, None, None, None
     unnamed = {0: "ENTRY", len(spec.route) - 1: "EXIT"}
     for index, leg in enumerate(spec.route):
         name = leg.to if isinstance(leg.to, str) else unnamed.get(index, f"#{index}")
         x_nm, y_nm = map(float, surface.to_map(*_position(leg, scenario)))
         _check_reach(surface, x_nm, y_nm, name, index)
-        level = level if leg.flight_level is None else leg.flight_level
-        fix = Waypoint(name, x_nm, y_nm, level, leg.arc_deg)
+        if leg.flight_level is not None:
+            level, rate_fpm = leg.flight_level, None
+        speed_kt, rate_fpm = leg.speed_kt or speed_kt, leg.climb_rate_fpm or rate_fpm
+        fix = Waypoint(name, x_nm, y_nm, level, leg.arc_deg, speed_kt, rate_fpm)
         if previous and math.dist(previous.point, fix.point) < _SHORTEST_LEG_NM:
             if len(spec.route) == 2:
                 raise _LegError("it starts at its exit", index)

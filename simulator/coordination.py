@@ -199,7 +199,7 @@ class Coordination:
     ) -> bool:
         trajectories = []
         for callsign in pair:
-            flight = self._strips[callsign].flight
+            flight = self._strips[callsign].belief(picture.time_s)
             for clearance in wishes.get(callsign, ()):
                 flight = flight.cleared(clearance, picture.time_s)
             trajectories.append(flight.trajectory)

@@ -3,22 +3,27 @@
 import math
 import time
 from collections.abc import Mapping
+from dataclasses import fields
 from pathlib import Path
 
 import simpy
 
 from controllers import Clearance, ClearanceError, Picture
+from controllers.uncertainty import PredictionError
 from scenarios import InputError, Scenario, load_scenario
-from scenarios.world import build_world
+from scenarios.generators import drawn
+from scenarios.world import World, build_world
 from simulator.choosing import ControllerSpec, choose_controllers
 from simulator.clock import PAUSE, REPLAN, At
 from simulator.coordination import Coordination
+from simulator.draws import Draws, parse_moves
 from simulator.log import Event
 from simulator.metering import LastCrossings
 from simulator.results import Result, compile_result
 from simulator.sector import Sector
 from simulator.surveillance import Surveillance
 from simulator.traffic import Process, Traffic
+from simulator.truth import realised
 
 
 class Simulation:
@@ -27,7 +32,7 @@ class Simulation:
     `scenario` is a Scenario or whatever `load_scenario` reads. `controller` is a SPEC or a class
     for all sectors, in place of the scenario's choices; `sector_controllers` makes exceptions.
     With `strict`, a controller's failure raises ControllerError. With `allow_code`, the scenario
-    itself may name controllers in Python files.
+    itself may name controllers in Python files. `moves` replays a run of a rare-event study.
     """
 
     def __init__(
@@ -39,13 +44,15 @@ class Simulation:
         seed: int = 0,
         strict: bool = False,
         allow_code: bool = False,
+        moves: str = "",
     ) -> None:
         self._started = time.perf_counter()
-        self.scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
+        scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
         if seed < 0:
             raise InputError("seed", f"it must not be negative, and is {seed}")
-        self._seed = seed
-        self._world = build_world(self.scenario)
+        self._seed, self._moves = seed, moves
+        self.scenario = drawn(scenario, seed)
+        self._world = self._lay_out()
         self._recipes = choose_controllers(
             self.scenario, controller, sector_controllers or {}, allow_code
         )
@@ -54,8 +61,13 @@ class Simulation:
             name: Sector(name, self._recipes.get(name, self._recipes[None])(), self._log, strict)
             for name in self._world.airspace.sector_names
         }
-        flights = self._world.flights
-        self._time_s = min(0.0, *(flight.planned.start_s for flight in flights))
+        errors = self.scenario.uncertainty.settled()
+        self._error = PredictionError(
+            *(getattr(errors, one.name) for one in fields(PredictionError))
+        )
+        draws = Draws(seed, parse_moves(moves))
+        flights = realised(self._world.flights, errors, draws, self.scenario.replan_interval_s)
+        self._time_s = min(0.0, *(flight.truth.planned.start_s for flight in flights))
         self._env = simpy.Environment(self._time_s)
         self._traffic = Traffic(self._env, self.scenario, self._world.airspace, flights, self._log)
         self._coordination = Coordination(self._traffic, self._sectors, self.scenario.coordination)
@@ -135,15 +147,21 @@ class Simulation:
                     name: one.label for name, one in self._recipes.items() if name
                 },
                 "seed": self._seed,
+                **({"moves": self._moves} if self._moves else {}),
             },
             sectors=self._sectors.values(),
             started=self._started,
         )
 
+    def _lay_out(self) -> World:
+        return build_world(self.scenario)
+
     def _view(self, time_s: float) -> Surveillance:
         strips = self._traffic.present.values()
         restrictions = self._crossings.restrictions(time_s)
-        return Surveillance(self.scenario, self._world, strips, time_s, self._seed, restrictions)
+        return Surveillance(
+            self.scenario, self._world, strips, time_s, self._seed, restrictions, self._error
+        )
 
     def _replan(self) -> Process:
         interval_s = self.scenario.replan_interval_s

@@ -19,6 +19,7 @@ Kind = Literal[
     "request_rejected",
     "blocked",
     "clearance",
+    "missed",
     "controller_warning",
     "failure",
 ]

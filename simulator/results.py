@@ -123,6 +123,7 @@ def compile_result(
         "min_separation_nm": verdict.min_separation_nm,
         "handoffs": kinds["transfer"],
         "clearances": kinds["clearance"],
+        "missed_clearances": kinds["missed"],
         "controller_failures": kinds["failure"],
         "controller_warnings": kinds["controller_warning"],
         "extra_distance_pct": 100 * extra_nm / planned_nm if planned_nm else 0.0,

@@ -16,6 +16,7 @@ from airspace.sectors import WHOLE_AIRSPACE
 from controllers import Aircraft, Clearance, FlyArc, Picture, Plan, Restriction, SetHeading
 from controllers.plan import Status
 from scenarios import Scenario, load_scenario
+from scenarios.generators import drawn
 from scenarios.world import World, build_world
 from simulator.choosing import ControllerSpec, choose_controllers
 from simulator.log import Event
@@ -117,6 +118,7 @@ def solve(
 ) -> Solution:
     """Plans once, with ideal dynamics, no horizon, and one sector that sees every flight."""
     scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
+    scenario = drawn(scenario, seed)
     world = build_world(scenario.model_copy(update={"dynamics": "ideal"}))
     recipe = choose_controllers(scenario, controller, {}, allow_code)[None]
     log: list[Event] = []

@@ -9,6 +9,7 @@ from airspace.trajectory import positions_at
 from airspace.units import Bools
 from controllers import Aircraft, Picture, Restriction
 from controllers.picture import ConflictWarning
+from controllers.uncertainty import PredictionError
 from scenarios import Scenario
 from scenarios.world import World
 from simulator.metering import sharing_a_restriction
@@ -25,12 +26,13 @@ class Surveillance:
         strips: Collection[Strip],
         time_s: float,
         seed: int,
-        restrictions: tuple[Restriction, ...] = (),
+        restrictions: tuple[Restriction, ...],
+        error: PredictionError,
     ) -> None:
         self.time_s = time_s
         self._scenario, self._world, self._seed = scenario, world, seed
         self._strips = list(strips)
-        self._restrictions = restrictions
+        self._restrictions, self._error = restrictions, error
 
     def watching(self) -> list[str]:
         """The sectors that own or see an aircraft, in the scenario's order."""
@@ -54,7 +56,7 @@ class Surveillance:
         in_ring = [False] * len(self._strips) if ring is None else ring.tolist()
         aircraft = tuple(
             Aircraft(
-                strip.flight,
+                strip.belief(self.time_s),
                 self.time_s,
                 strip.owner,
                 strip.owner == sector,
@@ -73,6 +75,7 @@ class Surveillance:
             lookahead_s=self._scenario.lookahead_s,
             replan_interval_s=self._scenario.replan_interval_s,
             warnings=warnings,
+            uncertainty=self._error,
             restrictions=self._restrictions,
             seed=self._seed,
         )
@@ -82,7 +85,7 @@ class Surveillance:
         airspace, scenario = self._world.airspace, self._scenario
         if airspace.undivided or not scenario.coordination or not self._strips:
             return {}
-        trajectories = [strip.flight.trajectory for strip in self._strips]
+        trajectories = [strip.belief(self.time_s).trajectory for strip in self._strips]
         x_nm, y_nm, now_ft = positions_at(trajectories, self.time_s)
         # An aircraft bound for this sector's levels is of interest before it gets near them.
         later_ft = positions_at(trajectories, self.time_s + scenario.lookahead_s)[2]

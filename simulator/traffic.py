@@ -13,6 +13,7 @@ from controllers.aircraft import Issued
 from scenarios import Scenario
 from simulator.clock import FLIGHTS, At
 from simulator.log import Event, Kind
+from simulator.truth import KnownFlight
 
 Process = Generator[simpy.Event, None, None]
 
@@ -25,7 +26,7 @@ class Traffic:
         env: simpy.Environment,
         scenario: Scenario,
         airspace: Airspace,
-        flights: Iterable[Flight],
+        flights: Iterable[KnownFlight],
         log: list[Event],
     ) -> None:
         self.env, self.scenario, self.airspace, self.log = env, scenario, airspace, log
@@ -50,13 +51,12 @@ class Traffic:
 class Strip:
     """One flight's progress: its trajectory, its owner and the handoff under way."""
 
-    def __init__(self, traffic: Traffic, flight: Flight) -> None:
-        self._traffic = traffic
-        self.flight = flight
-        self.callsign = flight.plan.callsign
-        self.time_s = max(
-            float(traffic.env.now), flight.planned.start_s - traffic.scenario.announce_s
-        )
+    def __init__(self, traffic: Traffic, flight: KnownFlight) -> None:
+        self._traffic, self._known = traffic, flight
+        self.belief = flight.belief
+        self.callsign = flight.nominal.plan.callsign
+        due_s = flight.nominal.planned.start_s - traffic.scenario.announce_s
+        self.time_s = max(float(traffic.env.now), min(due_s, flight.truth.planned.start_s))
         """The time of its latest step."""
         self.owner: str | None = None
         self.owners: list[Visit] = []
@@ -68,27 +68,33 @@ class Strip:
         self._offer: Visit | None = None
         self._accepted = False
 
+    @property
+    def flight(self) -> Flight:
+        """What it really flies."""
+        return self._known.truth
+
     def start(self) -> None:
         self._plan_visits()
         self._process = self._traffic.env.process(self._live())
 
     def give(self, clearance: Clearance, sector: str, time_s: float) -> None:
         """Issues a clearance, unless it changes nothing. Raises ClearanceError."""
-        flight = self.flight.cleared(clearance, time_s)
-        if flight is self.flight:
+        delivery = self._known.transmit(clearance, time_s)
+        if delivery is None:
             return
-        self.flight, self.time_s = flight, time_s
-        self.history += (Issued(clearance, sector, time_s, flight.effective_time_s(time_s)),)
-        self._traffic.log.append(
-            Event(
-                time_s,
-                "clearance",
-                sector,
-                self.callsign,
-                detail=str(clearance),
-                reason=str(clearance.reason),
-            )
+        self.time_s = time_s
+        self.history += (Issued(clearance, sector, time_s, delivery.expected_s),)
+        given = Event(
+            time_s,
+            "clearance",
+            sector,
+            self.callsign,
+            detail=str(clearance),
+            reason=str(clearance.reason),
         )
+        self._traffic.log.append(given)
+        if delivery.missed:
+            self._traffic.log.append(given._replace(kind="missed", reason=delivery.missed))
         self._process.interrupt()
 
     def _live(self) -> Process:

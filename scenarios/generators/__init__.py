@@ -72,6 +72,30 @@ def generate(
     return scenario.model_copy(update={"name": f"{name}-{aircraft}-{seed}"})
 
 
+def drawn(scenario: Scenario, seed: int) -> Scenario:
+    """The scenario with its generator's traffic for this seed. The keys that it states prevail."""
+    if scenario.generator is None:
+        return scenario
+    spec = scenario.generator
+    try:
+        if "seed" in (options := spec.model_extra or {}):
+            raise InputError("", "it takes no seed, because each run has its own")
+        instance = generate(spec.family, spec.aircraft, seed=seed, **options)
+    except InputError as error:
+        raise InputError(scenario.source, [f"generator: {one}" for one in error.faults]) from None
+    fields = Scenario.model_fields
+    unstated = {
+        key: getattr(instance, key) for key, value in scenario if value == fields[key].default
+    }
+    joined = {
+        "name": scenario.name,
+        "generator": None,
+        "fixes": instance.fixes | scenario.fixes,
+        "flights": scenario.flights + instance.flights,
+    }
+    return scenario.model_copy(update=unstated | joined)
+
+
 @functools.cache
 def _checked(family: Family) -> Family:
     return validate_call(family, config=_CHECKS)  # type: ignore[call-overload, no-any-return]

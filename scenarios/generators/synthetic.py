@@ -6,7 +6,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
-from scenarios.model import FlightSpec, Leg, Level, Scenario, Speed
+from scenarios.fields import Level, Speed
+from scenarios.model import FlightSpec, Leg, Scenario
 
 _CRUISE_LEVELS = tuple(range(290, 391, 10))
 

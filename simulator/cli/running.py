@@ -36,6 +36,9 @@ def run(
     ] = None,
     strict: StrictOption = False,
     allow_code: AllowCodeOption = False,
+    moves: Annotated[
+        str, typer.Option(metavar="TEXT", help="Replays a run of a rare-event study.")
+    ] = "",
 ) -> None:
     """Fly a scenario in closed loop."""
     from scenarios import InputError
@@ -61,6 +64,7 @@ def run(
         seed=seed,
         strict=strict,
         allow_code=allow_code,
+        moves=moves,
     )
     result = run_with_progress(simulation)
     show_result(result)

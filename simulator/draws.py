@@ -1,0 +1,71 @@
+"""The random numbers of one run: a stream of standard normal values for each flight and source.
+
+A *move* (seed, step) nudges every value x to √(1 - step²)·x + step·ξ, with ξ drawn from the move's
+seed. The result is again standard normal, so a seed and a list of moves name one possible run.
+That is how the search for rare events wanders, and how its runs are replayed.
+"""
+
+import hashlib
+import math
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from airspace.units import Floats
+from scenarios import InputError
+
+_MOVE = re.compile(r"(\d{1,20}):(1|0?\.\d{1,17})")
+_FIRST_BATCH = 64
+
+
+class Move(NamedTuple):
+    seed: int
+    step: float
+
+    def __str__(self) -> str:
+        return f"{self.seed}:{self.step:g}"
+
+
+def parse_moves(text: str) -> tuple[Move, ...]:
+    found = [_MOVE.fullmatch(part) for part in text.split(",") if text]
+    if not all(found):
+        raise InputError("moves", "write them as SEED:STEP,SEED:STEP with steps from 0 to 1")
+    return tuple(Move(int(one[1]), float(one[2])) for one in found if one)
+
+
+class Draws:
+    def __init__(self, seed: int, moves: Sequence[Move] = ()) -> None:
+        self._seed, self._moves = seed, moves
+
+    def normals(self, source: str, callsign: str, count: int) -> Floats:
+        """The first `count` values of a stream. Asking for more does not change them."""
+        digest = hashlib.blake2s(f"{source}/{callsign}".encode(errors="replace"), digest_size=8)
+        stream = int.from_bytes(digest.digest())
+        values = _normals(self._seed, (stream,), count)
+        for seed, step in self._moves:
+            values = math.sqrt(1 - step * step) * values + step * _normals(seed, (stream, 1), count)
+        return values
+
+    def normal(self, source: str, callsign: str) -> float:
+        return float(self.normals(source, callsign, 1)[0])
+
+
+class Series:
+    """One stream as rows of a fixed width, drawn as far as it is read."""
+
+    def __init__(self, draws: Draws, source: str, callsign: str, width: int = 1) -> None:
+        self._draws, self._stream, self._width = draws, (source, callsign), width
+        self._rows: list[list[float]] = []
+
+    def __getitem__(self, row: int) -> list[float]:
+        if row >= len(self._rows):
+            count = max(_FIRST_BATCH, 2 * row) * self._width
+            self._rows = self._draws.normals(*self._stream, count).reshape(-1, self._width).tolist()
+        return self._rows[row]
+
+
+def _normals(seed: int, key: tuple[int, ...], count: int) -> Floats:
+    bits = np.random.PCG64(np.random.SeedSequence(seed, spawn_key=key))
+    return np.random.Generator(bits).standard_normal(count)

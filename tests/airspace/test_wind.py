@@ -1,0 +1,85 @@
+import math
+
+import numpy as np
+import pyproj
+import pytest
+
+from airspace.clearances import Resume, SetLevel, SetSpeed
+from airspace.surface import Globe
+from airspace.wind import ErrorField
+from tests.builders import filed
+
+
+def hours(flight):
+    return (flight.trajectory.end_s - flight.trajectory.start_s) / 3600
+
+
+@pytest.mark.parametrize("from_deg", [0, 45, 90, 200, 270])
+def test_ground_speed_follows_the_wind_triangle(from_deg):
+    flight = filed((0, 0), (100, 0), settings={"wind": [{"from_deg": from_deg, "speed_kt": 80}]})
+    off_nose = math.radians(from_deg - 90)
+    crab = math.asin(80 * math.sin(off_nose) / 450)
+    assert 100 / hours(flight) == pytest.approx(450 * math.cos(crab) - 80 * math.cos(off_nose))
+    assert flight.trajectory.state_at(300).speed_kt == 450
+
+
+def test_a_half_circle_in_wind_takes_the_integrated_time():
+    wind = {"wind": [{"from_deg": 300, "speed_kt": 100}]}
+    flight = filed((0, 0), {"to": (80, 0), "arc_deg": 90}, settings=wind)
+    off_nose = np.radians(300 - np.linspace(0, 180, 20_001))
+    ground_kt = np.sqrt(450**2 - (100 * np.sin(off_nose)) ** 2) - 100 * np.cos(off_nose)
+    assert hours(flight) == pytest.approx(math.pi * 40 * np.mean(1 / ground_kt), rel=3e-4)
+
+
+def test_the_forecast_is_interpolated_between_levels_and_places():
+    by_level = [
+        {"from_deg": 270, "speed_kt": 20, "flight_level": 300},
+        {"from_deg": 270, "speed_kt": 100, "flight_level": 380},
+    ]
+    assert 100 / hours(filed((0, 0), (100, 0), settings={"wind": by_level})) == pytest.approx(520)
+    by_place = [
+        {"from_deg": 270, "speed_kt": 100, "at": (50, 30)},
+        {"from_deg": 270, "speed_kt": 20, "at": (50, -30)},
+    ]
+    assert 100 / hours(filed((0, 0), (100, 0), settings={"wind": by_place})) == pytest.approx(510)
+
+
+def test_a_headwind_stronger_than_the_aircraft_still_lets_it_leave():
+    flight = filed(
+        (0, 0), (10, 0), speed=80, settings={"wind": [{"from_deg": 90, "speed_kt": 200}]}
+    )
+    assert hours(flight) == pytest.approx(10 / 8)
+
+
+@pytest.mark.parametrize(("lat", "lon"), [(47, 8), (70, 60), (-20, -40), (85, 170)])
+def test_true_north_on_the_map_agrees_with_pyproj(lat, lon):
+    globe = Globe(50, 5)
+    ahead_lon, ahead_lat, _ = pyproj.Geod(ellps="WGS84").fwd(lon, lat, 0, 10)
+    (x, ahead_x), (y, ahead_y) = globe.to_map([lat, ahead_lat], [lon, ahead_lon])
+    turn = globe.north_at(x, y) - math.atan2(ahead_y - y, ahead_x - x)
+    assert math.remainder(turn, math.tau) == pytest.approx(0, abs=1e-5)
+
+
+def test_the_error_field_has_the_stated_spread_and_correlation():
+    rng = np.random.default_rng(0)
+    places = [(0, 0, 0, 0), (60, 80, 0, 0), (0, 0, 2000, 0), (0, 0, 0, 1200)]
+    fields = (ErrorField(None, 6, (100, 4000, 600), rng.normal(size=256)) for _ in range(3000))
+    values = np.array([[field.at(*place) for place in places] for field in fields])
+    for component in (values.real, values.imag):
+        assert component.std(axis=0) == pytest.approx(6, rel=0.05)
+        expected = np.exp([0, -1, -0.25, -4])
+        assert np.corrcoef(component.T)[0] == pytest.approx(expected, abs=0.06)
+
+
+def test_a_leg_has_its_own_speed_and_climb_rate():
+    leg = {"to": (200, 0), "speed_kt": 400, "flight_level": 370, "climb_rate_fpm": 500}
+    flight = filed((0, 0), (45, 0), leg)
+    assert flight.trajectory.state_at(360).speed_kt == pytest.approx(450)
+    assert flight.trajectory.state_at(410).speed_kt == pytest.approx(425)
+    assert flight.trajectory.state_at(480).altitude_ft == pytest.approx(36_000)
+    assert (flight.plan.min_speed_kt, flight.plan.max_speed_kt) == pytest.approx((360, 472.5))
+
+    held = flight.cleared(SetSpeed("A", 450), 0).cleared(SetLevel("A", 360), 0)
+    assert held.trajectory.state_at(900).speed_kt == 450
+    assert held.trajectory.state_at(30).climb_rate_fpm == pytest.approx(1500)
+    assert held.cleared(Resume("A"), 900).trajectory.state_at(1100).speed_kt == 400
