@@ -1,5 +1,6 @@
 """The instructions that a controller can give to a pilot."""
 
+import math
 from dataclasses import dataclass, field
 
 
@@ -37,13 +38,17 @@ class SetLevel(Clearance):
 
 @dataclass(frozen=True)
 class SetHeading(Clearance):
-    """Turn onto this heading, hold it for `hold_s`, then fly direct to the next fix ahead."""
+    """Turn onto this heading, hold it for `hold_s`, then fly direct to the next fix ahead.
+
+    In a one-shot plan `hold_s` may be `math.inf`: fly straight on for the filed distance.
+    """
 
     heading_deg: float
     hold_s: float = 300.0
 
     def __str__(self) -> str:
-        return f"heading {self.heading_deg % 360:05.1f} for {self.hold_s:.0f} s"
+        hold = "straight on" if self.hold_s == math.inf else f"for {self.hold_s:.0f} s"
+        return f"heading {self.heading_deg % 360:05.1f} {hold}"
 
 
 @dataclass(frozen=True)

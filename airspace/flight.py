@@ -51,6 +51,8 @@ class Flight:
     recorded: bool = False
     """A recorded flight replays its reports and takes no clearance."""
     conditions: Conditions = STILL_AIR
+    open_ended: bool = False
+    """Whether it may hold a heading for ever, as in a one-shot plan, and so miss its exit."""
 
     @classmethod
     def filed(cls, plan: FlightPlan, surface: Surface, conditions: Conditions = STILL_AIR) -> Self:
@@ -120,6 +122,7 @@ class Flight:
             level,
             False,
             self.conditions,
+            self.open_ended,
         )
 
     def following(self, actual: "Flight", time_s: float, error: tuple[float, float, float]) -> Self:
@@ -202,6 +205,8 @@ class Flight:
             case SetHeading():
                 self._refuse_if_overdue(time_s)
                 direction = direction_of(_number("heading_deg", clearance.heading_deg))
+                if self.open_ended and clearance.hold_s == math.inf:
+                    return navigator.straight_on(pose, direction)
                 if not 0 < _number("hold_s", clearance.hold_s) <= _LONGEST_HOLD_S:
                     raise ClearanceError(f"hold_s must be over 0 and at most {_LONGEST_HOLD_S:g}")
                 hold_nm = clearance.hold_s * self.target_speed_kt(leg) / SECONDS_PER_HOUR

@@ -52,6 +52,11 @@ class Navigator:
         back = self.direct(held.end, self.fix_ahead(held.end.point, leg))
         return _labelled(track, leg, vectored=True) + back
 
+    def straight_on(self, pose: Pose, direction: float) -> list[Segment]:
+        """From the entry along a direction, for as far as the filed route is long."""
+        held = Segment(pose._replace(direction=direction), 0.0, _length_nm(self.filed()))
+        return _labelled(paths.subdivided(held, self._surface), 1, vectored=True)
+
     def arc(self, pose: Pose, leg: int, shape: Segment, *, lined_up: bool = False) -> list[Segment]:
         """Along an arc from the aircraft to a fix, and on along the route."""
         track = self._capture(shape.start if lined_up else pose, shape)
@@ -133,6 +138,10 @@ class Navigator:
 
     def _radius_at(self, pose: Pose) -> float:
         return self._radius_nm * self._surface.scale_at(*pose.point)
+
+
+def _length_nm(track: Sequence[Segment]) -> float:
+    return sum(part.length_nm for part in track)
 
 
 def _total_turn(track: Sequence[Segment]) -> float:

@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -120,6 +120,7 @@ def solve(
     scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
     scenario = drawn(scenario, seed)
     world = build_world(scenario.model_copy(update={"dynamics": "ideal"}))
+    world = replace(world, flights=tuple(replace(one, open_ended=True) for one in world.flights))
     recipe = choose_controllers(scenario, controller, {}, allow_code)[None]
     log: list[Event] = []
     sector = Sector(WHOLE_AIRSPACE, recipe(), log, strict)
