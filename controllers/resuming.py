@@ -1,5 +1,7 @@
 """Gives aircraft their planned level and speed back once that is safe."""
 
+from collections.abc import Iterable
+
 from airspace.clearances import Resume
 from controllers.picture import Picture
 from controllers.plan import Plan
@@ -11,11 +13,14 @@ _FORESIGHT = 2.0
 
 
 def resume_where_clear(
-    picture: Picture, plan: Plan, margin_nm: float, *, level: bool = True
+    picture: Picture, plan: Plan, margin_nm: float, *, level: bool = True, keep: Iterable[str] = ()
 ) -> None:
-    """Adds to `plan` a Resume for each own aircraft that it leaves alone, if that is clear."""
+    """Adds to `plan` a Resume for each own aircraft that it leaves alone, if that is clear.
+
+    The callsigns in `keep` stay as they are.
+    """
     ahead = picture.looking_ahead(_FORESIGHT * picture.lookahead_s)
-    moved = {clearance.callsign for clearance in plan}
+    moved = {clearance.callsign for clearance in plan}.union(keep)
     for aircraft in picture.own:
         if aircraft.callsign in moved or not aircraft.movable:
             continue
