@@ -44,7 +44,7 @@ def solve(traffic: Traffic, options: SubliminalOptions) -> Outcome:
     outcome.given_up = len(traffic.potential) - len(pairs)
     for group in clusters(pairs, traffic.nominal):
         model = Model(traffic, group, options, by_aircraft=by_aircraft)
-        outcome.add(model.least_change(model.most_separated()))
+        outcome.add(model.all_separated() or model.least_change(model.most_separated()))
     return outcome
 
 
@@ -74,18 +74,29 @@ class Model:
         self._by_aircraft = by_aircraft
         self._aircraft = sorted({index for pair in pairs for index in pair})
 
+    def all_separated(self) -> Outcome | None:
+        """Usually nothing need be given up, and then the second stage alone will do."""
+        if not all(all(self._traffic.potential[pair]) for pair in self._pairs):
+            return None
+        solution = self._second_stage(0, None)
+        if solution is None or not solution.proven:
+            return None
+        return Outcome(self.changes(solution))
+
     def most_separated(self) -> Solution:
         """(16) or (32), as the fewest pairs or aircraft given up."""
         milp = self._build(most_given_up=None)
+        if solution := milp.solve(self._options.node_limit, self._options.time_limit_s):
+            return solution
         # Giving everything up is always feasible, so a limit never leaves it without a plan.
-        start = np.zeros(self._size)
-        start[self._given_up] = 1
-        return self._solved(milp, None) or Solution(start, len(self._given_up), proven=False)
+        values = np.zeros(self._size)
+        values[self._given_up] = 1
+        return Solution(values, len(self._given_up), proven=False)
 
     def least_change(self, first: Solution) -> Outcome:
         """The least sum of |q − 1|, which the paper reports but does not minimise."""
         given_up = round(first.objective)
-        second = self._solved(self._build(given_up), first.values)
+        second = self._second_stage(given_up, first.values)
         exact = not given_up or self._traffic.cautious.isdisjoint(self._pairs)
         proven = (first.proven or not given_up) and exact
         least = second is not None and second.proven
@@ -98,8 +109,9 @@ class Model:
         }
         return {index: change for index, change in changes.items() if abs(change) > _NO_CHANGE_PCT}
 
-    def _solved(self, milp: Milp, start: Floats | None) -> Solution | None:
-        return milp.solve(self._options.node_limit, self._options.time_limit_s, start)
+    def _second_stage(self, given_up: int, start: Floats | None) -> Solution | None:
+        nodes, time_limit_s = self._options.least_change_node_limit, self._options.time_limit_s
+        return self._build(given_up).solve(nodes, time_limit_s, start) if nodes else None
 
     def _build(self, most_given_up: int | None) -> Milp:
         """Both stages have the same variables, so the first solution starts the second."""

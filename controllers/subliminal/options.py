@@ -2,7 +2,14 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
+from pydantic import (
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    model_validator,
+)
 
 from controllers import ControllerOptions
 
@@ -25,6 +32,8 @@ class SubliminalOptions(ControllerOptions):
     """Added to the minimum in closed loop, where speeds take time to change."""
     resume: bool = True
     node_limit: PositiveInt = 10_000
+    least_change_node_limit: NonNegativeInt = 2000
+    """For the choice among optimal plans. 0 takes any of them, as the paper does."""
     time_limit_s: PositiveFloat | None = None
 
     @model_validator(mode="before")
