@@ -7,7 +7,7 @@ from controllers import Controller, SpecError
 from controllers.registry import Recipe, names_a_file, recipe
 from scenarios import InputError, Scenario
 
-DEFAULT_CONTROLLER = "cvac"
+DEFAULT_CONTROLLER = "layered"
 
 ControllerSpec = str | type[Controller]
 

@@ -1,0 +1,72 @@
+"""The default controller. docs/layered.md explains it."""
+
+from collections.abc import Iterator
+from itertools import product
+
+from controllers import Aircraft, Controller, Picture, Plan, Resume
+from controllers.layered.metering import meter
+from controllers.layered.options import LayeredOptions
+from controllers.layered.probing import Probe
+from controllers.layered.resolving import Resolver
+from controllers.layered.slots import Slots
+
+__all__ = ["Layered"]
+
+# Cutting a detour short is worth a clearance if it saves this much.
+_WORTH_A_SHORT_CUT_S = 20.0
+
+
+class Layered(Controller):
+    """Tries the least intrusive remedy first: a speed, then a level, then an arc or a dog-leg."""
+
+    Options = LayeredOptions
+    options: LayeredOptions
+    manoeuvres = ("speed", "level", "heading", "arc")
+
+    def plan(self, picture: Picture) -> Plan:
+        plan = meter(picture, self.options)
+        metered = picture.what_if(plan) if plan.clearances else picture
+        probe, slots = Probe(metered, self.options), Slots(metered, self.options)
+        resolver = Resolver(probe, slots, self.options)
+        resolver.resolve()
+        resolutions = [one for clearances in resolver.chosen.values() for one in clearances]
+        plan.add(*resolutions)
+        moved = {clearance.callsign for clearance in plan}
+        for aircraft in metered.own if self.options.resume else ():
+            if aircraft.off_plan and aircraft.movable and aircraft.callsign not in moved:
+                for resume in _safe_resumes(aircraft, probe, slots):
+                    plan.add(resume)
+                    resolutions.append(resume)
+                    probe.adopt(resolutions)
+                    slots.book(probe.ahead[aircraft.callsign])
+                    break
+        left = (
+            picture.what_if(plan).conflicts()
+            if plan.clearances and probe.triggered()
+            else metered.conflicts()
+        )
+        plan.unresolved = sorted({conflict.pair for conflict in left})
+        plan.status = "partial" if left else "feasible"
+        if left:
+            plan.warn(f"cannot yet separate {', '.join(map('/'.join, plan.unresolved))}")
+        return plan
+
+
+def _safe_resumes(aircraft: Aircraft, probe: Probe, slots: Slots) -> Iterator[Resume]:
+    """Ways back to the flight plan that are clear, the most complete first."""
+    off_level = aircraft.assigned_level is not None and not aircraft.changing_level
+    off_speed = aircraft.assigned_speed_kt is not None
+    off_route = aircraft.vectored and not aircraft.pending
+    if off_route:
+        direct = aircraft.predict(Resume(aircraft.callsign, level=False, speed=False))
+        off_route = aircraft.trajectory.end_s - direct.end_s > _WORTH_A_SHORT_CUT_S
+    choices = product(
+        *((True, False) if off else (False,) for off in (off_route, off_level, off_speed))
+    )
+    for route, level, speed in sorted(filter(any, choices), key=sum, reverse=True):
+        resume = Resume(
+            aircraft.callsign, route=route, level=level, speed=speed, reason="clear of conflict"
+        )
+        trial = probe.trial(aircraft, [resume])
+        if trial and not trial[1] and slots.allow(aircraft, trial[0]):
+            yield resume

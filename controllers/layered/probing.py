@@ -1,0 +1,112 @@
+"""Probes trajectories with margins that grow with the picture's uncertainty."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+from airspace import Trajectory
+from controllers import Aircraft, Clearance, ClearanceError, Conflict, Picture, Resume, SetLevel
+from controllers.layered.options import LayeredOptions
+
+# A remedy must hold well past the look-ahead, or it would only put the conflict off.
+_FORESIGHT = 2.0
+# Errors that build up after this long are left to later replans, which will see them in time.
+UNCORRECTABLE_S = 240.0
+# A pair is taken up only when it has used this share of its margin, so plans do not flip.
+TRIGGER_SHARE = 0.5
+# A pair counts half as much as an imminent one if it is this far off.
+_URGENT_S = 180.0
+
+
+class Probe:
+    """The picture with the plan so far, looking further ahead than the trigger does."""
+
+    def __init__(self, picture: Picture, options: LayeredOptions) -> None:
+        self.now = picture
+        self.trials = 0
+        self._options = options
+        self._base = self.ahead = picture.looking_ahead(_FORESIGHT * picture.lookahead_s)
+        self._exact = not options.sigmas or picture.uncertainty == type(picture.uncertainty)()
+        self._widest_nm = options.margin_nm
+        if not self._exact:
+            worst_nm = max(self._sd_nm(aircraft, UNCORRECTABLE_S) for aircraft in picture)
+            self._widest_nm += options.sigmas * math.sqrt(2) * worst_nm
+
+    def adopt(self, clearances: Iterable[Clearance]) -> None:
+        """From now on, probes against the picture with these clearances and no others."""
+        self.ahead = self._base.what_if(clearances)
+
+    def triggered(self) -> list[Conflict]:
+        """The conflicts that call for a remedy now."""
+        found = self.now.conflicts(margin_nm=self._widest_nm * TRIGGER_SHARE)
+        return [conflict for conflict in found if self.calls_for_remedy(conflict)]
+
+    def calls_for_remedy(self, conflict: Conflict) -> bool:
+        limit_nm = self.now.minima.horizontal_nm + self._margin_nm(conflict) * TRIGGER_SHARE
+        in_reach = conflict.start_s < self.now.time_s + self.now.lookahead_s
+        return in_reach and conflict.least_distance_nm < limit_nm - 1e-8
+
+    def standing(self, callsign: str, trajectory: Trajectory | None = None) -> list[Conflict]:
+        """An aircraft's conflicts, margins included, as planned so far or on a trial trajectory."""
+        found = self.ahead.conflicts_of(callsign, margin_nm=self._widest_nm, trajectory=trajectory)
+        if self._exact:
+            return found
+        minimum_nm = self.now.minima.horizontal_nm
+        return [one for one in found if one.least_distance_nm < minimum_nm + self._margin_nm(one)]
+
+    def trial(
+        self, aircraft: Aircraft, clearances: Sequence[Clearance]
+    ) -> tuple[Trajectory, list[Conflict]] | None:
+        """The trajectory and the conflicts after these clearances. None if they cannot be flown."""
+        self.trials += 1
+        try:
+            trajectory = aircraft.predict(*clearances)
+            conflicts = self.standing(aircraft.callsign, trajectory)
+            if not conflicts and (late_s := self._lateness_s(aircraft, clearances)):
+                late = aircraft.predict(*clearances, late_s=late_s)
+                conflicts = self.standing(aircraft.callsign, late)
+        except ClearanceError:
+            return None
+        return trajectory, conflicts
+
+    def severity(self, conflicts: Iterable[Conflict]) -> float:
+        """0 for no conflict. A loss outweighs many thin margins, and a deep one several grazes."""
+        total = 0.0
+        minimum_nm = self.now.minima.horizontal_nm
+        for conflict in conflicts:
+            shortfall_nm = minimum_nm + self._margin_nm(conflict) - conflict.least_distance_nm
+            badness = 0.01 + (shortfall_nm / minimum_nm) ** 2
+            depth = 1 - conflict.least_distance_nm / minimum_nm
+            if depth > 1e-8:
+                badness += 1 + 10 * depth + (conflict.end_s - conflict.start_s) / 100
+            wait_s = 0.0 if self.now.one_shot else conflict.start_s - self.now.time_s
+            total += badness / (1 + (wait_s / _URGENT_S) ** 2)
+        return total
+
+    def _margin_nm(self, conflict: Conflict) -> float:
+        if self._exact:
+            return self._options.margin_nm
+        ahead_s = min(conflict.least_time_s - self.now.time_s, UNCORRECTABLE_S)
+        sd_nm = math.hypot(
+            self._sd_nm(conflict.first, ahead_s), self._sd_nm(conflict.second, ahead_s)
+        )
+        return self._options.margin_nm + self._options.sigmas * sd_nm
+
+    def _sd_nm(self, aircraft: Aircraft, ahead_s: float) -> float:
+        return self.now.uncertainty.along_track_sd_nm(aircraft, ahead_s)
+
+    def _lateness_s(self, aircraft: Aircraft, clearances: Sequence[Clearance]) -> float:
+        """How much later than predicted a level change may be made."""
+        if self._exact or aircraft.announced:
+            return 0.0
+        for clearance in clearances:
+            if isinstance(clearance, SetLevel):
+                level = clearance.flight_level
+            elif isinstance(clearance, Resume) and clearance.level:
+                level = aircraft.fixes[0].flight_level
+            else:
+                continue
+            sd_s = self.now.uncertainty.level_change_sd_s(
+                aircraft, 100 * level - aircraft.altitude_ft
+            )
+            return self._options.sigmas * sd_s
+        return 0.0

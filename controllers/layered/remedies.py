@@ -1,0 +1,168 @@
+"""The manoeuvres that one aircraft could fly, from the least intrusive to the most."""
+
+import heapq
+import math
+from collections.abc import Iterable, Iterator
+from itertools import product
+from operator import attrgetter
+from typing import NamedTuple
+
+from airspace.units import SECONDS_PER_HOUR
+from controllers import (
+    Aircraft,
+    Clearance,
+    DirectTo,
+    FlyArc,
+    Picture,
+    SetHeading,
+    SetLevel,
+    SetSpeed,
+)
+
+# What each layer costs before its size is counted. The order of these is the order of the layers.
+_SMALL_SPEED, _LEVEL, _LARGE_SPEED, _LATERAL = 1.0, 2.0, 3.5, 4.0
+_PER_LEVEL, _PER_EXTRA_NM, _PER_DEGREE = 0.25, 0.3, 0.01
+_SMALL_SPEED_PCT = (1, -1, 2, -2, 3, -3, -4, -5, -6)
+_TURNS_DEG = (5, 10, 15, 20, 25, 30, 37, 45, 60, 75, 90)
+_ARCS_DEG = (2, 4, 6, 9, 12, 16, 20, 25, 30, 36, 43, 50, 60)
+# A dog-leg turns back after these shares of the time to the closest approach.
+_HOLD_SHARES = (0.4, 0.7, 1.0, 1.4)
+_SHORTEST_HOLD_S, _LONGEST_HOLD_S = 20.0, 1500.0
+_LEVELS_COMBINED = 2
+
+
+class Remedy(NamedTuple):
+    cost: float
+    clearances: tuple[Clearance, ...]
+
+    def plus(self, other: "Remedy") -> "Remedy":
+        return Remedy(self.cost + other.cost, self.clearances + other.clearances)
+
+
+def remedies(
+    aircraft: Aircraft, closest_s: float, picture: Picture, max_turn_deg: float
+) -> Iterator[Remedy]:
+    """For a conflict at `closest_s`, cheapest first. Each layer is built when reached."""
+    small, large = _speeds(aircraft)
+    yield from _by_cost(small)
+    levels = _by_cost(_levels(aircraft))
+    yield from (remedy for remedy in levels if remedy.cost < _LARGE_SPEED)
+    lateral = list(_arcs(aircraft, closest_s, max_turn_deg))
+    # A one-shot plan is reported as one speed, level and arc, which cannot describe a dog-leg.
+    if not picture.one_shot:
+        lateral += _dog_legs(aircraft, closest_s - picture.time_s, max_turn_deg)
+    lateral = _by_cost(lateral)
+    speeds = sorted(small + large, key=lambda remedy: attrgetter("speed_kt")(remedy.clearances[0]))
+    extremes = dict.fromkeys([*speeds[:1], *speeds[-1:]])
+    nearest = levels[:_LEVELS_COMBINED]
+    yield from heapq.merge(
+        (remedy for remedy in levels if remedy.cost >= _LARGE_SPEED),
+        _by_cost(large),
+        lateral,
+        _by_cost(level.plus(speed) for level, speed in product(nearest, extremes)),
+        *(map(other.plus, lateral) for other in (*extremes, *nearest)),
+        key=attrgetter("cost"),
+    )
+
+
+def detour_nm(leg_nm: float, turn: float, to_fix_nm: float) -> float:
+    """The extra distance of flying `leg_nm` at the angle `turn` to a fix, and then to the fix."""
+    back_nm = math.hypot(to_fix_nm - leg_nm * math.cos(turn), leg_nm * math.sin(turn))
+    return leg_nm + back_nm - to_fix_nm
+
+
+def course_to(aircraft: Aircraft, point: tuple[float, float]) -> tuple[float, float]:
+    """The heading and the distance to a point, from where the aircraft will respond."""
+    start = aircraft.trajectory.state_at(aircraft.responds_at_s)
+    east_nm, north_nm = point[0] - start.x_nm, point[1] - start.y_nm
+    return math.degrees(math.atan2(east_nm, north_nm)), math.hypot(east_nm, north_nm)
+
+
+def _by_cost(some: Iterable[Remedy]) -> list[Remedy]:
+    return sorted(some, key=attrgetter("cost"))
+
+
+def _speeds(aircraft: Aircraft) -> tuple[list[Remedy], list[Remedy]]:
+    """Changes that a pilot hardly notices, and then the rest of the envelope."""
+    nominal_kt, low_kt, high_kt = (
+        aircraft.nominal_speed_kt,
+        aircraft.min_speed_kt,
+        aircraft.max_speed_kt,
+    )
+    small = [nominal_kt * (1 + pct / 100) for pct in (0, *_SMALL_SPEED_PCT)]
+    small = [speed_kt for speed_kt in small if low_kt <= speed_kt <= high_kt]
+    large = [
+        edge_kt + share * (limit_kt - edge_kt)
+        for edge_kt, limit_kt in ((min(small), low_kt), (max(small), high_kt))
+        for share in (
+            (1 / 3, 2 / 3, 1.0) if abs(limit_kt - edge_kt) > 0.03 * nominal_kt else (1.0,)
+        )
+        if limit_kt != edge_kt
+    ]
+
+    def priced(layer: float, speeds_kt: list[float]) -> list[Remedy]:
+        return [
+            Remedy(
+                layer + 10 * abs(speed_kt / nominal_kt - 1),
+                (SetSpeed(aircraft.callsign, speed_kt),),
+            )
+            for speed_kt in speeds_kt
+            if abs(speed_kt - aircraft.cleared_speed_kt) > 0.5
+        ]
+
+    return priced(_SMALL_SPEED, small), priced(_LARGE_SPEED, large)
+
+
+def _levels(aircraft: Aircraft) -> Iterator[Remedy]:
+    """Other levels, and its own if it plans to leave that."""
+    planned = aircraft.fixes[0].flight_level
+    leaves = (
+        aircraft.assigned_level is None and len({fix.flight_level for fix in aircraft.fixes}) > 1
+    )
+    for level in dict.fromkeys([*aircraft.levels, planned]):
+        if level != aircraft.flight_level or leaves:
+            steps = (abs(level - aircraft.altitude_ft / 100) + abs(level - planned)) / 20
+            yield Remedy(_LEVEL + _PER_LEVEL * steps, (SetLevel(aircraft.callsign, level),))
+
+
+def _lateral_cost(extra_nm: float, turn_deg: float) -> float:
+    # Between equals it turns right, so that a crowd circles one way.
+    return _LATERAL + _PER_EXTRA_NM * extra_nm + _PER_DEGREE * abs(turn_deg) + 0.01 * (turn_deg < 0)
+
+
+def _arcs(aircraft: Aircraft, closest_s: float, max_turn_deg: float) -> Iterator[Remedy]:
+    """Arcs to the fix that follows the conflict."""
+    leg = int(aircraft.trajectory.piece_at(closest_s).leg)
+    fix = (
+        aircraft.flight_plan.route[leg]
+        if aircraft.flight_plan.route[leg] in aircraft.fixes
+        else aircraft.fixes[0]
+    )
+    _, chord_nm = course_to(aircraft, fix.point)
+    if aircraft.vectored or fix.arc_deg or fix != aircraft.fixes[0]:
+        yield Remedy(_LATERAL, (DirectTo(aircraft.callsign, fix.name),))
+    for arc_deg, side in product(_ARCS_DEG, (1, -1)):
+        if arc_deg <= max_turn_deg:
+            extra_nm = chord_nm * (math.radians(arc_deg) / math.sin(math.radians(arc_deg)) - 1)
+            arc = FlyArc(aircraft.callsign, -side * arc_deg, fix.name)
+            yield Remedy(_lateral_cost(extra_nm, side * arc_deg), (arc,))
+
+
+def _dog_legs(aircraft: Aircraft, to_closest_s: float, max_turn_deg: float) -> Iterator[Remedy]:
+    direct_deg, _ = course_to(aircraft, aircraft.fixes[0].point)
+    speed = aircraft.cleared_speed_kt / SECONDS_PER_HOUR
+    left_s = aircraft.trajectory.end_s - aircraft.responds_at_s
+    heading_deg = aircraft.trajectory.state_at(aircraft.responds_at_s).heading_deg
+    # Turning back too near the exit would take a loop.
+    longest_s = min(_LONGEST_HOLD_S, 0.8 * left_s)
+    holds_s = {
+        round(max(_SHORTEST_HOLD_S, min(longest_s, share * max(to_closest_s, 60.0))))
+        for share in _HOLD_SHARES
+    }
+    turns_deg = [side * turn for turn in _TURNS_DEG if turn <= max_turn_deg for side in (1, -1)]
+    for hold_s, turn_deg in product(sorted(holds_s), turns_deg + [0] * aircraft.vectored):
+        off_course_deg = math.remainder(heading_deg + turn_deg - direct_deg, 360)
+        if abs(off_course_deg) <= max_turn_deg + 1:
+            extra_nm = detour_nm(hold_s * speed, math.radians(off_course_deg), left_s * speed)
+            heading = SetHeading(aircraft.callsign, (heading_deg + turn_deg) % 360, hold_s)
+            yield Remedy(_lateral_cost(extra_nm, turn_deg), (heading,))

@@ -1,0 +1,111 @@
+"""Chooses one remedy at a time, each probed against the plan so far."""
+
+import heapq
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from controllers import Aircraft, Clearance, Conflict
+from controllers.layered.options import LayeredOptions
+from controllers.layered.probing import Probe
+from controllers.layered.remedies import remedies
+from controllers.layered.slots import Slots
+
+# A neighbour may refuse, so its aircraft is moved only if that is clearly cheaper.
+_REQUEST_FACTOR = 1.6
+# A remedy that leaves a conflict must gain this much, or plans would dither.
+_LEAST_GAIN = 0.05
+_MOST_PASSES = 6
+# Separation comes before metering, but a missed slot is as bad as a thin margin.
+_MISSED_SLOT = 0.05
+
+
+class _Option(NamedTuple):
+    cost: float
+    aircraft: Aircraft
+    clearances: tuple[Clearance, ...]
+
+
+class Resolver:
+    def __init__(self, probe: Probe, slots: Slots, options: LayeredOptions) -> None:
+        self._probe, self._slots, self._options = probe, slots, options
+        self.chosen: dict[str, tuple[Clearance, ...]] = {}
+
+    def resolve(self) -> None:
+        """Takes the conflicts, earliest first, again and again while that helps."""
+        conflicts = self._probe.triggered()
+        for _ in range(_MOST_PASSES):
+            partial: list[Aircraft] = []
+            for conflict in conflicts:
+                partial += self._take_up(conflict.first, conflict.second)
+            standing = (
+                one for aircraft in partial for one in self._probe.standing(aircraft.callsign)
+            )
+            pairs = {one.pair: one for one in standing if self._is_ours(one)}
+            conflicts = sorted(pairs.values(), key=lambda conflict: conflict.start_s)
+
+    def _is_ours(self, conflict: Conflict) -> bool:
+        return (conflict.first.own or conflict.second.own) and self._probe.calls_for_remedy(
+            conflict
+        )
+
+    def _take_up(self, one: Aircraft, other: Aircraft) -> list[Aircraft]:
+        """Moves one of a pair, if they still conflict. Returns it if it is left in any conflict."""
+        probe = self._probe
+        standing = {a.callsign: probe.standing(a.callsign) for a in (one, other)}
+        between = [c for c in standing[one.callsign] if c.second.callsign == other.callsign]
+        if not any(map(probe.calls_for_remedy, between)):
+            return []
+        before = {callsign: probe.severity(found) for callsign, found in standing.items()}
+        best, best_gain, best_is_clear = None, 0.0, False
+        for option in heapq.merge(
+            *(
+                self._options_of(probe.now[a.callsign], between[0], standing[a.callsign])
+                for a in (one, other)
+            ),
+            key=lambda option: option.cost,
+        ):
+            if probe.trials >= self._options.trial_limit:
+                break
+            if (trial := probe.trial(option.aircraft, option.clearances)) is None:
+                continue
+            trajectory, left = trial
+            keeps_slot = self._slots.allow(option.aircraft, trajectory)
+            if not left and keeps_slot:
+                best, best_is_clear = option, True
+                break
+            was = before[option.aircraft.callsign]
+            gain = was - probe.severity(left) - _MISSED_SLOT * (not keeps_slot)
+            # Options come cheapest first, so a dearer one must be clearly better.
+            if gain > max(_LEAST_GAIN * probe.severity(between), best_gain * 1.002):
+                best, best_gain, best_is_clear = option, gain, not left
+        if best is None:
+            return []
+        self._choose(best, standing[best.aircraft.callsign], best_is_clear)
+        return [] if best_is_clear else [best.aircraft]
+
+    def _options_of(
+        self, aircraft: Aircraft, conflict: Conflict, standing: Sequence[Conflict]
+    ) -> Iterator[_Option]:
+        if not aircraft.movable:
+            return
+        # Moving an aircraft that is in several conflicts spares all the others.
+        weight = 1 / len({one.pair for one in standing})
+        weight *= 1.0 if aircraft.own else _REQUEST_FACTOR
+        picture, max_turn_deg = self._probe.now, self._options.max_turn_deg
+        for remedy in remedies(aircraft, conflict.least_time_s, picture, max_turn_deg):
+            yield _Option(remedy.cost * weight, aircraft, remedy.clearances)
+
+    def _choose(self, option: _Option, standing: Sequence[Conflict], clear: bool) -> None:
+        first = min(standing, key=lambda conflict: conflict.start_s)
+        others = len({conflict.pair for conflict in standing}) - 1
+        in_s = first.least_time_s - self._probe.now.time_s
+        reason = (
+            f"{'avoids' if clear else 'widens the miss with'} {first.second.callsign} "
+            f"({first.least_distance_nm:.1f} NM in {in_s:.0f} s)"
+            + (f" and {others} more" if others else "")
+        )
+        callsign = option.aircraft.callsign
+        self.chosen[callsign] = tuple(replace(one, reason=reason) for one in option.clearances)
+        self._probe.adopt(one for clearances in self.chosen.values() for one in clearances)
+        self._slots.book(self._probe.ahead[callsign])
