@@ -7,6 +7,7 @@ from scenarios.model import Scenario
 from scenarios.places import Fault, KeyPath, describe
 from scenarios.wording import listed, nearest
 
+NO_FLIGHTS = Fault((), "there are no flights")
 _AXES = (("latitude", 90), ("longitude", 360))
 
 
@@ -39,7 +40,7 @@ def off_the_globe(positions: Iterable[Sequence[float]]) -> tuple[int, int, str] 
 
 def _traffic(scenario: Scenario) -> Iterator[Fault]:
     if not (scenario.flights or scenario.recordings or scenario.generator):
-        yield Fault((), "there are no flights")
+        yield NO_FLIGHTS
 
 
 def _callsigns(scenario: Scenario) -> Iterator[Fault]:

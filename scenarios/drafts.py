@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from pydantic import ValidationError
 
-from scenarios.checks import cross_faults
+from scenarios.checks import NO_FLIGHTS, cross_faults
 from scenarios.errors import InputError
 from scenarios.explaining import explain
 from scenarios.model import Scenario
@@ -24,6 +24,8 @@ class Draft:
     notes: list[str] = field(default_factory=list)
     rows: TableRows | None = None
     overridden: tuple[str, ...] = ()
+    may_lack_flights: bool = False
+    """For a file of airspace alone, which loads but does not run."""
 
     @classmethod
     def of(cls, scenario: Scenario) -> Self:
@@ -35,7 +37,7 @@ def finish(draft: Draft, overrides: Mapping[str, object]) -> Scenario:
     """Raises InputError. A fault that is not there without the overrides is blamed on them."""
     data = overridden(draft.data, overrides)
     scenario, faults = _examined(data, draft.rows)
-    if not faults:
+    if not faults or (draft.may_lack_flights and faults == [NO_FLIGHTS]):
         scenario._source = draft.source
         scenario._notes = tuple(draft.notes)
         scenario._overridden = tuple(dict.fromkeys([*draft.overridden, *overrides]))

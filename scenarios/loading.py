@@ -6,10 +6,11 @@ from importlib import resources
 from pathlib import Path
 from typing import Literal, NamedTuple, get_args
 
+from scenarios.bluesky import script
 from scenarios.drafts import Draft, finish
 from scenarios.errors import InputError
 from scenarios.files import InputFile
-from scenarios.model import Scenario
+from scenarios.model import Scenario, SectorSpec
 from scenarios.readers import acrp, adsb, flights_csv, geojson, toml
 from scenarios.wording import listed, nearest, shown
 
@@ -33,12 +34,29 @@ def _read_tracks(file: InputFile, reading: str) -> Draft:
     return tracks.read(file, reading)
 
 
+def _read_bluesky(file: InputFile, fixes: InputFile | None = None) -> Draft:
+    from scenarios.bluesky import reading
+
+    return reading.read(file, fixes)
+
+
+def _read_sectors(file: InputFile, *, geographic: bool) -> tuple[SectorSpec, ...]:
+    if not script.recognises(file):
+        return geojson.read_sectors(file, geographic=geographic)
+    if not geographic:
+        raise file.error("holds latitudes and longitudes, but the scenario is planar")
+    from scenarios.bluesky import reading
+
+    return reading.read_sectors(file)
+
+
 def _refuse_sectors(file: InputFile) -> Draft:
     raise file.error("is GeoJSON, which holds no flights; give it to a scenario with --sectors")
 
 
 # The first format that recognises a file reads it.
 _FORMATS = (
+    _Format("a BlueSky scenario", script.recognises, _read_bluesky),
     _Format("a TOML scenario", toml.recognises, toml.read),
     _Format("an acrp-lib instance", acrp.recognises, acrp.read),
     _Format("GeoJSON sectors", geojson.recognises, _refuse_sectors),
@@ -61,8 +79,8 @@ def load_scenario(
 ) -> Scenario:
     """Reads a bundled scenario by name, or a file. Raises InputError for all bad input.
 
-    `sectors` is a GeoJSON file that replaces the scenario's sectors. `overrides` maps dotted keys,
-    such as `performance.pilot_delay_s`, to values.
+    `sectors` is a GeoJSON or BlueSky file that replaces the scenario's sectors. `overrides` maps
+    dotted keys, such as `performance.pilot_delay_s`, to values.
     """
     if isinstance(source, str) and source in bundled_names():
         with resources.as_file(_BUNDLED / f"{source}.toml") as path:
@@ -74,9 +92,14 @@ def load_scenario(
     return _load(InputFile(source), None, sectors, overrides or {})
 
 
-def import_scenario(path: str | Path, *, reading: Reading | None = None) -> Scenario:
-    """Reads another tool's file. ADS-B tracks need a `reading`, and other files take none."""
-    return _load(InputFile(path), reading, None, {})
+def import_scenario(
+    path: str | Path, *, reading: Reading | None = None, fixes: str | Path | None = None
+) -> Scenario:
+    """Reads another tool's file. ADS-B tracks need a `reading`, and other files take none.
+
+    `fixes` is a file of the places that a BlueSky scenario names.
+    """
+    return _load(InputFile(path), reading, None, {}, None if fixes is None else InputFile(fixes))
 
 
 def _load(
@@ -84,28 +107,31 @@ def _load(
     reading: str | None,
     sectors: str | Path | None,
     overrides: Mapping[str, object],
+    fixes: InputFile | None = None,
 ) -> Scenario:
-    draft = _draft(file, reading)
+    draft = _draft(file, reading, fixes)
     draft.data.setdefault("name", file.stem)
     if beside := draft.data.pop("sectors_file", None):
         sectors = file.path.parent / beside.replace("\\", "/") if sectors is None else sectors
     if sectors is not None:
         coordinates = overrides.get("coordinates", draft.data.get("coordinates"))
         sectors_file = InputFile(sectors)
-        slabs = geojson.read_sectors(sectors_file, geographic=coordinates == "geographic")
+        slabs = _read_sectors(sectors_file, geographic=coordinates == "geographic")
         draft.data["sectors"] = slabs
         draft.notes += sectors_file.notes
     return finish(draft, overrides)
 
 
-def _draft(file: InputFile, reading: str | None) -> Draft:
+def _draft(file: InputFile, reading: str | None, fixes: InputFile | None) -> Draft:
     kind = next((one for one in _FORMATS if one.recognises(file)), None)
     if kind is None:
         raise file.error(f"is none of these: {listed(one.name for one in _FORMATS)}")
+    if fixes and kind.read is not _read_bluesky:
+        raise file.error(f"holds {kind.name}, not a BlueSky scenario, so --fixes does not apply")
     if not kind.readings:
         if reading is not None:
             raise file.error(f"holds {kind.name}, not tracks, so --as {reading} does not apply")
-        return kind.read(file)
+        return kind.read(file, fixes) if fixes else kind.read(file)
     if reading is None:
         choices = " or ".join(f"--as {one}" for one in kind.readings)
         raise file.error(

@@ -24,14 +24,18 @@ def import_(
             help="For ADS-B tracks: replay the reports, or fly each flight direct.",
         ),
     ] = None,
+    fixes: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="For a BlueSky scenario: a table of name, lat and lon."),
+    ] = None,
 ) -> None:
     """Turn another tool's file into a scenario."""
     from scenarios import InputError, import_scenario, save_scenario
     from simulator.cli.terminal import show_notes
 
-    if out.resolve() == file.resolve():
+    if out.resolve() in (file.resolve(), fixes and fixes.resolve()):
         raise InputError(out, "the scenario would replace the file that it is read from")
-    scenario = import_scenario(file, reading=reading.value if reading else None)
+    scenario = import_scenario(file, reading=reading.value if reading else None, fixes=fixes)
     save_scenario(scenario, out)
     show_notes(scenario.notes)
     print(f"Wrote {len(scenario.flights) + len(scenario.recordings):,} flights to {out}")

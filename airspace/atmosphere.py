@@ -1,0 +1,54 @@
+"""The International Standard Atmosphere up to 32 km, and the airspeeds that depend on it."""
+
+import math
+
+from airspace.units import METRES_PER_NM, SECONDS_PER_HOUR
+
+_METRES_PER_FOOT = 0.3048
+_GRAVITY = 9.80665
+_GAS_CONSTANT = 287.05287
+_HEAT_RATIO = 1.4
+_SEA_LEVEL_K = 288.15
+# Each layer's top in metres, and its change of temperature per metre.
+_LAYERS = ((11_000.0, -0.0065), (20_000.0, 0.0), (math.inf, 0.001))
+
+
+def sound_kt(altitude_ft: float) -> float:
+    metres_per_s = math.sqrt(_HEAT_RATIO * _GAS_CONSTANT * _air(altitude_ft)[0])
+    return metres_per_s * SECONDS_PER_HOUR / METRES_PER_NM
+
+
+def true_kt(calibrated_kt: float, altitude_ft: float) -> float:
+    """The true airspeed of a calibrated one, by the subsonic relation for compressible flow."""
+    impact = _impact(calibrated_kt / sound_kt(0)) / _air(altitude_ft)[1]
+    return _mach(impact) * sound_kt(altitude_ft)
+
+
+def calibrated_kt(true_kt: float, altitude_ft: float) -> float:
+    impact = _impact(true_kt / sound_kt(altitude_ft)) * _air(altitude_ft)[1]
+    return _mach(impact) * sound_kt(0)
+
+
+def _air(altitude_ft: float) -> tuple[float, float]:
+    """The temperature in kelvin, and the pressure as a share of that at sea level."""
+    height_m = altitude_ft * _METRES_PER_FOOT
+    base_m, kelvin, pressure = 0.0, _SEA_LEVEL_K, 1.0
+    for top_m, lapse in _LAYERS:
+        rise_m = min(height_m, top_m) - base_m
+        if lapse:
+            pressure *= math.pow(1 + lapse * rise_m / kelvin, -_GRAVITY / (_GAS_CONSTANT * lapse))
+        else:
+            pressure *= math.exp(-_GRAVITY * rise_m / (_GAS_CONSTANT * kelvin))
+        base_m, kelvin = top_m, kelvin + lapse * rise_m
+        if height_m <= top_m:
+            break
+    return kelvin, pressure
+
+
+def _impact(mach: float) -> float:
+    """The impact pressure as a share of the static pressure."""
+    return math.pow(1 + 0.2 * mach * mach, 3.5) - 1
+
+
+def _mach(impact: float) -> float:
+    return math.sqrt(5 * (math.pow(impact + 1, 1 / 3.5) - 1))
