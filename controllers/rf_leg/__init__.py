@@ -1,0 +1,40 @@
+"""The planar solver of Cluster & Disperse. docs/cluster-disperse.md explains it."""
+
+from typing import Any
+
+from controllers import Controller, Picture, Plan
+from controllers.arcs.draft import Draft, load_search, nothing_to_do
+from controllers.arcs.limits import deadline_after
+from controllers.rf_leg.descent import Descent
+from controllers.rf_leg.options import PAPER, RfLegOptions
+
+__all__ = ["RfLeg"]
+
+
+class RfLeg(Controller):
+    """Bends flights into RF arcs on their own levels, by gradient descent on conflict clusters."""
+
+    Options = RfLegOptions
+    options: RfLegOptions
+    manoeuvres = ("arc",)
+    paper = PAPER
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        load_search()
+
+    def plan(self, picture: Picture) -> Plan:
+        if not picture.one_shot and not picture.conflicts():
+            return nothing_to_do()
+        options, draft = self.options, Draft(picture)
+        at_first = draft.conflicts()
+        descent = Descent(draft, options, picture.random(), options.arc_limit_deg)
+        descent.solve(options.restarts, deadline_after(options.time_limit_s))
+        descent.straighten()
+        # The descent takes short cuts to its arcs. The plan is judged on what the pilots would fly.
+        for flight, orders in list(draft.orders.items()):
+            draft.give(flight, orders)
+        plan = draft.as_plan(at_first)
+        plan.objective = descent.total_score()
+        options.warn_of_unknown_callsigns(picture, plan)
+        return plan
