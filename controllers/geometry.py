@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from airspace.trajectory import ACCELERATION, CURVATURE, END, SCALE, SPEED, START
+from airspace.trajectory import ACCELERATION, CURVATURE, END, SCALE, SCALE_RATE, SPEED, START
 from airspace.units import SECONDS_PER_HOUR, Floats, Ints
 from controllers.aircraft import Aircraft
 
@@ -26,6 +26,11 @@ Vectors = NDArray[np.complex128]
 _FAR_NM = 1e8
 # How closely chords follow a turn or a change of speed.
 _CHORD_ERROR_NM = 0.01
+
+# The intervals take ground speed to be in proportion to the cleared speed, which wind and planned
+# speed changes upset. A plan that falls short is corrected by solving again from its own speeds.
+MOST_CORRECTIONS = 5
+CORRECTION_MARGIN_NM = 0.05
 
 
 def forbidden_ratios(
@@ -323,6 +328,15 @@ def _joined(leads: Leads) -> Leads:
         reached = max(reached, (which, most_s[row, 0]))
     rows = np.array(starts, dtype=np.intp)
     return Leads(query[rows], np.minimum.reduceat(least_s, rows), np.maximum.reduceat(most_s, rows))
+
+
+def keeps_cleared_speed(aircraft: Aircraft) -> bool:
+    """Whether its cleared speed is its ground speed to the end, so that its intervals are exact."""
+    rows = aircraft.trajectory.rows
+    rows = rows[rows[:, END] > aircraft.responds_at_s]
+    scales = rows[:, SCALE] + rows[:, SCALE_RATE] * (rows[:, END] - rows[:, START]) / 2
+    ratios = rows[:, SPEED] / scales * SECONDS_PER_HOUR / aircraft.cleared_speed_kt
+    return bool((np.abs(ratios - 1) < 1e-4).all())
 
 
 def attainable_nm(one: Aircraft, other: Aircraft, minimum_nm: float, wanted_nm: float) -> float:

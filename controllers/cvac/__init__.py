@@ -1,11 +1,13 @@
 """CVAC: coordinated velocity and altitude changes. docs/cvac.md explains the model."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from controllers import Controller, Picture, Plan, SetLevel, SetSpeed
 from controllers.cvac.clashes import Situation
-from controllers.cvac.model import Outcome, solve
+from controllers.cvac.model import Outcome, objective, solve
 from controllers.cvac.options import CvacOptions
+from controllers.geometry import CORRECTION_MARGIN_NM, MOST_CORRECTIONS, keeps_cleared_speed
 from controllers.resuming import resume_where_clear
 
 __all__ = ["Cvac"]
@@ -34,21 +36,43 @@ class Cvac(Controller):
         return plan
 
     def _resolve(self, picture: Picture, margin_nm: float) -> Plan:
-        outcomes = []
-        for situation in self._situations(picture, margin_nm):
-            outcomes.append(solve(situation, self.options))
-            if not outcomes[-1].unresolved and not picture.one_shot:
-                break
-        best = min(outcomes, key=lambda one: (one.unresolved, picture.one_shot * one.objective))
+        best = self._corrected(picture, self._solved(picture, margin_nm), margin_nm)
         plan = _as_plan(picture, best)
-        if left := sorted({conflict.pair for conflict in picture.what_if(plan).conflicts()}):
+        plan.objective = objective(picture, self.options, best)
+        if left := _left(picture.what_if(plan)):
             plan.status, plan.unresolved = "partial", left
             pairs = ", ".join("/".join(pair) for pair in left)
             plan.warn(f"no full plan found; the best partial plan leaves {pairs} in conflict")
         else:
             # With later entries, the geometry is cautious about speeds and may miss the optimum.
-            plan.status = "optimal" if best.proven and not picture.announced else "feasible"
+            exact = not picture.announced and all(map(keeps_cleared_speed, picture))
+            plan.status = "optimal" if best.proven and exact else "feasible"
         return plan
+
+    def _solved(self, picture: Picture, margin_nm: float) -> Outcome:
+        outcomes = []
+        for situation in self._situations(picture, margin_nm):
+            outcomes.append(solve(situation, self.options))
+            if not outcomes[-1].unresolved and not picture.one_shot:
+                return outcomes[-1]
+        if picture.one_shot:
+            outcomes.sort(key=partial(objective, picture, self.options))
+        return min(outcomes, key=lambda one: one.unresolved)
+
+    def _corrected(self, picture: Picture, outcome: Outcome, margin_nm: float) -> Outcome:
+        """Wind and planned speed changes bend the geometry, so the probe may ask for more."""
+        tried = []
+        for _ in range(MOST_CORRECTIONS + 1):
+            after = picture.what_if(_as_plan(picture, outcome))
+            tried.append((len(_left(after)), outcome))
+            if tried[-1][0] <= outcome.unresolved:
+                break
+            step = self._solved(after, max(margin_nm, CORRECTION_MARGIN_NM))
+            if not step.speeds_kt and not step.levels:
+                break
+            speeds_kt, levels = outcome.speeds_kt | step.speeds_kt, outcome.levels | step.levels
+            outcome = Outcome(speeds_kt, levels, step.unresolved, proven=False)
+        return min(tried, key=lambda one: one[0])[1]
 
     def _situations(self, picture: Picture, margin_nm: float) -> Iterator[Situation]:
         """Readings of the picture, from the most to the least comfortable."""
@@ -58,8 +82,12 @@ class Cvac(Controller):
                 yield Situation(picture, self.options, margin, entry_speeds=True)
 
 
+def _left(picture: Picture) -> list[tuple[str, str]]:
+    return sorted({conflict.pair for conflict in picture.conflicts()})
+
+
 def _as_plan(picture: Picture, outcome: Outcome) -> Plan:
-    plan = Plan(objective=outcome.objective)
+    plan = Plan()
     for index in sorted({*outcome.speeds_kt, *outcome.levels}):
         callsign = picture.aircraft[index].callsign
         rivals = picture.conflicts_of(callsign, margin_nm=picture.minima.horizontal_nm / 10)

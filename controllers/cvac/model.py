@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from controllers import Aircraft, Clearance, Resume, SetLevel, SetSpeed
-from controllers.cvac.clashes import Clash, Freedom, Pair, Situation
+from controllers import Aircraft, Clearance, Picture, Resume, SetLevel, SetSpeed
+from controllers.cvac.clashes import Clash, Pair, Situation
 from controllers.cvac.options import CvacOptions
 from controllers.milp import Milp
 
@@ -17,11 +17,10 @@ _NO_CHANGE_KT = 1e-6
 
 @dataclass
 class Outcome:
-    """New speeds and levels by index in the picture, and the value of objective (2)."""
+    """New speeds and levels by index in the picture."""
 
     speeds_kt: dict[int, float] = field(default_factory=dict)
     levels: dict[int, int] = field(default_factory=dict)
-    objective: float = 0.0
     unresolved: int = 0
     proven: bool = True
 
@@ -31,6 +30,31 @@ class _Variables(NamedTuple):
     slower: int  # q⁻
     changes_speed: int  # a
     on_level: list[int]  # ν, for each choice of level; b is 1 - ν[0]
+
+
+class _Prices(NamedTuple):
+    """One aircraft's terms of objective (2)."""
+
+    faster_per_kt: float
+    slower_per_kt: float
+    per_level: float
+    speed_change: float
+    level_change: float
+
+
+def objective(picture: Picture, options: CvacOptions, outcome: Outcome) -> float:
+    total = 0.0
+    for index in sorted({*outcome.speeds_kt, *outcome.levels}):
+        aircraft = picture.aircraft[index]
+        prices = _prices(aircraft, picture.sector, options)
+        if index in outcome.speeds_kt:
+            change_kt = outcome.speeds_kt[index] - aircraft.cleared_speed_kt
+            per_kt = prices.faster_per_kt if change_kt > 0 else prices.slower_per_kt
+            total += per_kt * abs(change_kt) + prices.speed_change
+        if index in outcome.levels:
+            steps = _level_steps(aircraft, outcome.levels[index])
+            total += prices.per_level * steps + prices.level_change
+    return total
 
 
 def solve(situation: Situation, options: CvacOptions) -> Outcome:
@@ -76,29 +100,22 @@ class _Model:
         solution = self._milp.solve(self._options.node_limit, self._options.time_limit_s)
         if solution is None:
             return Outcome(unresolved=len(self._situation.conflicts), proven=False)
-        values = solution.values.copy()
+        values = solution.values
         outcome = Outcome(proven=solution.proven)
-        for index, (faster, slower, changes_speed, on_level) in self._aircraft.items():
+        for index, (faster, slower, _, on_level) in self._aircraft.items():
             change_kt = float(values[faster] - values[slower])
-            values[changes_speed] = abs(change_kt) > _NO_CHANGE_KT
-            if values[changes_speed]:
+            if abs(change_kt) > _NO_CHANGE_KT:
                 outcome.speeds_kt[index] = self._speed_kt(index) + change_kt
             level = self._situation.freedoms[index].levels[values[on_level].argmax()]
             if level is not None:
                 outcome.levels[index] = level
-        outcome.objective = float(sum(cost * values[key] for key, cost in self._costs.items()))
         outcome.unresolved = len({pair for (pair, _), key in self._given_up.items() if values[key]})
         return outcome
 
     def _add_aircraft(self, index: int) -> _Variables:
         """One aircraft's variables, its terms of objective (2), and (3) and (28)-(33)."""
         aircraft, freedom = self._situation.picture.aircraft[index], self._situation.freedoms[index]
-        options, milp = self._options, self._milp
-        speed_changes, level_changes = _manoeuvres(aircraft, self._situation.picture.sector)
-        per_kt = options.speed_weight / (aircraft.max_speed_kt - aircraft.min_speed_kt or 1.0)
-        per_level = options.level_weight * options.level_cost
-        speed_count = options.manoeuvre_weight * options.speed_count_cost * speed_changes
-        level_count = options.manoeuvre_weight * options.level_count_cost * level_changes
+        milp, prices = self._milp, _prices(aircraft, self._situation.picture.sector, self._options)
 
         def priced(cost: float, high: float | None = None) -> int:
             # A little above nothing, so that a weight of 0 moves nobody without need.
@@ -111,14 +128,16 @@ class _Model:
             freedom.high_kt - self._speed_kt(index),
             self._speed_kt(index) - freedom.low_kt,
         )
-        faster = priced(per_kt * options.faster_cost, up_kt)  # (3)
-        slower = priced(per_kt * options.slower_cost, down_kt)
-        changes_speed = priced(speed_count)
+        faster = priced(prices.faster_per_kt, up_kt)  # (3)
+        slower = priced(prices.slower_per_kt, down_kt)
+        changes_speed = priced(prices.speed_change)
         milp.require([(faster, 1), (changes_speed, -up_kt)], high=0)  # (30)
         milp.require([(slower, 1), (changes_speed, -down_kt)], high=0)
         # With one ν at 1, ρ of (32)-(33) and b of (31) are sums over ν, so ν bears their costs.
         on_level = [milp.binary()] + [
-            priced(per_level * steps + level_count) for steps in _level_steps(aircraft, freedom)
+            priced(prices.per_level * _level_steps(aircraft, level) + prices.level_change)
+            for level in freedom.levels
+            if level is not None
         ]
         milp.require([(variable, 1) for variable in on_level], 1, 1)  # (28)
         return _Variables(faster, slower, changes_speed, on_level)
@@ -191,14 +210,22 @@ class _Model:
         return speed + max(self._costs.get(variable, 0.0) for variable in variables.on_level)
 
 
-def _level_steps(aircraft: Aircraft, freedom: Freedom) -> list[int]:
-    """ρ for each new level: how many assignable levels away it is."""
+def _prices(aircraft: Aircraft, sector: str, options: CvacOptions) -> _Prices:
+    speed_changes, level_changes = _manoeuvres(aircraft, sector)
+    per_kt = options.speed_weight / (aircraft.max_speed_kt - aircraft.min_speed_kt or 1.0)
+    return _Prices(
+        per_kt * options.faster_cost,
+        per_kt * options.slower_cost,
+        options.level_weight * options.level_cost,
+        options.manoeuvre_weight * options.speed_count_cost * speed_changes,
+        options.manoeuvre_weight * options.level_count_cost * level_changes,
+    )
+
+
+def _level_steps(aircraft: Aircraft, level: int) -> int:
+    """ρ: how many assignable levels away a new level is."""
     now = aircraft.flight_level
-    return [
-        max(1, sum(now < z <= level or level <= z < now for z in aircraft.levels))
-        for level in freedom.levels
-        if level is not None
-    ]
+    return max(1, sum(now < z <= level or level <= z < now for z in aircraft.levels))
 
 
 def _manoeuvres(aircraft: Aircraft, sector: str) -> tuple[int, int]:

@@ -3,6 +3,7 @@
 from math import comb
 
 from controllers import Controller, Picture, Plan, Request
+from controllers.geometry import CORRECTION_MARGIN_NM, MOST_CORRECTIONS
 from controllers.resuming import resume_where_clear
 from controllers.subliminal.detection import Traffic
 from controllers.subliminal.greedy import solve_greedily
@@ -47,8 +48,19 @@ class Subliminal(Controller):
         return picture.looking_ahead(self.options.lookahead_s)
 
     def _planned(self, traffic: Traffic) -> Plan:
+        """Wind and planned speed changes bend the geometry, so the probe may ask for more."""
         method = solve_greedily if self.options.method == "greedy" else solve
-        return as_plan(traffic, method(traffic, self.options), self.options)
+        step = outcome = method(traffic, self.options)
+        plans, latest = [as_plan(traffic, outcome, self.options)], traffic
+        for _ in range(MOST_CORRECTIONS):
+            if not latest.overlooks(plans[-1].unresolved, step.changes):
+                break
+            margin_nm = max(traffic.margin_nm, CORRECTION_MARGIN_NM)
+            latest = Traffic(traffic.picture.what_if(plans[-1]), self.options, margin_nm)
+            step = method(latest, self.options)
+            outcome = outcome.corrected_by(step)
+            plans.append(as_plan(traffic, outcome, self.options))
+        return max(plans, key=lambda plan: plan.objective or 0)
 
     def _replanned(self, picture: Picture) -> Plan:
         """Gives up most of the margin if that separates more, and never makes things worse."""

@@ -6,7 +6,7 @@ conditions (27)-(29) are not needed.
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator
 from functools import cache
 from itertools import product
 
@@ -14,13 +14,13 @@ import numpy as np
 
 from airspace import Trajectory
 from airspace.separation import level_overlap_s
-from airspace.trajectory import ALTITUDE, END
+from airspace.trajectory import ALTITUDE, END, LEG, START
 from airspace.units import Floats, Ints
 from controllers import Aircraft, Picture, SetSpeed
-from controllers.geometry import SpeedGeometry, attainable_nm, forbidden_ratios
+from controllers.geometry import SpeedGeometry, attainable_nm, forbidden_ratios, keeps_cleared_speed
 from controllers.subliminal import orders
 from controllers.subliminal.options import SubliminalOptions
-from controllers.subliminal.orders import Order, Pair, Place, Room
+from controllers.subliminal.orders import Changes, Order, Pair, Place, Room
 
 # Keeps the solver's rounding on the safe side of the minimum.
 _ROUNDING_NM = 1e-5
@@ -39,9 +39,11 @@ class Traffic:
     """A picture as the models see it, with one margin."""
 
     def __init__(self, picture: Picture, options: SubliminalOptions, margin_nm: float) -> None:
-        self.picture = picture
+        self.picture, self.margin_nm = picture, margin_nm
         self.speeds_kt = np.array([one.cleared_speed_kt for one in picture])
-        self.low_kt, self.high_kt = np.array([_range_kt(one, options) for one in picture]).T
+        self._until_s = picture.time_s + _FORESIGHT * picture.lookahead_s
+        ranges_kt = [_range_kt(one, options, self._until_s) for one in picture]
+        self.low_kt, self.high_kt = np.array(ranges_kt).T
         self.rooms = [
             Room(100 * (high / speed - 1), 100 * (1 - low / speed))
             for low, speed, high in np.array([self.low_kt, self.speeds_kt, self.high_kt]).T.tolist()
@@ -50,9 +52,9 @@ class Traffic:
         """P, with the places at which each pair must be kept apart."""
         self.past: dict[Pair, list[Place]] = defaultdict(list)
         """Those of the places that lie behind the aircraft, in Models 1 and 3."""
-        self.cautious: set[Pair] = set()
-        """The pairs whose places forbid a little more than they need."""
 
+        # The pairs whose places forbid a little more than they need.
+        self._cautious: set[Pair] = set()
         self._wanted_nm = picture.minima.horizontal_nm + margin_nm + _ROUNDING_NM
         self._start_s = np.array([one.responds_at_s for one in picture])
         self._states = [one.trajectory.state_at(one.responds_at_s) for one in picture]
@@ -76,10 +78,18 @@ class Traffic:
         }
         """N."""
 
+    def is_exact(self, pairs: Collection[Pair]) -> bool:
+        """Whether the places of these pairs forbid just the speeds that lose separation."""
+        involved = (self.picture.aircraft[index] for index in set().union(*pairs))
+        return self._cautious.isdisjoint(pairs) and all(map(keeps_cleared_speed, involved))
+
+    def overlooks(self, lost: Iterable[tuple[str, str]], changes: Changes) -> bool:
+        """Whether the places call any of these pairs separated."""
+        places = (self.potential.get(_indices(self.picture, pair), []) for pair in lost)
+        return any(orders.separated(some, changes) for some in places)
+
     def _find_places(self) -> None:
-        picture = self.picture
-        until_s = picture.time_s + _FORESIGHT * picture.lookahead_s
-        geometry = SpeedGeometry(picture.aircraft, self.low_kt, self.high_kt, until_s)
+        geometry = SpeedGeometry(self.picture.aircraft, self.low_kt, self.high_kt, self._until_s)
         queries = np.array(list(self._queries())).reshape(-1, 5)
         first, second = queries[:, :2].T.astype(np.intp)
         together = self._start_s[first] == self._start_s[second]
@@ -110,7 +120,7 @@ class Traffic:
                     if not (overlap_s := self._level_overlap_s(i, j, window_s)):
                         continue
                     window_s = overlap_s
-                    self.cautious.add((i, j))
+                    self._cautious.add((i, j))
                 yield i, j, self._radius_nm(i, j), *window_s
 
     def _level_overlap_s(
@@ -180,7 +190,7 @@ class Traffic:
             ]
             if not any(self._always_holds(order) for order in both):
                 if any(order.within_reach(self.rooms) for order in both):
-                    self.cautious.add((i, j))
+                    self._cautious.add((i, j))
                 yield (i, j), both
 
     def _always_holds(self, order: Order) -> bool:
@@ -233,13 +243,21 @@ def _indices(picture: Picture, callsigns: tuple[str, str]) -> Pair:
     return first, second
 
 
-def _range_kt(aircraft: Aircraft, options: SubliminalOptions) -> tuple[float, float]:
-    """(13), about the nominal speed, so that replans cannot add up to more."""
-    nominal_kt, speed_kt = aircraft.nominal_speed_kt, aircraft.cleared_speed_kt
-    low_kt = max(aircraft.min_speed_kt, nominal_kt * (1 + options.slowest_pct / 100))
-    high_kt = min(aircraft.max_speed_kt, nominal_kt * (1 + options.fastest_pct / 100))
+def _range_kt(
+    aircraft: Aircraft, options: SubliminalOptions, until_s: float
+) -> tuple[float, float]:
+    """(13), about the nominal speed, so that replans cannot add up to more.
+
+    A clearance overrides the speeds planned for the legs ahead, so it must suit those too.
+    """
+    rows, speed_kt = aircraft.trajectory.rows, aircraft.cleared_speed_kt
+    legs = rows[(rows[:, END] > aircraft.responds_at_s) & (rows[:, START] < until_s), LEG]
+    planned_kt = {aircraft.flight_plan.leg_speed_kt(int(leg)) for leg in legs.tolist()}
+    planned_kt.add(aircraft.nominal_speed_kt)
+    low_kt = max(aircraft.min_speed_kt, max(planned_kt) * (1 + options.slowest_pct / 100))
+    high_kt = min(aircraft.max_speed_kt, min(planned_kt) * (1 + options.fastest_pct / 100))
     leaving = aircraft.responds_at_s >= aircraft.trajectory.end_s
-    # A speed outside the range is another controller's resolution.
+    # Outside the range lies another controller's resolution, or a large planned change.
     if leaving or not aircraft.movable or not low_kt <= speed_kt <= high_kt:
         return speed_kt, speed_kt
     return low_kt, high_kt

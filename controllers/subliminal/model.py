@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
@@ -35,13 +36,24 @@ class Outcome:
         self.proven &= part.proven
         self.least_change &= part.least_change
 
+    def corrected_by(self, step: Self) -> Self:
+        """With the changes of a second solve that began where this one ended."""
+        changes = dict(self.changes)
+        for index, change in step.changes.items():
+            changes[index] = (100 + changes.get(index, 0.0)) * (1 + change / 100) - 100
+        return replace(
+            step, changes=changes, given_up=self.given_up, proven=self.proven, least_change=False
+        )
+
 
 def solve(traffic: Traffic, options: SubliminalOptions) -> Outcome:
     outcome = Outcome()
     by_aircraft = options.objective == "aircraft"
     # A pair that speed cannot separate binds no speeds, but it does bind the conflict-free set.
     pairs = [pair for pair, places in traffic.potential.items() if by_aircraft or all(places)]
-    outcome.given_up = len(traffic.potential) - len(pairs)
+    hopeless = traffic.potential.keys() - pairs
+    outcome.given_up = len(hopeless)
+    outcome.proven = traffic.is_exact(hopeless - traffic.in_loss)
     for group in clusters(pairs, traffic.nominal):
         model = Model(traffic, group, options, by_aircraft=by_aircraft)
         outcome.add(model.all_separated() or model.least_change(model.most_separated()))
@@ -81,7 +93,7 @@ class Model:
         solution = self._second_stage(0, None)
         if solution is None or not solution.proven:
             return None
-        return Outcome(self.changes(solution))
+        return Outcome(self.changes(solution), least_change=self._traffic.is_exact(self._pairs))
 
     def most_separated(self) -> Solution:
         """(16) or (32), as the fewest pairs or aircraft given up."""
@@ -97,9 +109,9 @@ class Model:
         """The least sum of |q − 1|, which the paper reports but does not minimise."""
         given_up = round(first.objective)
         second = self._second_stage(given_up, first.values)
-        exact = not given_up or self._traffic.cautious.isdisjoint(self._pairs)
-        proven = (first.proven or not given_up) and exact
-        least = second is not None and second.proven
+        exact = self._traffic.is_exact(self._pairs)
+        proven = not given_up or (first.proven and exact)
+        least = second is not None and second.proven and exact
         return Outcome(self.changes(second or first), given_up, proven, least)
 
     def changes(self, solution: Solution) -> dict[int, float]:

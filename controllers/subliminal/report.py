@@ -75,7 +75,7 @@ def as_plan(traffic: Traffic, outcome: Outcome, options: SubliminalOptions) -> P
     if past - lost:
         plan.explanation.append(f"Conflicts in the past count, and {len(past - lost)} are left.")
     if not outcome.least_change:
-        plan.explanation.append("A limit stopped the search, so a smaller change may do as well.")
+        plan.explanation.append("It is not proven that no smaller change does as well.")
     plan.drawings["speeds"] = partial(_draw_speeds, deviations_pct, needy, options)
     return plan
 
