@@ -1,0 +1,175 @@
+"""The best order and speeds at a metered fix. docs/fix-metering.md explains the model."""
+
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from pydantic import NonNegativeFloat, PositiveInt
+
+from airspace.units import SECONDS_PER_HOUR
+from controllers import Controller, ControllerOptions, Picture, Plan
+from controllers.fix_metering.building import Builder
+from controllers.fix_metering.objectives import Deviation, LastTime, Objective, TotalTime
+from controllers.fix_metering.schedule import Schedule, schedule
+from controllers.resuming import resume_where_clear
+from controllers.vetting import Margins, admit_faults, bound_for, faults, short_gaps, speed_change
+
+__all__ = ["FixMetering"]
+
+_OBJECTIVES: dict[str, type[Objective]] = {
+    "total": TotalTime,
+    "makespan": LastTime,
+    "deviation": Deviation,
+}
+# Each round makes the model exact at the speeds of the one before.
+_ROUNDS = 5
+_FORESIGHT = 2.0
+# Once the model has proved inexact, plans aim this far inside the limits.
+_LEAST_MARGINS = Margins(0.01, 0.1)
+
+
+class FixMeteringOptions(ControllerOptions):
+    objective: Literal["total", "makespan", "deviation"] = "total"
+    """The sum or the maximum of the times in (17), or the change of speeds (18)."""
+    separation: Literal["paper", "exact"] = "paper"
+    """For straight flights to the fix: (2), (3), (6) and (7), or all that is really separated."""
+    margin_nm: NonNegativeFloat = 0.5
+    margin_s: NonNegativeFloat = 4.0
+    """Added to the minimum and to each gap in closed loop, where speeds take time to change."""
+    node_limit: PositiveInt | None = None
+    """For each search. By default 50,000 for a single plan, and 500 in closed loop."""
+
+
+class _Attempt(NamedTuple):
+    faults: tuple[int, float]
+    plan: Plan
+    schedule: Schedule
+    rounds: int
+
+
+class FixMetering(Controller):
+    """Finds the best order and speeds at metering restrictions, exactly, by branch and bound."""
+
+    Options = FixMeteringOptions
+    options: FixMeteringOptions
+    manoeuvres = ("speed",)
+    paper = "Le Ny and Pappas (2010), Joint Metering and Conflict Resolution in Air Traffic Control"
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self._scheduled: set[tuple[str, str]] = set()
+        self._missing_s = 0.0
+        self._warnings: list[str] = []
+
+    def plan(self, picture: Picture) -> Plan:
+        if picture.one_shot:
+            return self._reported(picture, self._best(picture, Margins(0.0, 0.0)))
+        margins = Margins(self.options.margin_nm, self.options.margin_s)
+        known, self._scheduled = self._scheduled, bound_for(picture)
+        newcomers, (conflicts, missing_s) = self._scheduled - known, faults(picture, margins)
+        plan = Plan(warnings=self._warnings if missing_s else [])
+        if newcomers or conflicts or missing_s > self._missing_s:
+            best = self._best(picture.looking_ahead(_FORESIGHT * picture.lookahead_s), margins)
+            left = faults(picture.what_if(best.plan), margins)
+            if left > (conflicts, missing_s) or (left == (conflicts, missing_s) and not newcomers):
+                best.plan.clearances.clear()
+            plan, missing_s = self._reported(picture, best), min(left, (conflicts, missing_s))[1]
+            # A shortfall that is known calls for no new plan until it grows.
+            self._missing_s, self._warnings = missing_s and missing_s + 1.0, plan.warnings
+        elif not missing_s:
+            self._missing_s = 0.0
+        if not plan.clearances:
+            metered = {callsign for callsign, _ in self._scheduled}
+            resume_where_clear(picture, plan, margins.separation_nm, level=False, keep=metered)
+        return plan
+
+    def _best(self, picture: Picture, margins: Margins) -> _Attempt:
+        options = self.options
+        node_limit = options.node_limit or (50_000 if picture.one_shot else 500)
+        objective = _OBJECTIVES[options.objective]
+        as_printed = options.separation == "paper"
+        attempts: list[_Attempt] = []
+        trial, aimed = picture, margins
+        suspects: set[tuple[str, str]] = set()
+        for rounds in range(1, _ROUNDS + 1):
+            problem = Builder(trial, aimed, suspects).problem(as_printed=as_printed)
+            found = schedule(problem, objective, node_limit)
+            plan = _as_plan(picture, found)
+            trial = picture.what_if(plan)
+            attempts.append(_Attempt(faults(trial, margins), plan, found, rounds))
+            if not any(attempts[-1].faults) or (rounds > 1 and not found.complete):
+                break
+            if found.complete:
+                suspects.update(conflict.pair for conflict in trial.conflicts())
+                aimed = Margins(*np.add(margins, np.multiply(_LEAST_MARGINS, rounds**2)).tolist())
+            elif picture.one_shot and not as_printed:
+                break
+            else:
+                # (6) and (7) and the margins are cautious, and may be all that is in the way.
+                as_printed, aimed = False, Margins(margins[0] * 0.6, margins[1] * 0.6)
+        return min(reversed(attempts), key=lambda attempt: attempt.faults)
+
+    def _reported(self, picture: Picture, best: _Attempt) -> Plan:
+        plan, found = best.plan, best.schedule
+        if admit_faults(picture, plan):
+            plan.status = "infeasible" if found.impossible else "partial"
+        else:
+            plan.status = "optimal" if found.proven and best.rounds == 1 else "feasible"
+        after = picture.what_if(plan)
+        orders = {one.name: after.crossings(one) for one in after.restrictions}
+        arrivals_s: dict[str, float] = {}
+        for name, crossings in orders.items():
+            plan.explanation.append(f"order at {name}: {', '.join(c.callsign for c in crossings)}")
+            for one in crossings:
+                arrivals_s[one.callsign] = max(one.time_s, arrivals_s.get(one.callsign, -np.inf))
+        holding_s = {
+            aircraft.callsign: round(wait_s, 3)
+            for aircraft, wait_s in zip(picture, found.holding_s.tolist(), strict=True)
+            if wait_s > 1e-3 and short_gaps(after)
+        }
+        if holding_s:
+            plan.warn(_shortfall(holding_s, found.proven, exact=picture.one_shot))
+        plan.objective = self._objective(after, arrivals_s)
+        plan.details = {
+            "order": {name: [one.callsign for one in row] for name, row in orders.items()},
+            "shortfall_s": round(sum(holding_s.values(), 0.0), 3),
+            "holding_s": holding_s,
+            "nodes": found.nodes,
+        }
+        return plan
+
+    def _objective(self, after: Picture, arrivals_s: dict[str, float]) -> float:
+        """(17) in hours, as the paper's NM and knots give it, or (18)."""
+        if self.options.objective == "deviation" or not arrivals_s:
+            ratios = after.arrays.cleared_speed_kt / after.arrays.nominal_speed_kt
+            return float(np.maximum(ratios, 1 / ratios).sum())
+        if self.options.objective == "makespan":
+            return (max(arrivals_s.values()) - after.time_s) / SECONDS_PER_HOUR
+        flown_s = (
+            time_s - max(after.time_s, after[callsign].trajectory.start_s)
+            for callsign, time_s in arrivals_s.items()
+        )
+        return sum(flown_s) / SECONDS_PER_HOUR
+
+
+def _as_plan(picture: Picture, found: Schedule) -> Plan:
+    plan, metered = Plan(), dict(sorted(bound_for(picture)))
+    for aircraft, pace in zip(picture, found.paces.tolist(), strict=True):
+        if aircraft.movable:
+            speed_kt = SECONDS_PER_HOUR / pace
+            speed_kt = min(max(speed_kt, aircraft.min_speed_kt), aircraft.max_speed_kt)
+            place = metered.get(aircraft.callsign)
+            reason = f"metering at {place}" if place else "separation"
+            plan.add(*speed_change(aircraft, speed_kt, reason))
+    return plan
+
+
+def _shortfall(holding_s: dict[str, float], proven: bool, *, exact: bool) -> str:
+    """In closed loop it is rounded to minutes, so that the log holds it once."""
+
+    def span(seconds: float) -> str:
+        return f"{seconds:.1f} s" if exact else f"{np.ceil(seconds / 60):.0f} min"
+
+    waits = ", ".join(f"{callsign} {span(wait_s)}" for callsign, wait_s in holding_s.items())
+    about = "" if proven and exact else "up to "
+    total = span(sum(holding_s.values()))
+    return f"speed alone falls short by {about}{total} of delay, which needs holding: {waits}"

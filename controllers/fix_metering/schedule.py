@@ -1,0 +1,67 @@
+"""Solves a problem group by group, and finds the shortfall of one that has no solution."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from airspace.units import Floats
+from controllers.fix_metering.objectives import Deviation, Objective
+from controllers.fix_metering.problem import TOLERANCE_S, Problem
+from controllers.fix_metering.search import LenientSearch, Search
+
+
+@dataclass
+class Schedule:
+    paces: Floats
+    holding_s: Floats
+    """The delay that each aircraft needs on top of its slowest speed."""
+    complete: bool = True
+    """Whether the paces meet every constraint that is within reach on its own."""
+    impossible: bool = False
+    """Whether it is proven that no paces meet every constraint."""
+    proven: bool = True
+    nodes: int = 0
+
+
+def schedule(problem: Problem, objective: type[Objective], node_limit: int) -> Schedule:
+    """Aircraft that are bound for no restriction then come as near their filed speeds as can be."""
+    result = Schedule(problem.filed.copy(), np.zeros(len(problem.low)))
+    solvable = problem.without_hopeless()
+    result.impossible = solvable is not problem
+    for members, group in solvable.groups():
+        result.paces[members], result.holding_s[members] = _solve(
+            group, objective, node_limit, result
+        )
+    return result
+
+
+def _solve(
+    problem: Problem, objective: type[Objective], node_limit: int, tally: Schedule
+) -> tuple[Floats, Floats]:
+    def run(search: Search, start: Floats | None = None) -> tuple[Floats | None, bool]:
+        found = search.run(node_limit, start)
+        tally.nodes += found.nodes
+        return found.paces, found.proven
+
+    metered = problem.distance_nm > 0
+    objective = objective if metered.any() else Deviation
+    holding_s = np.zeros(len(metered))
+    paces, proven = run(Search(objective(problem)))
+    if paces is None:
+        tally.impossible |= proven
+        waiting, proven = run(LenientSearch(problem))
+        if waiting is None:
+            waiting, proven = problem.high, False
+        paces = np.minimum(waiting, problem.high)
+        holding_s = problem.distance_nm * (waiting - paces)
+        broken = problem.slack_s(paces, paces).max(axis=1) < -TOLERANCE_S
+        tally.complete &= not (broken.any() or holding_s.any())
+        problem = problem.eased(paces)
+        eased, _ = run(Search(objective(problem)), paces)
+        paces = paces if eased is None else eased
+    tally.proven &= proven
+    if objective is not Deviation and not metered.all():
+        low, high = (np.where(metered, paces, bound) for bound in (problem.low, problem.high))
+        calm, _ = run(Search(Deviation(replace(problem, low=low, high=high))), paces)
+        paces = paces if calm is None else calm
+    return paces, holding_s

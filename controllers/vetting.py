@@ -1,0 +1,96 @@
+"""Judges a plan by the picture's own predictions: its conflicts and its spacing in trail."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+from airspace.metering import SPACING_TOLERANCE_S
+from airspace.trajectory import ALTITUDE, END
+from controllers import Aircraft, Clearance, Picture, Plan, Resume, SetSpeed
+
+
+class Margins(NamedTuple):
+    """What a plan aims for beyond the limits. It is at fault once it has lost half of that."""
+
+    separation_nm: float = 0.0
+    spacing_s: float = 0.0
+
+
+class ShortGap(NamedTuple):
+    """Two successive crossings of a restriction that are predicted to be too close."""
+
+    restriction: str
+    leader: str
+    follower: str
+    short_s: float
+
+
+def short_gaps(picture: Picture, margin_s: float = 0.0) -> list[ShortGap]:
+    """Those that involve an own aircraft, with `margin_s` added to each required gap."""
+    found = []
+    own = {aircraft.callsign for aircraft in picture.own}
+    for restriction in picture.restrictions:
+        queue = filter(None, [restriction.last_crossing, *picture.crossings(restriction)])
+        for leader, follower in pairwise(queue):
+            due_s = leader.time_s + restriction.required_gap_s(leader) + margin_s
+            names = leader.callsign, follower.callsign
+            too_close = follower.time_s < due_s - SPACING_TOLERANCE_S / 2
+            if too_close and names[0] != names[1] and own.intersection(names):
+                found.append(ShortGap(restriction.name, *names, due_s - follower.time_s))
+    return found
+
+
+def faults(picture: Picture, margins: Margins) -> tuple[int, float]:
+    """The conflicts, where a real loss counts most, and the seconds missing in trail."""
+    near = picture.conflicts(margin_nm=margins.separation_nm / 2)
+    lost = sum(one.least_distance_nm < picture.minima.horizontal_nm - 1e-8 for one in near)
+    missing_s = sum(gap.short_s for gap in short_gaps(picture, margins.spacing_s / 2))
+    return 1000 * lost + len(near), round(missing_s, 4)
+
+
+def bound_for(picture: Picture) -> set[tuple[str, str]]:
+    """Each callsign with the name of each restriction that it has yet to cross."""
+    return {
+        (crossing.callsign, restriction.name)
+        for restriction in picture.restrictions
+        for crossing in picture.crossings(restriction)
+    }
+
+
+def admit_faults(picture: Picture, plan: Plan) -> bool:
+    """Enters in `plan` the conflicts and short gaps that it leaves. True if there are any."""
+    after = picture.what_if(plan)
+    plan.unresolved = sorted({conflict.pair for conflict in after.conflicts()})
+    if plan.unresolved:
+        plan.warn(f"the best plan found leaves {_pairs(plan.unresolved)} in conflict")
+    gaps = short_gaps(after)
+    for name in dict.fromkeys(gap.restriction for gap in gaps):
+        pairs = [(gap.leader, gap.follower) for gap in gaps if gap.restriction == name]
+        plan.warn(f"the best plan found leaves {_pairs(pairs)} too close in trail at {name}")
+    return bool(plan.unresolved or gaps)
+
+
+def altitudes_ft(aircraft: Aircraft) -> tuple[float, float]:
+    """The lowest and the highest that it has yet to fly."""
+    trajectory = aircraft.trajectory
+    ahead = trajectory.rows[trajectory.rows[:, END] > aircraft.responds_at_s]
+    passed_ft = [
+        aircraft.altitude_ft,
+        *ahead[1:, ALTITUDE].tolist(),
+        trajectory.state_at(trajectory.end_s).altitude_ft,
+    ]
+    return min(passed_ft), max(passed_ft)
+
+
+def speed_change(aircraft: Aircraft, speed_kt: float, reason: str) -> Iterator[Clearance]:
+    """The clearance that gives it this speed, unless it has it to within rounding."""
+    if abs(speed_kt - aircraft.cleared_speed_kt) < 1e-9:
+        return
+    if abs(speed_kt - aircraft.nominal_speed_kt) < 1e-9:
+        yield Resume(aircraft.callsign, route=False, level=False, reason=reason)
+    else:
+        yield SetSpeed(aircraft.callsign, speed_kt, reason=reason)
+
+
+def _pairs(pairs: list[tuple[str, str]]) -> str:
+    return ", ".join("/".join(pair) for pair in pairs)
