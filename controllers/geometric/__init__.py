@@ -1,0 +1,137 @@
+"""Speeds and headings together, by geometric programming. docs/geometric.md explains the method."""
+
+import importlib
+import math
+from typing import Any
+
+import numpy as np
+
+from controllers import Controller, Picture, Plan, Resume
+from controllers.fix_metering import FixMetering
+from controllers.geometric.fleet import Fleet, Point
+from controllers.geometric.inspection import meetings
+from controllers.geometric.options import GeometricOptions
+from controllers.geometric.search import Search
+from controllers.vetting import Margins, admit_faults, faults, short_gaps
+
+__all__ = ["Geometric"]
+
+_FORESIGHT = 2.0
+# The least gain in (37) for which a safe plan is replaced: about 1° or 0.5% of one speed.
+_WORTHWHILE = 0.005
+
+
+class Geometric(Controller):
+    """Separates and meters by small speed and heading changes, as geometric programs."""
+
+    Options = GeometricOptions
+    options: GeometricOptions
+    manoeuvres = ("speed", "heading")
+    paper = "Le Ny and Pappas (2010), Joint Metering and Conflict Resolution in Air Traffic Control"
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        # Loading takes longer than a plan does, and is no part of one.
+        importlib.import_module("cvxpy")
+        self._optimised_s = -math.inf
+        self._admitted: set[tuple[str, str, str]] = set()
+
+    def plan(self, picture: Picture) -> Plan:
+        if picture.one_shot:
+            return self._judged(picture, self._optimised(picture, Margins()))
+        margins = Margins(self.options.margin_nm, self.options.margin_s)
+        ahead = picture.looking_ahead(_FORESIGHT * picture.lookahead_s)
+        if not self._needs_a_plan(picture, margins):
+            return _returns(ahead, margins)
+        plan = self._optimised(ahead, margins)
+        gain = Fleet(picture).present_cost(self.options.rho) - (plan.objective or 0.0)
+        before, after = faults(picture, margins), faults(picture.what_if(plan), margins)
+        if after > before or (after == before and gain < _WORTHWHILE):
+            plan = _returns(ahead, margins)
+        self._optimised_s = picture.time_s
+        self._admitted = {gap[:3] for gap in short_gaps(picture.what_if(plan), margins[1] / 2)}
+        return self._judged(picture, plan)
+
+    def _needs_a_plan(self, picture: Picture, margins: Margins) -> bool:
+        """A gap that the last plan could not open waits for the next regular one."""
+        gaps = {gap[:3] for gap in short_gaps(picture, margins.spacing_s / 2)}
+        if gaps - self._admitted:
+            return True
+        margin_nm = margins.separation_nm / 2
+        if picture.conflicts(margin_nm=margin_nm) and any(
+            meetings(Fleet(picture), picture, margin_nm)
+        ):
+            return True
+        due = picture.time_s >= self._optimised_s + self.options.reoptimise_s
+        return due and bool(
+            gaps or any(one.vectored or one.assigned_speed_kt for one in picture.own)
+        )
+
+    def _optimised(self, picture: Picture, margins: Margins) -> Plan:
+        options, fleet = self.options, Fleet(picture)
+        rounds = options.rounds or (60 if picture.one_shot else 15)
+        chosen = Search(fleet, options, margins, straight_on=picture.one_shot)
+        searches = [chosen]
+        best = chosen.as_printed() if options.method == "paper" else chosen.iterated(rounds)
+        retries = []
+        if options.method == "iterated" and best.rank[1]:
+            retries.append((picture.one_shot, _by_speed_alone(fleet)))
+        if options.method == "iterated" and picture.one_shot:
+            # Keeping aircraft apart beyond their exits may be all that is in the way.
+            retries.append((False, retries[0][1] if retries else None))
+        for straight_on, guide in retries:
+            if any(best.rank[:2]):
+                searches.append(
+                    Search(fleet, options, margins, straight_on=straight_on, guide=guide)
+                )
+                if (other := searches[-1].iterated(rounds)).rank < best.rank:
+                    best, chosen = other, searches[-1]
+        plan = best.plan
+        plan.objective = best.rank[3]
+        if best.rank[2] and not best.rank[0]:
+            plan.warn("some aircraft would lose separation beyond their exits, if they flew on")
+        turned = np.flatnonzero(chosen.phase_one_turns).tolist()
+        plan.details = {
+            "programs": sum(search.programs for search in searches),
+            "sides_changed": sum(search.flips for search in searches),
+            "turned_in_phase_one": [picture.aircraft[index].callsign for index in turned],
+            "conflicts_straight_on": best.rank[2],
+        }
+        return plan
+
+    def _judged(self, picture: Picture, plan: Plan) -> Plan:
+        if admit_faults(picture, plan):
+            plan.status = "partial"
+        else:
+            untouched = picture.one_shot and not plan.clearances
+            plan.status = "optimal" if untouched else "feasible"
+        return plan
+
+
+def _by_speed_alone(fleet: Fleet) -> Point:
+    """Section IV's speeds. They have a workable order at the restrictions, if any order is."""
+    unturned = fleet.picture.what_if(fleet.plan(fleet.wanted, {}))
+    after = unturned.what_if(FixMetering(node_limit=500).plan(unturned))
+    return Point(after.arrays.cleared_speed_kt, fleet.wanted.turns)
+
+
+def _returns(picture: Picture, margins: Margins) -> Plan:
+    """Sends each aircraft back to its route and its speed, as soon as that costs no margin."""
+    plan = Plan()
+    for aircraft in picture.own:
+        off_route, off_speed = aircraft.vectored, aircraft.assigned_speed_kt is not None
+        options = dict.fromkeys([(off_route, off_speed), (off_route, False), (False, off_speed)])
+        for route, speed in filter(any, options):
+            resume = Resume(
+                aircraft.callsign, route=route, level=False, speed=speed, reason="clear"
+            )
+            if not picture.is_clear(plan, resume, margin_nm=0.75 * margins.separation_nm):
+                continue
+            before, after = (
+                sum(gap.short_s for gap in short_gaps(trial, 0.75 * margins.spacing_s))
+                for trial in (picture.what_if(plan), picture.what_if(plan, resume))
+            )
+            if after <= before:
+                plan.add(resume)
+                break
+    return plan
