@@ -73,7 +73,7 @@ class Geometric(Controller):
         chosen = Search(fleet, options, margins, straight_on=picture.one_shot)
         searches = [chosen]
         best = chosen.as_printed() if options.method == "paper" else chosen.iterated(rounds)
-        retries = []
+        retries: list[tuple[bool, Point | None]] = []
         if options.method == "iterated" and best.rank[1]:
             retries.append((picture.one_shot, _by_speed_alone(fleet)))
         if options.method == "iterated" and picture.one_shot:
