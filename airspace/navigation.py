@@ -127,7 +127,9 @@ class Navigator:
         if not self._radius_nm or (offset_nm < 1e-6 and corner <= _KINK):
             return paths.subdivided(shape, self._surface)
         radius_nm = self._radius_at(pose)
-        along_nm = max(min(offset_nm, radius_nm), 0.02 * radius_nm)
+        # From its start, turning onto the arc's heading alone takes this long.
+        nearest_nm = min(offset_nm, radius_nm) if offset_nm >= 1e-6 else corner * radius_nm
+        along_nm = max(nearest_nm, 0.02 * radius_nm)
         while along_nm < shape.length_nm:
             join = min(paths.joins(pose, shape.pose_at(along_nm), radius_nm), key=_total_turn)
             # Any more turning than this is a loop.

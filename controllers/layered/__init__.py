@@ -27,23 +27,15 @@ class Layered(Controller):
         plan = meter(picture, self.options)
         metered = picture.what_if(plan) if plan.clearances else picture
         probe, slots = Probe(metered, self.options), Slots(metered, self.options)
-        resolver = Resolver(probe, slots, self.options)
-        resolver.resolve()
-        resolutions = [one for clearances in resolver.chosen.values() for one in clearances]
-        plan.add(*resolutions)
-        moved = {clearance.callsign for clearance in plan}
+        Resolver(probe, slots, self.options).resolve()
+        moved = {clearance.callsign for clearance in plan} | probe.adopted.keys()
         for aircraft in metered.own if self.options.resume else ():
-            if aircraft.off_plan and aircraft.movable and aircraft.callsign not in moved:
-                for resume in _safe_resumes(aircraft, probe, slots):
-                    plan.add(resume)
-                    resolutions.append(resume)
-                    probe.adopt(resolutions)
-                    slots.book(probe.ahead[aircraft.callsign])
-                    break
+            free = aircraft.off_plan and aircraft.movable and aircraft.callsign not in moved
+            if free and (resume := next(_safe_resumes(aircraft, probe, slots), None)):
+                slots.book(probe.adopt([resume]))
+        plan.add(*probe.clearances())
         left = (
-            picture.what_if(plan).conflicts()
-            if plan.clearances and probe.triggered()
-            else metered.conflicts()
+            probe.ahead.looking_ahead(picture.lookahead_s).conflicts() if probe.triggered() else []
         )
         plan.unresolved = sorted({conflict.pair for conflict in left})
         plan.status = "partial" if left else "feasible"

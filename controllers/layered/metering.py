@@ -37,23 +37,20 @@ _MOST_PASSES = 4
 def meter(picture: Picture, options: LayeredOptions) -> Plan:
     if not picture.restrictions:
         return Plan()
-    sequencer = _Sequencer(picture, options)
+    probe = Probe(picture, options)
+    sequencer = _Sequencer(probe, options)
     for _ in range(_MOST_PASSES):
         moved = [sequencer.space(restriction) for restriction in picture.restrictions]
         if len(moved) == 1 or not any(moved):
             break
-    return Plan(list(sequencer.clearances()), warnings=list(sequencer.warnings.values()))
+    return Plan(probe.clearances(), warnings=list(sequencer.warnings.values()))
 
 
 class _Sequencer:
-    def __init__(self, picture: Picture, options: LayeredOptions) -> None:
-        self._picture, self._max_turn_deg = picture, options.max_turn_deg
-        self._probe, self._slots = Probe(picture, options), Slots(picture, options)
-        self._chosen: dict[str, tuple[Clearance, ...]] = {}
+    def __init__(self, probe: Probe, options: LayeredOptions) -> None:
+        self._picture, self._max_turn_deg = probe.now, options.max_turn_deg
+        self._probe, self._slots = probe, Slots(probe.now, options)
         self.warnings: dict[str, str] = {}
-
-    def clearances(self) -> Iterator[Clearance]:
-        return (one for clearances in self._chosen.values() for one in clearances)
 
     def space(self, restriction: Restriction) -> bool:
         """Returns whether any aircraft was delayed."""
@@ -109,10 +106,9 @@ class _Sequencer:
             )
             best = (SetSpeed(aircraft.callsign, aircraft.min_speed_kt),)
         reason = f"{slot_s - crossing.time_s:.0f} s later at {restriction.name}, behind {leader}"
-        self._chosen[aircraft.callsign] = tuple(replace(one, reason=reason) for one in best)
-        self._probe.adopt(self.clearances())
-        self._slots.book(self._probe.ahead[aircraft.callsign])
-        return restriction.crossing(self._probe.ahead[aircraft.callsign])
+        delayed = self._probe.adopt([replace(one, reason=reason) for one in best])
+        self._slots.book(delayed)
+        return restriction.crossing(delayed)
 
     def _manoeuvres(self, aircraft: Aircraft) -> Iterator[Manoeuvre]:
         callsign, now_kt = aircraft.callsign, aircraft.cleared_speed_kt

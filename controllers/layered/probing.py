@@ -23,6 +23,7 @@ class Probe:
     def __init__(self, picture: Picture, options: LayeredOptions) -> None:
         self.now = picture
         self.trials = 0
+        self.adopted: dict[str, Sequence[Clearance]] = {}
         self._options = options
         self._base = self.ahead = picture.looking_ahead(_FORESIGHT * picture.lookahead_s)
         self._exact = not options.sigmas or picture.uncertainty == type(picture.uncertainty)()
@@ -31,9 +32,19 @@ class Probe:
             worst_nm = max(self._sd_nm(aircraft, UNCORRECTABLE_S) for aircraft in picture)
             self._widest_nm += options.sigmas * math.sqrt(2) * worst_nm
 
-    def adopt(self, clearances: Iterable[Clearance]) -> None:
-        """From now on, probes against the picture with these clearances and no others."""
-        self.ahead = self._base.what_if(clearances)
+    def adopt(self, clearances: Sequence[Clearance]) -> Aircraft:
+        """Makes these the clearances of their aircraft, in the place of any adopted before."""
+        callsign = clearances[0].callsign
+        revised = callsign in self.adopted
+        self.adopted[callsign] = clearances
+        if revised:
+            self.ahead = self._base.what_if(*self.adopted.values())
+        else:
+            self.ahead = self.ahead.what_if(clearances)
+        return self.ahead[callsign]
+
+    def clearances(self) -> list[Clearance]:
+        return [one for clearances in self.adopted.values() for one in clearances]
 
     def triggered(self) -> list[Conflict]:
         """The conflicts that call for a remedy now."""

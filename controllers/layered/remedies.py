@@ -1,8 +1,7 @@
 """The manoeuvres that one aircraft could fly, from the least intrusive to the most."""
 
-import heapq
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import product
 from operator import attrgetter
 from typing import NamedTuple
@@ -28,7 +27,9 @@ _ARCS_DEG = (2, 4, 6, 9, 12, 16, 20, 25, 30, 36, 43, 50, 60)
 # A dog-leg turns back after these shares of the time to the closest approach.
 _HOLD_SHARES = (0.4, 0.7, 1.0, 1.4)
 _SHORTEST_HOLD_S, _LONGEST_HOLD_S = 20.0, 1500.0
-_LEVELS_COMBINED = 2
+_LEVELS_COMBINED, _TURNS_COMBINED = 2, 16
+# An arc is too gentle for a conflict that is nearer than this.
+_SOONEST_ARC_S = 60.0
 
 
 class Remedy(NamedTuple):
@@ -42,27 +43,33 @@ class Remedy(NamedTuple):
 def remedies(
     aircraft: Aircraft, closest_s: float, picture: Picture, max_turn_deg: float
 ) -> Iterator[Remedy]:
-    """For a conflict at `closest_s`, cheapest first. Each layer is built when reached."""
+    """Single manoeuvres, cheapest first. Each layer is built when it is reached."""
     small, large = _speeds(aircraft)
     yield from _by_cost(small)
     levels = _by_cost(_levels(aircraft))
     yield from (remedy for remedy in levels if remedy.cost < _LARGE_SPEED)
-    lateral = list(_arcs(aircraft, closest_s, max_turn_deg))
+    rest = [*(remedy for remedy in levels if remedy.cost >= _LARGE_SPEED), *large]
     # A one-shot plan is reported as one speed, level and arc, which cannot describe a dog-leg.
+    if picture.one_shot or closest_s - picture.time_s > _SOONEST_ARC_S:
+        rest += _arcs(aircraft, closest_s, max_turn_deg)
     if not picture.one_shot:
-        lateral += _dog_legs(aircraft, closest_s - picture.time_s, max_turn_deg)
-    lateral = _by_cost(lateral)
-    speeds = sorted(small + large, key=lambda remedy: attrgetter("speed_kt")(remedy.clearances[0]))
-    extremes = dict.fromkeys([*speeds[:1], *speeds[-1:]])
-    nearest = levels[:_LEVELS_COMBINED]
-    yield from heapq.merge(
-        (remedy for remedy in levels if remedy.cost >= _LARGE_SPEED),
-        _by_cost(large),
-        lateral,
-        _by_cost(level.plus(speed) for level, speed in product(nearest, extremes)),
-        *(map(other.plus, lateral) for other in (*extremes, *nearest)),
-        key=attrgetter("cost"),
+        rest += _dog_legs(aircraft, closest_s - picture.time_s, max_turn_deg)
+    yield from _by_cost(rest)
+
+
+def combinations(tried: Mapping[Remedy, float]) -> list[Remedy]:
+    """Pairs of manoeuvres, cheapest first, from those that left the least severity alone."""
+    speeds, levels, laterals = (
+        sorted(
+            (remedy for remedy in tried if isinstance(remedy.clearances[0], kinds)),
+            key=lambda remedy: (tried[remedy], remedy.cost),
+        )
+        for kinds in (SetSpeed, SetLevel, SetHeading | FlyArc | DirectTo)
     )
+    by_speed = sorted(speeds, key=lambda remedy: attrgetter("speed_kt")(remedy.clearances[0]))
+    extremes, levels = dict.fromkeys(by_speed[:1] + by_speed[-1:]), levels[:_LEVELS_COMBINED]
+    pairs = [*product(levels, extremes), *product([*extremes, *levels], laterals[:_TURNS_COMBINED])]
+    return _by_cost(one.plus(other) for one, other in pairs)
 
 
 def detour_nm(leg_nm: float, turn: float, to_fix_nm: float) -> float:

@@ -1,14 +1,16 @@
 """Chooses one remedy at a time, each probed against the plan so far."""
 
 import heapq
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from operator import attrgetter
 from typing import NamedTuple
 
-from controllers import Aircraft, Clearance, Conflict
+from airspace import Trajectory
+from controllers import Aircraft, Conflict
 from controllers.layered.options import LayeredOptions
 from controllers.layered.probing import Probe
-from controllers.layered.remedies import remedies
+from controllers.layered.remedies import Remedy, combinations, remedies
 from controllers.layered.slots import Slots
 
 # A neighbour may refuse, so its aircraft is moved only if that is clearly cheaper.
@@ -23,13 +25,12 @@ _MISSED_SLOT = 0.05
 class _Option(NamedTuple):
     cost: float
     aircraft: Aircraft
-    clearances: tuple[Clearance, ...]
+    remedy: Remedy
 
 
 class Resolver:
     def __init__(self, probe: Probe, slots: Slots, options: LayeredOptions) -> None:
         self._probe, self._slots, self._options = probe, slots, options
-        self.chosen: dict[str, tuple[Clearance, ...]] = {}
 
     def resolve(self) -> None:
         """Takes the conflicts, earliest first, again and again while that helps."""
@@ -58,18 +59,7 @@ class Resolver:
             return []
         before = {callsign: probe.severity(found) for callsign, found in standing.items()}
         best, best_gain, best_is_clear = None, 0.0, False
-        for option in heapq.merge(
-            *(
-                self._options_of(probe.now[a.callsign], between[0], standing[a.callsign])
-                for a in (one, other)
-            ),
-            key=lambda option: option.cost,
-        ):
-            if probe.trials >= self._options.trial_limit:
-                break
-            if (trial := probe.trial(option.aircraft, option.clearances)) is None:
-                continue
-            trajectory, left = trial
+        for option, trajectory, left in self._trials(between[0], standing):
             keeps_slot = self._slots.allow(option.aircraft, trajectory)
             if not left and keeps_slot:
                 best, best_is_clear = option, True
@@ -84,17 +74,31 @@ class Resolver:
         self._choose(best, standing[best.aircraft.callsign], best_is_clear)
         return [] if best_is_clear else [best.aircraft]
 
-    def _options_of(
-        self, aircraft: Aircraft, conflict: Conflict, standing: Sequence[Conflict]
-    ) -> Iterator[_Option]:
-        if not aircraft.movable:
-            return
-        # Moving an aircraft that is in several conflicts spares all the others.
-        weight = 1 / len({one.pair for one in standing})
-        weight *= 1.0 if aircraft.own else _REQUEST_FACTOR
-        picture, max_turn_deg = self._probe.now, self._options.max_turn_deg
-        for remedy in remedies(aircraft, conflict.least_time_s, picture, max_turn_deg):
-            yield _Option(remedy.cost * weight, aircraft, remedy.clearances)
+    def _trials(
+        self, conflict: Conflict, standing: Mapping[str, Sequence[Conflict]]
+    ) -> Iterator[tuple[_Option, Trajectory, list[Conflict]]]:
+        """Both aircraft's single manoeuvres, and then their combinations, as they turn out."""
+        probe, max_turn_deg = self._probe, self._options.max_turn_deg
+        tried: dict[Aircraft, dict[Remedy, float]] = {
+            probe.now[callsign]: {} for callsign in standing if probe.now[callsign].movable
+        }
+        for combining in (False, True):
+            queues = [
+                _weighed(
+                    aircraft,
+                    combinations(tried[aircraft])
+                    if combining
+                    else remedies(aircraft, conflict.least_time_s, probe.now, max_turn_deg),
+                    standing[aircraft.callsign],
+                )
+                for aircraft in tried
+            ]
+            for option in heapq.merge(*queues, key=attrgetter("cost")):
+                if probe.trials >= self._options.trial_limit:
+                    return
+                if trial := probe.trial(option.aircraft, option.remedy.clearances):
+                    tried[option.aircraft][option.remedy] = probe.severity(trial[1])
+                    yield option, *trial
 
     def _choose(self, option: _Option, standing: Sequence[Conflict], clear: bool) -> None:
         first = min(standing, key=lambda conflict: conflict.start_s)
@@ -105,7 +109,14 @@ class Resolver:
             f"({first.least_distance_nm:.1f} NM in {in_s:.0f} s)"
             + (f" and {others} more" if others else "")
         )
-        callsign = option.aircraft.callsign
-        self.chosen[callsign] = tuple(replace(one, reason=reason) for one in option.clearances)
-        self._probe.adopt(one for clearances in self.chosen.values() for one in clearances)
-        self._slots.book(self._probe.ahead[callsign])
+        self._slots.book(
+            self._probe.adopt([replace(one, reason=reason) for one in option.remedy.clearances])
+        )
+
+
+def _weighed(
+    aircraft: Aircraft, candidates: Iterable[Remedy], standing: Sequence[Conflict]
+) -> Iterator[_Option]:
+    # Moving an aircraft that is in several conflicts spares all the others.
+    weight = (1.0 if aircraft.own else _REQUEST_FACTOR) / len({one.pair for one in standing})
+    return (_Option(remedy.cost * weight, aircraft, remedy) for remedy in candidates)
