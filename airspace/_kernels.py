@@ -225,6 +225,19 @@ def sweep(
 
 
 @njit(cache=True)
+def discs(rows: Floats, since: float, until: float) -> Floats:
+    """For each piece: a disc (x, y, radius) that holds it between two times, and its top scale."""
+    found = np.empty((len(rows), 4))
+    for row in range(len(rows)):
+        piece = rows[row]
+        low, high = max(since, piece[START]), min(until, piece[END])
+        found[row, 0], found[row, 1] = _position(piece, (low + high) / 2 - piece[START])
+        found[row, 2] = _top_speed(piece) * (high - low) / 2 if high > low else -math.inf
+        found[row, 3] = piece[SCALE] + max(0.0, piece[SCALE_RATE]) * (piece[END] - piece[START])
+    return found
+
+
+@njit(cache=True)
 def probe(
     own: Floats,
     own_index: int,
@@ -232,16 +245,21 @@ def probe(
     rows: Floats,
     index: Ints,
     heights: Floats,
+    around: Floats,
     since: float,
     until: float,
     radius: float,
 ) -> Found:
-    """Compares the pieces of one trajectory with those of all others."""
+    """Compares the pieces of one trajectory with those of all others, whose discs are `around`."""
     found = [(0, 0, 0.0, 0.0, 0.0, 0.0) for _ in range(0)]
-    for a in own:
-        if a[END] <= since or a[START] >= until:
-            continue
-        for row in range(len(rows)):
+    own_discs = discs(own, since, until)
+    for piece in range(len(own)):
+        a = own[piece]
+        x, y, extent, scale = own_discs[piece]
+        for row in range(len(rows) if extent >= 0 else 0):
+            reach = extent + around[row, 2] + radius * max(scale, around[row, 3])
+            if abs(around[row, 0] - x) > reach or abs(around[row, 1] - y) > reach:
+                continue
             if index[row] != own_index and rows[row, START] < a[END] and rows[row, END] > a[START]:
                 height = min(own_height, heights[index[row]])
                 start, end = _level_window(a, rows[row], since, until, height)

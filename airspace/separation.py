@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from airspace.trajectory import Trajectory, stacked
+from airspace.units import Floats
 
 # Exactly the minimum is separated. These allow for rounding: 0.02 mm and 0.03 mm.
 _ROUNDING_NM = 1e-8
@@ -50,11 +51,12 @@ class SeparationSearch:
         self._rows, self._index = stacked(trajectories)
         self._tolerances_ft = np.array([one.altitude_tolerance_ft for one in trajectories])
         self._window_s = (float(start_s), float(end_s))
+        self._discs: Floats | None = None
 
     def until(self, end_s: float) -> "SeparationSearch":
         """The same set, to be searched up to another time."""
         search = copy(self)
-        search._window_s = (self._window_s[0], float(end_s))
+        search._window_s, search._discs = (self._window_s[0], float(end_s)), None
         return search
 
     def replaced(self, trajectories: Mapping[int, Trajectory]) -> "SeparationSearch":
@@ -68,6 +70,7 @@ class SeparationSearch:
             kept = kept[self._index]
             search._rows = np.concatenate([self._rows.compress(kept, axis=0), rows])
             search._index = np.concatenate([self._index[kept], indices[order]])
+            search._discs = None
         return search
 
     def encounters(self, minima: Minima) -> list[Encounter]:
@@ -88,6 +91,8 @@ class SeparationSearch:
         """The encounters that `trajectory` would have in the place of number `index`."""
         from airspace import _kernels
 
+        if self._discs is None:
+            self._discs = _kernels.discs(self._rows, *self._window_s)
         height_ft = minima.vertical_ft - _ROUNDING_FT
         return _joined(
             _kernels.probe(
@@ -97,6 +102,7 @@ class SeparationSearch:
                 self._rows,
                 self._index,
                 height_ft - self._tolerances_ft,
+                self._discs,
                 *self._window_s,
                 minima.horizontal_nm - _ROUNDING_NM,
             )

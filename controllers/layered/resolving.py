@@ -31,6 +31,8 @@ class _Option(NamedTuple):
 class Resolver:
     def __init__(self, probe: Probe, slots: Slots, options: LayeredOptions) -> None:
         self._probe, self._slots, self._options = probe, slots, options
+        # An aircraft's remedies are worth another try only once its rivals have changed course.
+        self._exhausted: dict[str, set[Trajectory]] = {}
 
     def resolve(self) -> None:
         """Takes the conflicts, earliest first, again and again while that helps."""
@@ -80,7 +82,10 @@ class Resolver:
         """Both aircraft's single manoeuvres, and then their combinations, as they turn out."""
         probe, max_turn_deg = self._probe, self._options.max_turn_deg
         tried: dict[Aircraft, dict[Remedy, float]] = {
-            probe.now[callsign]: {} for callsign in standing if probe.now[callsign].movable
+            probe.now[callsign]: {}
+            for callsign, found in standing.items()
+            if probe.now[callsign].movable
+            and not _rivals(found) <= self._exhausted.get(callsign, set())
         }
         for combining in (False, True):
             queues = [
@@ -99,6 +104,7 @@ class Resolver:
                 if trial := probe.trial(option.aircraft, option.remedy.clearances):
                     tried[option.aircraft][option.remedy] = probe.severity(trial[1])
                     yield option, *trial
+        self._exhausted.update((one.callsign, _rivals(standing[one.callsign])) for one in tried)
 
     def _choose(self, option: _Option, standing: Sequence[Conflict], clear: bool) -> None:
         first = min(standing, key=lambda conflict: conflict.start_s)
@@ -120,3 +126,7 @@ def _weighed(
     # Moving an aircraft that is in several conflicts spares all the others.
     weight = (1.0 if aircraft.own else _REQUEST_FACTOR) / len({one.pair for one in standing})
     return (_Option(remedy.cost * weight, aircraft, remedy) for remedy in candidates)
+
+
+def _rivals(conflicts: Iterable[Conflict]) -> set[Trajectory]:
+    return {conflict.second.trajectory for conflict in conflicts}
