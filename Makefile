@@ -6,6 +6,7 @@ BIN := .venv/bin
 demo: .venv/installed
 	$(BIN)/atcsim run demo --controller none
 	$(BIN)/atcsim run demo --out results/demo
+	$(BIN)/atcsim report results/demo
 
 test: .venv/installed-dev
 	$(BIN)/pytest

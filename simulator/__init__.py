@@ -9,6 +9,8 @@ if TYPE_CHECKING:
     from simulator.exporting import export
     from simulator.log import Event
     from simulator.monitor import Loss
+    from simulator.plots.figures import plot
+    from simulator.report import write_report
     from simulator.results import Result
     from simulator.sector import ControllerError
     from simulator.solving import Solution, solve
@@ -23,9 +25,11 @@ __all__ = [
     "Solution",
     "export",
     "load_result",
+    "plot",
     "reproduce",
     "run",
     "solve",
+    "write_report",
 ]
 
 # Loaded on first use, so that `atcsim --help` does not wait for NumPy.
@@ -38,9 +42,11 @@ _HOMES = {
     "Solution": "solving",
     "export": "exporting",
     "load_result": "archive",
+    "plot": "plots.figures",
     "reproduce": "studies",
     "run": "engine",
     "solve": "solving",
+    "write_report": "report",
 }
 
 

@@ -18,6 +18,8 @@ app.command("run")(running.run)
 app.command("solve")(solving.solve)
 app.command("generate")(files.generate)
 app.command("import")(files.import_)
+app.command("report")(results.report)
+app.command("plot")(results.plot)
 app.command("export")(results.export)
 app.command("reproduce")(solving.reproduce)
 

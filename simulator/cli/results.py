@@ -1,5 +1,6 @@
 """The commands that read a folder of results."""
 
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +9,65 @@ import typer
 FolderArgument = Annotated[
     Path, typer.Argument(metavar="DIR", help="A folder of results, as written by --out.")
 ]
+
+
+class Format(StrEnum):
+    PNG = "png"
+    SVG = "svg"
+    PDF = "pdf"
+
+
+def report(
+    folder: FolderArgument,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Where to write. By default DIR/report.html."),
+    ] = None,
+) -> None:
+    """Write one HTML file that shows a run or a Monte-Carlo study."""
+    import simulator
+
+    print(f"Open {simulator.write_report(folder, out).absolute()}")
+
+
+def plot(
+    folder: FolderArgument,
+    figures: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[FIGURE]...",
+            help="Of a run: map, profile, distance, load, crossings. By default all that apply.",
+        ),
+    ] = None,
+    flight: Annotated[
+        list[str] | None, typer.Option(metavar="CALLSIGN", help="A flight to show. Repeatable.")
+    ] = None,
+    kind: Annotated[
+        Format | None, typer.Option("--format", case_sensitive=False, help="By default png.")
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="PATH", help="A folder, or one figure's file. By default DIR/figures."
+        ),
+    ] = None,
+) -> None:
+    """Draw figures for a paper."""
+    from scenarios import InputError
+    from simulator.plots import figures as drawing
+
+    if out and out.suffix.lower() in (*drawing.SUFFIXES, ".eps", ".jpg", ".jpeg", ".tif", ".tiff"):
+        if not figures or len(figures) > 1:
+            raise InputError(out, "a file holds one figure; name one, or give a folder to --out")
+        if kind and out.suffix.lower() != f".{kind}":
+            raise InputError(out, f"the name does not go with --format {kind}")
+        drawing.plot(folder, figures[0], out, flights=flight or ())
+        written = [out]
+    else:
+        out, suffix = out or folder / "figures", f".{kind or Format.PNG}"
+        written = drawing.plot_all(folder, figures or (), out, suffix, flight or ())
+    for path in written:
+        print(f"Wrote {path}")
 
 
 def export(

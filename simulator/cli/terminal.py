@@ -23,6 +23,7 @@ from simulator.monitor import Loss
 from simulator.results import Result
 from simulator.solving import Solution
 from simulator.studies import Cell, Findings
+from simulator.wording import clock
 
 _MOST_LINES = 8
 _MOST_FLIGHTS = 40
@@ -134,11 +135,6 @@ def show_list(entries: Mapping[str, str]) -> None:
 
 def show_notes(notes: Sequence[str]) -> None:
     _show_lines("note", notes, "cyan")
-
-
-def clock(time_s: float) -> str:
-    minutes, seconds = divmod(round(abs(time_s)), 60)
-    return f"{'-' * (time_s < 0)}{minutes // 60}:{minutes % 60:02}:{seconds:02}"
 
 
 def _figures(result: Result) -> dict[str, str | Text]:

@@ -22,7 +22,8 @@ _STYLE: Any = {
     "font.size": 9,
     "grid.color": "#E6E6E6",
     "legend.frameon": False,
-    "savefig.dpi": 150,
+    # Journals refuse the default Type 3 fonts.
+    "pdf.fonttype": 42,
     "svg.hashsalt": "atcsim",
     # Callsigns are users' text, and a dollar sign must not start a formula.
     "text.parse_math": False,
@@ -33,11 +34,24 @@ _NO_DATE = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
 
 def save_figure(draw: Drawing, path: Path) -> None:
     """Draws on a fresh figure, 8 by 5 inches unless the drawing resizes it, and saves it."""
+    write_figure(styled_figure(draw), path)
+
+
+def styled_figure(draw: Drawing) -> Figure:
     with matplotlib.rc_context(_STYLE):
         figure = Figure(figsize=(8, 5), layout="constrained")
         draw(figure)
         _allow_powers_of_ten(figure)
-        figure.savefig(path, metadata=_NO_DATE.get(path.suffix))
+        # Ticks are made when they are first asked for, and take the style of that moment.
+        for axes in figure.axes:
+            axes.xaxis.get_major_ticks()
+            axes.yaxis.get_major_ticks()
+    return figure
+
+
+def write_figure(figure: Figure, path: Path, dpi: int = 150) -> None:
+    with matplotlib.rc_context(_STYLE):
+        figure.savefig(path, dpi=dpi, metadata=_NO_DATE.get(path.suffix.lower()))
 
 
 def _allow_powers_of_ten(figure: Figure) -> None:

@@ -8,25 +8,10 @@ from pathlib import Path
 import pytest
 
 from simulator import run
-from simulator.cli import main
 from tests.builders import flight, scenario
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
 HEADER = "callsign,entry_time_s,flight_level,speed_kt,"
-
-
-@pytest.fixture
-def atcsim(monkeypatch, capsys, tmp_path):
-    """Runs the command in a scratch folder. Gives its exit status and all that it printed."""
-    monkeypatch.chdir(tmp_path)
-
-    def command(*arguments):
-        monkeypatch.setattr(sys, "argv", ["atcsim", *map(str, arguments)])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        return stop.value.code, "".join(capsys.readouterr())
-
-    return command
 
 
 def summary_in(folder):

@@ -1,0 +1,63 @@
+"""A run's report in Chromium: its size, the time to open it, and frames at the busiest moment.
+
+python -m benchmarks.report_speed DIR...
+"""
+
+import statistics
+import sys
+import time
+
+from simulator import load_result, write_report
+from simulator.loads import Occupancy
+from tests.browsing import launch
+
+OPENINGS = 5
+FRAMES = 300
+WAIT_FOR_FRAMES = """async (count) => {
+    const times = [];
+    while (times.length <= count) times.push(await new Promise(requestAnimationFrame));
+    return times.slice(1).map((time, n) => time - times[n]);
+}"""
+
+
+def cpu_s(session) -> float:
+    """What the page's main thread has used so far. Unlike the clock, it holds under load."""
+    metrics = session.send("Performance.getMetrics")["metrics"]
+    return next(metric["value"] for metric in metrics if metric["name"] == "ThreadTime")
+
+
+def measure(browser, folder: str) -> None:
+    started = time.process_time()
+    path = write_report(folder).absolute()
+    print(f"{folder}: {path.stat().st_size / 1e6:.1f} MB, {time.process_time() - started:.1f} s")
+    flown = load_result(folder).trajectories.values()
+    traffic = Occupancy.of((one.start_s, one.end_s) for one in flown)
+    page, waits_s = None, []
+    for _ in range(OPENINGS):
+        if page:
+            page.close()
+        page = browser.new_page(viewport={"width": 1440, "height": 860})
+        page.goto(f"{path.as_uri()}#t={traffic.peak_time_s - 60}")
+        page.evaluate(WAIT_FOR_FRAMES, 1)
+        waits_s.append(page.evaluate("performance.now()") / 1000)
+    print(f"  opens in {statistics.median(waits_s):.2f} s")
+
+    session = page.context.new_cdp_session(page)
+    session.send("Performance.enable")
+    page.click("#play")
+    before_s = cpu_s(session)
+    frames_ms = sorted(page.evaluate(WAIT_FOR_FRAMES, FRAMES))
+    print(
+        f"  plays {traffic.peak} aircraft at {1000 / statistics.mean(frames_ms):.0f} frames/s, "
+        f"95% within {frames_ms[FRAMES * 95 // 100]:.0f} ms, "
+        f"{(cpu_s(session) - before_s) / FRAMES * 1000:.1f} ms of CPU each"
+    )
+    page.close()
+
+
+if __name__ == "__main__":
+    if len(sys.argv) < 2:
+        sys.exit(__doc__)
+    with launch() as chromium:
+        for name in sys.argv[1:]:
+            measure(chromium, name)

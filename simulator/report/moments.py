@@ -1,0 +1,86 @@
+"""The timeline: what happened, in words."""
+
+import re
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+from simulator.log import Event
+from simulator.results import Result
+from simulator.wording import clock, miles
+
+Lane = Literal["loss", "clearance", "handoff", "coordination", "alert"]
+
+LANES: dict[Lane, str] = {
+    "loss": "Losses",
+    "clearance": "Clearances",
+    "handoff": "Handoffs",
+    "coordination": "Coordination",
+    "alert": "Alerts",
+}
+
+# The replay itself shows these, and every handoff has its offer and acceptance.
+_ROUTINE = ("announce", "enter", "exit", "offer", "accept")
+_WORDING: dict[str, tuple[Lane, str, str]] = {
+    "clearance": ("clearance", "Clearance", "{detail}"),
+    "transfer": ("handoff", "Handoff", "{sector} → {other_sector}"),
+    "assume": ("handoff", "Assumed", "from no sector → {sector}"),
+    "release": ("handoff", "Released", "{sector} → no sector"),
+    "cancel": ("handoff", "Offer withdrawn", "{sector} → {other_sector}"),
+    "conflict": ("coordination", "Conflict", "{sector}, case {case}: {detail}"),
+    "warning": ("coordination", "Warning", "{sector} → {other_sector}: {detail}"),
+    "request": ("coordination", "Request", "{sector} → {other_sector}: {detail}"),
+    "request_accepted": ("coordination", "Request accepted", "{sector} → {other_sector}: {detail}"),
+    "request_rejected": ("coordination", "Request rejected", "{sector} → {other_sector}: {detail}"),
+    "blocked": ("coordination", "Blocked", "{sector}: {detail}"),
+    "missed": ("alert", "Clearance missed", "{detail}"),
+    "controller_warning": ("alert", "Controller warning", "{sector}: {detail}"),
+    "failure": ("alert", "Controller failure", "{sector}: {detail}"),
+}
+
+
+class Moment(NamedTuple):
+    time_s: float
+    lane: Lane
+    title: str
+    callsigns: tuple[str, ...]
+    text: str
+    reason: str = ""
+    sector: str | None = None
+
+
+def moments(result: Result) -> list[Moment]:
+    events = (_of_event(event) for event in result.events if event.kind not in _ROUTINE)
+    return sorted([*_findings(result), *events], key=lambda moment: moment.time_s)
+
+
+def _of_event(event: Event) -> Moment:
+    lane, title, text = _WORDING.get(event.kind, ("alert", event.kind, "{detail}"))
+    fields = {key: "no sector" if part is None else part for key, part in event._asdict().items()}
+    if event.case:
+        fields["detail"] = re.sub(r"-?\d+ s$", lambda at: clock(int(at[0][:-2])), event.detail)
+    callsigns = tuple(name for name in (event.callsign, event.other_callsign) if name)
+    return Moment(
+        event.time_s, lane, title, callsigns, text.format_map(fields), event.reason, event.sector
+    )
+
+
+def _findings(result: Result) -> Iterator[Moment]:
+    for loss in result.losses:
+        least = miles(loss.least_distance_nm, result._chart.minima.horizontal_nm)
+        yield Moment(
+            loss.start_s,
+            "loss",
+            "Loss at entry" if loss.at_entry else "Loss",
+            (loss.first, loss.second),
+            f"{least} and {loss.vertical_ft:,.0f} ft at {clock(loss.least_time_s)}, "
+            f"for {loss.end_s - loss.start_s:,.1f} s",
+        )
+    for one in result.crossings:
+        if one.violation and one.leader:
+            yield Moment(
+                one.time_s,
+                "alert",
+                "Metering violation",
+                (one.callsign, one.leader),
+                f"{one.restriction}: {one.gap_s:.1f} s in trail, of {one.required_gap_s:.1f} s",
+            )

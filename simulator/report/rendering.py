@@ -1,0 +1,30 @@
+"""Fills a template. Everything is escaped, except our own scripts and styles."""
+
+from importlib import resources
+from importlib.metadata import version
+
+import jinja2
+from markupsafe import Markup
+
+from simulator.wording import clock, miles
+
+
+def render(template: str, **content: object) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment.filters.update(clock=clock, miles=miles, shown=format)
+    environment.globals.update(inlined=_inlined, version=version("atcsim"))
+    page = environment.get_template(template).render(content)
+    # A plug-in's message may hold anything, even half a surrogate pair.
+    return page.encode(errors="backslashreplace").decode()
+
+
+def _inlined(path: str) -> Markup:
+    return Markup((resources.files(__package__) / path).read_text(encoding="utf-8"))

@@ -1,0 +1,89 @@
+// A small graph against time, with a cursor that follows the replay. A click moves the replay.
+
+class Graph {
+  static MARGIN = { left: 40, right: 8, top: 22, bottom: 20 };
+
+  constructor(svg) {
+    this.svg = svg;
+    svg.onclick = (event) => {
+      if (!this.cursor) return;
+      const share = (event.clientX - svg.getBoundingClientRect().left - this.left) / (this.right - this.left);
+      seek(this.start + clamp(share, 0, 1) * (this.end - this.start));
+    };
+    watch(["time"], () => this.moveCursor());
+  }
+
+  add(tag, attributes, ...children) {
+    const made = document.createElementNS(this.svg.namespaceURI, tag);
+    for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
+    made.append(...children);
+    return this.svg.appendChild(made);
+  }
+
+  /** Shows some words in place of a graph. */
+  say(text) {
+    this.svg.replaceChildren();
+    this.cursor = null;
+    this.add("text", { x: "50%", y: "50%", "text-anchor": "middle", "font-size": 13 }, text);
+  }
+
+  /** Starts anew with empty axes. */
+  frame([start, end], [low, high], unit, leastStep = 0) {
+    const { left, right, top, bottom } = Graph.MARGIN;
+    const { width, height } = this.svg.getBoundingClientRect();
+    Object.assign(this, { start, end: Math.max(end, start + 1), low, high });
+    Object.assign(this, { left, top, right: width - right, bottom: height - bottom });
+    this.svg.replaceChildren();
+    this.keyEnd = left;
+    this.add("text", { x: left - 6, y: 11, "text-anchor": "end" }, unit);
+    for (const value of multiples(Math.max(leastStep, roundStep((high - low) / 6)), low, high)) {
+      this.line("grid", [[this.start, value], [this.end, value]]);
+      const text = String(Number(value.toPrecision(6)));
+      this.add("text", { x: left - 6, y: this.y(value) + 4, "text-anchor": "end" }, text);
+    }
+    for (const [time, text] of timeTicks(this.start, this.end, this.right - left)) {
+      this.line("grid", [[time, low], [time, high]]);
+      const x = Math.min(this.x(time), width - 3.2 * text.length);
+      this.add("text", { x, y: height - 5, "text-anchor": "middle" }, text);
+    }
+    this.cursor = this.add("path", { class: "now", d: `M0 ${top}V${this.bottom}` });
+    this.moveCursor();
+  }
+
+  x(time) {
+    return this.left + clamp((time - this.start) / (this.end - this.start), 0, 1) * (this.right - this.left);
+  }
+
+  y(value) {
+    return this.bottom - ((value - this.low) / (this.high - this.low)) * (this.bottom - this.top);
+  }
+
+  /** A null among the points, or one off the scale, breaks the line. */
+  line(style, points) {
+    const isShown = (point) => point && point[1] <= this.high;
+    const steps = points.map((point, n) => {
+      if (!isShown(point)) return "";
+      return `${isShown(points[n - 1]) ? "L" : "M"}${this.x(point[0]).toFixed(1)} ${this.y(point[1]).toFixed(1)}`;
+    });
+    this.add("path", { class: style, d: steps.join("") });
+  }
+
+  band(attributes, start, end, top = this.top, height = this.bottom - this.top) {
+    const [x, width] = [this.x(start), Math.max(1, this.x(end) - this.x(start))];
+    return this.add("rect", { ...attributes, x, width, y: top, height });
+  }
+
+  /** Adds to the legend above the axes. */
+  key(style, text) {
+    this.add("path", { class: style, d: `M${this.keyEnd} 7h16` });
+    const words = this.add("text", { x: this.keyEnd + 20, y: 11 }, text);
+    this.keyEnd += words.getComputedTextLength() + 32;
+  }
+
+  moveCursor() {
+    if (!this.cursor) return;
+    const inside = this.start <= state.time && state.time <= this.end;
+    this.cursor.setAttribute("visibility", inside ? "visible" : "hidden");
+    this.cursor.setAttribute("transform", `translate(${this.x(state.time)})`);
+  }
+}
