@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from scenarios.errors import InputError
-from scenarios.generators.synthetic import _to_edge_nm, straight_flight
+from scenarios.generators.synthetic import straight_flight, to_edge_nm
 from scenarios.model import FlightSpec, Scenario, SectorSpec
 
 Size = Annotated[float, Field(ge=1, le=5000)]
@@ -42,7 +42,7 @@ def testbed(
         taken[level].append(start)
         direction = complex(np.exp(1j * rng.uniform(0, math.tau)))
         corner = complex(edge_nm, edge_nm)
-        end = start + direction * _to_edge_nm(start + corner, direction, 2 * edge_nm)
+        end = start + direction * to_edge_nm(start + corner, direction, 2 * edge_nm)
         speed_kt = round(rng.uniform(*_SPEEDS_KT), 1)
         flights.append(straight_flight(f"A{number}", start, end, int(level), speed_kt))
     return Scenario(

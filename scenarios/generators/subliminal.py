@@ -6,8 +6,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from scenarios.fields import Speed
 from scenarios.generators.synthetic import straight_flight
-from scenarios.model import Scenario, Speed
+from scenarios.model import Scenario
 from scenarios.unbounded import Vectors, sufficient_lengths_nm
 
 Size = Annotated[float, Field(ge=1, le=10_000)]

@@ -60,7 +60,7 @@ def random_traffic(
         start = complex(*rng.uniform(0, side_nm, 2))
         direction = complex(np.exp(1j * rng.uniform(0, math.tau)))
         while True:
-            length_nm = max(1.0, _to_edge_nm(start, direction, side_nm))
+            length_nm = max(1.0, to_edge_nm(start, direction, side_nm))
             level, speed_kt = int(rng.choice(_CRUISE_LEVELS)), round(rng.uniform(420, 480), 1)
             end, callsign = start + length_nm * direction, f"R{len(flights) + 1}"
             flights.append(
@@ -76,7 +76,8 @@ def random_traffic(
     return Scenario(levels=_CRUISE_LEVELS, flights=tuple(flights))
 
 
-def _to_edge_nm(start: complex, direction: complex, side_nm: float) -> float:
+def to_edge_nm(start: complex, direction: complex, side_nm: float) -> float:
+    """How far it is to the edge of the square from 0 to `side_nm`."""
     axes = ((start.real, direction.real), (start.imag, direction.imag))
     return min((side_nm * (step > 0) - at) / step for at, step in axes if step)
 
