@@ -39,8 +39,12 @@ class Restriction:
 
     def crossing(self, aircraft: Aircraft, trajectory: Trajectory | None = None) -> Crossing | None:
         """Its next crossing after the picture's time, as predicted or on a trial trajectory."""
+        return next(iter(self.crossings(aircraft, trajectory)), None)
+
+    def crossings(self, aircraft: Aircraft, trajectory: Trajectory | None = None) -> list[Crossing]:
+        """The same, with those that follow if its route comes back."""
         if trajectory is None:
             ahead = iter(self._meter.crossings(aircraft.callsign, aircraft.trajectory))
         else:
             ahead = self._meter.trial(aircraft.callsign, trajectory)
-        return next((crossing for crossing in ahead if crossing.time_s > self._time_s), None)
+        return [crossing for crossing in ahead if crossing.time_s > self._time_s]

@@ -6,7 +6,11 @@ from typing import NamedTuple
 
 from airspace.metering import SPACING_TOLERANCE_S
 from airspace.trajectory import ALTITUDE, END
-from controllers import Aircraft, Clearance, Picture, Plan, Resume, SetSpeed
+from airspace.units import SECONDS_PER_HOUR
+from controllers import Aircraft, Clearance, Crossing, Picture, Plan, Restriction, Resume, SetSpeed
+
+_REPLANS_TO_CORRECT = 2
+_DEVIATIONS = 3.0
 
 
 class Margins(NamedTuple):
@@ -14,6 +18,17 @@ class Margins(NamedTuple):
 
     separation_nm: float = 0.0
     spacing_s: float = 0.0
+
+    def under_uncertainty(self, picture: Picture) -> "Margins":
+        """Wider by the error that may build up before a later plan can correct it."""
+        flying = [aircraft for aircraft in picture if not aircraft.announced]
+        ahead_s = _REPLANS_TO_CORRECT * picture.replan_interval_s
+        errors_nm = [picture.uncertainty.along_track_sd_nm(one, ahead_s) for one in flying]
+        error_nm = _DEVIATIONS * max(errors_nm, default=0.0)
+        if not error_nm:
+            return self
+        error_s = error_nm * SECONDS_PER_HOUR / min(one.cleared_speed_kt for one in flying)
+        return Margins(self.separation_nm + error_nm, self.spacing_s + error_s)
 
 
 class ShortGap(NamedTuple):
@@ -25,12 +40,18 @@ class ShortGap(NamedTuple):
     short_s: float
 
 
+def all_crossings(picture: Picture, restriction: Restriction) -> list[Crossing]:
+    """Earliest first, with each crossing of a route that comes back."""
+    found = (crossing for aircraft in picture for crossing in restriction.crossings(aircraft))
+    return sorted(found, key=lambda crossing: (crossing.time_s, crossing.callsign))
+
+
 def short_gaps(picture: Picture, margin_s: float = 0.0) -> list[ShortGap]:
     """Those that involve an own aircraft, with `margin_s` added to each required gap."""
     found = []
     own = {aircraft.callsign for aircraft in picture.own}
     for restriction in picture.restrictions:
-        queue = filter(None, [restriction.last_crossing, *picture.crossings(restriction)])
+        queue = filter(None, [restriction.last_crossing, *all_crossings(picture, restriction)])
         for leader, follower in pairwise(queue):
             due_s = leader.time_s + restriction.required_gap_s(leader) + margin_s
             names = leader.callsign, follower.callsign

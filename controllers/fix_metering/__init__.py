@@ -11,7 +11,15 @@ from controllers.fix_metering.building import Builder
 from controllers.fix_metering.objectives import Deviation, LastTime, Objective, TotalTime
 from controllers.fix_metering.schedule import Schedule, schedule
 from controllers.resuming import resume_where_clear
-from controllers.vetting import Margins, admit_faults, bound_for, faults, short_gaps, speed_change
+from controllers.vetting import (
+    Margins,
+    admit_faults,
+    all_crossings,
+    bound_for,
+    faults,
+    short_gaps,
+    speed_change,
+)
 
 __all__ = ["FixMetering"]
 
@@ -63,7 +71,7 @@ class FixMetering(Controller):
     def plan(self, picture: Picture) -> Plan:
         if picture.one_shot:
             return self._reported(picture, self._best(picture, Margins(0.0, 0.0)))
-        margins = Margins(self.options.margin_nm, self.options.margin_s)
+        margins = Margins(self.options.margin_nm, self.options.margin_s).under_uncertainty(picture)
         known, self._scheduled = self._scheduled, bound_for(picture)
         newcomers, (conflicts, missing_s) = self._scheduled - known, faults(picture, margins)
         plan = Plan(warnings=self._warnings if missing_s else [])
@@ -115,7 +123,7 @@ class FixMetering(Controller):
         else:
             plan.status = "optimal" if found.proven and best.rounds == 1 else "feasible"
         after = picture.what_if(plan)
-        orders = {one.name: after.crossings(one) for one in after.restrictions}
+        orders = {one.name: all_crossings(after, one) for one in after.restrictions}
         arrivals_s: dict[str, float] = {}
         for name, crossings in orders.items():
             plan.explanation.append(f"order at {name}: {', '.join(c.callsign for c in crossings)}")

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterator, Sequence
-from itertools import combinations
+from itertools import combinations, zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -69,10 +69,10 @@ class Builder:
                     start_s[who], distance_nm[who] = one.start_s, one.distance_nm
                 due[who] = max(due[who], self._due(restriction, one))
             choices += self._spacing(arrivals)
-            steerable = [one for one in arrivals if self._free(one.aircraft)]
-            if steerable:
+            queued = {one.aircraft: one for one in arrivals if self._free(one.aircraft)}
+            if queued:
                 members, starts_s, distances_nm, gaps_s, gaps_nm = map(
-                    np.array, zip(*steerable, strict=True)
+                    np.array, zip(*queued.values(), strict=True)
                 )
                 least_gap_s = float((gaps_s + gaps_nm * self._low[members]).min())
                 queues.append(Queue(members, starts_s, distances_nm, least_gap_s))
@@ -86,23 +86,25 @@ class Builder:
         return any(self._low[index] < self._high[index] for index in indices)
 
     def _arrivals(self, restriction: Restriction) -> Iterator[_Arrival]:
+        """Each is the line through the crossings at this speed and at the far end of its range."""
         for index, aircraft in enumerate(self._picture):
-            if (crossing := restriction.crossing(aircraft)) is None:
-                continue
+            crossings = restriction.crossings(aircraft)
             pace = SECONDS_PER_HOUR / aircraft.cleared_speed_kt
-            ahead_s = crossing.time_s - self._picture.time_s
-            gap_s = restriction.required_gap_s(crossing)
-            distance_nm, gap_nm = max(ahead_s / pace, _TINY_NM), 0.0
-            if self._free(index):
-                # The line through the crossings at this speed and at the further end of its range.
-                ends = self._low[index], self._high[index]
-                other = max(ends, key=lambda end: abs(end - pace))
+            other = max(self._low[index], self._high[index], key=lambda end: abs(end - pace))
+            moved = []
+            if crossings and self._free(index):
                 trial = aircraft.predict(SetSpeed(aircraft.callsign, SECONDS_PER_HOUR / other))
-                moved = restriction.crossing(aircraft, trial) or crossing
-                distance_nm = max((moved.time_s - crossing.time_s) / (other - pace), _TINY_NM)
-                gap_nm = max((restriction.required_gap_s(moved) - gap_s) / (other - pace), 0.0)
-            gap_s += self._margins.spacing_s - gap_nm * pace
-            yield _Arrival(index, ahead_s - distance_nm * pace, distance_nm, gap_s, gap_nm)
+                moved = restriction.crossings(aircraft, trial)
+            for crossing, then in zip_longest(crossings, moved[: len(crossings)]):
+                ahead_s = crossing.time_s - self._picture.time_s
+                gap_s = restriction.required_gap_s(crossing)
+                distance_nm, gap_nm = ahead_s / pace, 0.0
+                if then:
+                    distance_nm = (then.time_s - crossing.time_s) / (other - pace)
+                    gap_nm = max((restriction.required_gap_s(then) - gap_s) / (other - pace), 0.0)
+                distance_nm = max(distance_nm, _TINY_NM)
+                gap_s += self._margins.spacing_s - gap_nm * pace
+                yield _Arrival(index, ahead_s - distance_nm * pace, distance_nm, gap_s, gap_nm)
 
     def _due(self, restriction: Restriction, arrival: _Arrival) -> float:
         last = restriction.last_crossing
@@ -115,7 +117,7 @@ class Builder:
         """(28), with (8) or (9) on each side."""
         for one, other in combinations(arrivals, 2):
             sides = [_in_trail(one, other)], [_in_trail(other, one)]
-            if not any(map(self._always_holds, sides)):
+            if one.aircraft != other.aircraft and not any(map(self._always_holds, sides)):
                 yield Choice(sides, spacing=True)
 
     def _always_holds(self, rows: Sequence[Row]) -> bool:

@@ -39,7 +39,7 @@ class Geometric(Controller):
     def plan(self, picture: Picture) -> Plan:
         if picture.one_shot:
             return self._judged(picture, self._optimised(picture, Margins()))
-        margins = Margins(self.options.margin_nm, self.options.margin_s)
+        margins = Margins(self.options.margin_nm, self.options.margin_s).under_uncertainty(picture)
         ahead = picture.looking_ahead(_FORESIGHT * picture.lookahead_s)
         if not self._needs_a_plan(picture, margins):
             return _returns(ahead, margins)

@@ -10,12 +10,20 @@ from controllers import Crossing, Picture, Restriction
 from controllers.geometric.fleet import Fleet
 
 
+class Ticket(NamedTuple):
+    """A place in a queue. A route that comes back has several."""
+
+    restriction: str
+    callsign: str
+    number: int
+
+
 class Arrival(NamedTuple):
     """It crosses `flight_s` after `start_s`. That time goes as 1 / (v sin angle): (10) and (11)."""
 
     aircraft: int | None
     """None for the last crossing, which has happened."""
-    callsign: str
+    ticket: Ticket
     start_s: float
     flight_s: float
     angle: float | None
@@ -35,8 +43,8 @@ class Queues:
 
     def __init__(self, fleet: Fleet, served: Picture) -> None:
         self._fleet = fleet
-        self._ranks: dict[tuple[str, str], float] = {}
-        self._swapped: set[tuple[str, frozenset[str]]] = set()
+        self._ranks: dict[Ticket, tuple[float, Ticket]] = {}
+        self._swapped: set[frozenset[Ticket]] = set()
         self.margins_s: dict[str, float] = {}
         """For the restrictions that are in the program."""
         for restriction in fleet.picture.restrictions:
@@ -47,37 +55,39 @@ class Queues:
             if restriction.name not in self.margins_s:
                 continue
             arrivals = [
-                self._arrival(restriction, after, crossing)
-                for crossing in self._ordered(restriction, after)
+                self._arrival(restriction, after, ticket, crossing)
+                for ticket, crossing in self._ordered(restriction, after)
             ]
             if last := restriction.last_crossing:
                 gap_s = restriction.required_gap_s(last)
-                arrivals.insert(
-                    0, Arrival(None, last.callsign, last.time_s, 0.0, None, gap_s, False)
-                )
+                ticket = Ticket(restriction.name, last.callsign, -1)
+                arrivals.insert(0, Arrival(None, ticket, last.time_s, 0.0, None, gap_s, False))
             for leader, follower in pairwise(arrivals):
-                if leader.callsign != follower.callsign:
+                if leader.ticket.callsign != follower.ticket.callsign:
                     yield InTrail(restriction.name, leader, follower)
 
     def swap(self, pair: InTrail) -> bool:
         """Lets the follower go first, unless that has been tried."""
-        names = pair.leader.callsign, pair.follower.callsign
-        tried = pair.restriction, frozenset(names)
-        if pair.leader.aircraft is None or tried in self._swapped:
+        one, other = pair.leader.ticket, pair.follower.ticket
+        if pair.leader.aircraft is None or frozenset((one, other)) in self._swapped:
             return False
-        self._swapped.add(tried)
-        one, other = ((pair.restriction, name) for name in names)
+        self._swapped.add(frozenset((one, other)))
         self._ranks[one], self._ranks[other] = self._ranks[other], self._ranks[one]
         return True
 
-    def _ordered(self, restriction: Restriction, picture: Picture) -> list[Crossing]:
-        crossings = picture.crossings(restriction)
-        for place, crossing in enumerate(crossings):
-            key = restriction.name, crossing.callsign
-            self._ranks.setdefault(key, crossing.time_s + 1e-6 * place)
-        return sorted(crossings, key=lambda one: self._ranks[restriction.name, one.callsign])
+    def _ordered(self, restriction: Restriction, picture: Picture) -> list[tuple[Ticket, Crossing]]:
+        found = {
+            Ticket(restriction.name, aircraft.callsign, number): crossing
+            for aircraft in picture
+            for number, crossing in enumerate(restriction.crossings(aircraft))
+        }
+        for ticket, crossing in found.items():
+            self._ranks.setdefault(ticket, (crossing.time_s, ticket))
+        return sorted(found.items(), key=lambda item: self._ranks[item[0]])
 
-    def _arrival(self, restriction: Restriction, after: Picture, crossing: Crossing) -> Arrival:
+    def _arrival(
+        self, restriction: Restriction, after: Picture, ticket: Ticket, crossing: Crossing
+    ) -> Arrival:
         index = after.index(crossing.callsign)
         flyer, aircraft = self._fleet.flyers[index], after.aircraft[index]
         start_s = min(flyer.start_s, crossing.time_s)
@@ -91,7 +101,7 @@ class Queues:
         faster = crossing._replace(speed_kt=2 * crossing.speed_kt)
         return Arrival(
             index,
-            crossing.callsign,
+            ticket,
             start_s,
             max(crossing.time_s - start_s, 1e-3),
             angle,
