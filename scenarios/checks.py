@@ -6,9 +6,12 @@ from scenarios.errors import InputError
 from scenarios.model import Scenario
 from scenarios.places import Fault, KeyPath, describe
 from scenarios.wording import listed, nearest
+from scenarios.workload import boundary_faults
 
 NO_FLIGHTS = Fault((), "there are no flights")
 _AXES = (("latitude", 90), ("longitude", 360))
+# A hint compares a name with all others, and only the first faults are shown.
+_MOST_HINTS = 25
 
 
 def cross_check(scenario: Scenario) -> None:
@@ -61,9 +64,9 @@ def _fixes(scenario: Scenario) -> Iterator[Fault]:
     for index, flight in enumerate(scenario.flights):
         for number, leg in enumerate(flight.route):
             if isinstance(leg.to, str) and leg.to not in scenario.fixes:
-                if leg.to not in hints:
-                    hints[leg.to] = _hint(leg.to, scenario.fixes, "fixes")
-                why = f"there is no fix {leg.to}; {hints[leg.to]}"
+                if leg.to not in hints and len(hints) < _MOST_HINTS:
+                    hints[leg.to] = "; " + _hint(leg.to, scenario.fixes, "fixes")
+                why = f"there is no fix {leg.to}{hints.get(leg.to, '')}"
                 yield Fault(("flights", index, "route", number), why)
 
 
@@ -122,4 +125,12 @@ def _lines(scenario: Scenario) -> Iterator[tuple[KeyPath, Iterable[Sequence[floa
         yield ("recordings", index, "reports"), (report[1:3] for report in recording.reports)
 
 
-_CHECKS = (_traffic, _callsigns, _fixes, _positions, _sector_controllers, _tolerance)
+_CHECKS = (
+    _traffic,
+    _callsigns,
+    _fixes,
+    _positions,
+    _sector_controllers,
+    _tolerance,
+    boundary_faults,
+)

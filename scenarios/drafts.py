@@ -13,6 +13,7 @@ from scenarios.model import Scenario
 from scenarios.overrides import OVERRIDE, overridden
 from scenarios.places import Fault, TableRows, describe
 from scenarios.salvage import salvaged, unflyable
+from scenarios.workload import count_faults
 
 
 @dataclass
@@ -36,6 +37,8 @@ class Draft:
 def finish(draft: Draft, overrides: Mapping[str, object]) -> Scenario:
     """Raises InputError. A fault that is not there without the overrides is blamed on them."""
     data = overridden(draft.data, overrides)
+    if excess := [fault.why for fault in count_faults(data)]:
+        raise InputError(draft.source, excess)
     scenario, faults = _examined(data, draft.rows)
     if not faults or (draft.may_lack_flights and faults == [NO_FLIGHTS]):
         scenario._source = draft.source

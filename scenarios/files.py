@@ -2,10 +2,14 @@
 
 import codecs
 import gzip
+import io
 import os
 import re
 import secrets
 import shutil
+import signal
+import stat
+import threading
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,6 +17,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TextIO
 
+from scenarios import limits
 from scenarios.errors import InputError
 
 _GZIP = b"\x1f\x8b"
@@ -26,10 +31,14 @@ _MARKS = (
 )
 _NOT_TEXT = {
     b"PK\x03\x04": "is a workbook or a zip archive; save the table as CSV, or unpack it",
+    b"PAR1": "is Parquet, which is read only for ADS-B tracks and not through a pipe",
     b"\xd0\xcf\x11\xe0": "is a workbook; save the table as CSV",
 }
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+_STRAY = re.compile(r"[\udc80-\udcff]+")
 _SAMPLE = 4096
+_CHUNK = 1 << 22
+_TOO_LARGE = f"is larger than the limit of {limits.FILE_BYTES / 1e9:g} GB"
 
 
 class InputFile:
@@ -46,20 +55,64 @@ class InputFile:
     def error(self, faults: str | list[str]) -> InputError:
         return InputError(self.source, faults)
 
+    def starts_with(self, mark: bytes) -> bool:
+        """Whether the content, unzipped, begins so. A pipe can be read only once, so it says no."""
+        if not os.path.isfile(self.path):  # noqa: PTH113 (Path.is_file can itself raise)
+            return False
+        with self._opened() as stream:
+            zipped = stream.peek(len(_GZIP)).startswith(_GZIP)
+            return (gzip.GzipFile(fileobj=stream) if zipped else stream).read(len(mark)) == mark
+
     def read_bytes(self) -> bytes:
         """The content, unzipped if it is gzipped."""
+        with self._opened() as stream:
+            content = b"".join(self._chunks(stream))
+            if content.startswith(_GZIP):
+                unzipped = gzip.GzipFile(fileobj=io.BytesIO(content))
+                content = b"".join(self._chunks(unzipped, len(content)))
+        return content
+
+    def check_unzipped(self, size: int, zipped_size: int) -> None:
+        if size > limits.FILE_BYTES:
+            raise self.error(f"{_TOO_LARGE} once unzipped")
+        if size > max(limits.ANY_RATIO_BYTES, limits.UNZIP_RATIO * zipped_size):
+            raise self.error(
+                f"is too large once unzipped: the limit is {limits.UNZIP_RATIO} times its size; "
+                "if you trust it, unzip it yourself"
+            )
+
+    def _chunks(self, stream: io.BufferedIOBase, zipped_size: int = 0) -> Iterator[bytes]:
+        size = 0
+        while chunk := stream.read(_CHUNK):
+            size += len(chunk)
+            if zipped_size:
+                self.check_unzipped(size, zipped_size)
+            elif size > limits.FILE_BYTES:
+                raise self.error(_TOO_LARGE)
+            elif chunk.count(0) == _CHUNK:
+                raise self.error("is not a text file: it holds megabytes of zero bytes")
+            yield chunk
+
+    @contextmanager
+    def _opened(self) -> Iterator[io.BufferedReader]:
         try:
-            content = self.path.read_bytes()
+            facts = self.path.stat()
         except FileNotFoundError:
             raise self.error("there is no such file") from None
         except (OSError, ValueError) as error:
-            if os.path.isdir(self.path):  # noqa: PTH112 (Path.is_dir can itself raise)
-                raise self.error("is a folder, not a file") from None
             raise self.error(f"cannot be read: {getattr(error, 'strerror', error)}") from None
+        if not (stat.S_ISREG(facts.st_mode) or stat.S_ISFIFO(facts.st_mode)):
+            kind = "folder" if stat.S_ISDIR(facts.st_mode) else "device"
+            raise self.error(f"is a {kind}, not a file")
+        if facts.st_size > limits.FILE_BYTES:
+            raise self.error(_TOO_LARGE)
         try:
-            return gzip.decompress(content) if content.startswith(_GZIP) else content
-        except (OSError, EOFError, zlib.error):
+            with self.path.open("rb") as stream:
+                yield stream
+        except (gzip.BadGzipFile, EOFError, zlib.error):
             raise self.error("is a gzip file that is damaged or cut short") from None
+        except OSError as error:
+            raise self.error(f"cannot be read: {error.strerror}") from None
 
     @cached_property
     def text(self) -> str:
@@ -83,16 +136,23 @@ class InputFile:
                 name = evident.removesuffix("-sig").upper()
                 raise self.error(f"begins as {name} text, but is damaged or cut short") from None
             first = error.start
+        before = content[:first].decode()
         try:
-            text = content.decode("cp1252")
+            # Only the stray bytes, for an editor may have added them to a file in UTF-8.
+            rest = content[first:].decode(errors="surrogateescape")
+            text = before + _STRAY.sub(_as_windows_1252, rest)
         except UnicodeDecodeError:
             raise self.error("is not text in UTF-8, UTF-16 or Windows-1252") from None
-        line = text.count("\n", 0, first) + 1
+        line = before.count("\n") + 1
         self.notes.append(
             f"{self.path.name} is not UTF-8, so it was read as Windows-1252; "
-            f'if line {line} should not hold "{text[first]}", save it as UTF-8'
+            f'if line {line} should not hold "{text[len(before)]}", save it as UTF-8'
         )
         return text
+
+
+def _as_windows_1252(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252")
 
 
 def _evident_encoding(content: bytes) -> str | None:
@@ -116,14 +176,45 @@ def atomic_write(path: str | Path) -> Iterator[TextIO]:
         with target.open("w", encoding="utf-8", newline="") as stream:
             yield stream
         return
-    target = target.resolve()
+    target = Path(os.path.realpath(target))
     target.parent.mkdir(parents=True, exist_ok=True)
     partial = target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.partial")
     try:
-        with partial.open("x", encoding="utf-8", newline="") as stream:
+        with blamed_on(path), partial.open("x", encoding="utf-8", newline="") as stream:
             yield stream
+            stream.flush()
+            os.fsync(stream.fileno())
         if target.exists():
             shutil.copymode(target, partial)
         partial.replace(target)
     finally:
         partial.unlink(missing_ok=True)
+
+
+@contextmanager
+def blamed_on(path: str | Path) -> Iterator[None]:
+    """Makes a failure to write name the path that the user gave, and not a scratch file."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno:
+            error.filename = str(path)
+        raise
+
+
+@contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Holds Ctrl-C and a request to terminate back until the block has ended."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    caught: list[int] = []
+    numbers = [one for one in (signal.SIGINT, signal.SIGTERM) if signal.getsignal(one) is not None]
+    handlers = {one: signal.signal(one, lambda number, _: caught.append(number)) for one in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        if caught:
+            signal.raise_signal(caught[0])

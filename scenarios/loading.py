@@ -11,10 +11,10 @@ from scenarios.drafts import Draft, finish
 from scenarios.errors import InputError
 from scenarios.files import InputFile
 from scenarios.model import Scenario, SectorSpec
-from scenarios.readers import acrp, adsb, flights_csv, geojson, toml
-from scenarios.wording import listed, nearest, shown
+from scenarios.readers import acrp, adsb, flights_csv, geojson, parquet, toml
+from scenarios.wording import listed, nearest, printable, shown
 
-Reading = Literal["recorded", "direct"]
+Reading = Literal["recorded", "direct", "planned"]
 
 _BUNDLED = resources.files("scenarios") / "bundled"
 
@@ -56,6 +56,7 @@ def _refuse_sectors(file: InputFile) -> Draft:
 
 # The first format that recognises a file reads it.
 _FORMATS = (
+    _Format("ADS-B tracks in Parquet", parquet.recognises, _read_tracks, get_args(Reading)),
     _Format("a BlueSky scenario", script.recognises, _read_bluesky),
     _Format("a TOML scenario", toml.recognises, toml.read),
     _Format("an acrp-lib instance", acrp.recognises, acrp.read),
@@ -112,7 +113,7 @@ def _load(
     draft = _draft(file, reading, fixes)
     draft.data.setdefault("name", file.stem)
     if beside := draft.data.pop("sectors_file", None):
-        sectors = file.path.parent / beside.replace("\\", "/") if sectors is None else sectors
+        sectors = _beside(file, beside) if sectors is None else sectors
     if sectors is not None:
         coordinates = overrides.get("coordinates", draft.data.get("coordinates"))
         sectors_file = InputFile(sectors)
@@ -120,6 +121,14 @@ def _load(
         draft.data["sectors"] = slabs
         draft.notes += sectors_file.notes
     return finish(draft, overrides)
+
+
+def _beside(file: InputFile, name: str) -> Path:
+    path = file.path.parent / name.replace("\\", "/")
+    # Opening a pipe would wait for ever.
+    if not os.path.isfile(path):  # noqa: PTH113
+        raise file.error(printable(f"sectors_file: there is no file {path}"))
+    return path
 
 
 def _draft(file: InputFile, reading: str | None, fixes: InputFile | None) -> Draft:

@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterator, Mapping
 from functools import cached_property
 from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple
+from unicodedata import normalize
 
 from scenarios import spellings
 from scenarios.files import InputFile
@@ -21,6 +22,7 @@ _LONGEST_HEADER = 20_000
 _LINE = re.compile(r".*\n|.+")
 _PADDING = " \t\n\u00a0\u202f\u200b\ufeff"
 _NO_VALUE = frozenset({"", "-", "na", "n/a", "#n/a", "<na>", "null", "none", "\\n"})
+_TOTALS = ("Total", "Totals", "Sum")
 # No thousands fit in these, so 46.125 has one meaning.
 _DEGREES = ("lat", "lon", "latitude", "longitude", "_deg")
 
@@ -90,6 +92,8 @@ class Table:
         for line, cells in self._records():
             if cells[0].startswith("#") and not is_blank(cells[0]):
                 comments += 1
+            elif cells[0] in _TOTALS:
+                self.file.notes.append(f"passed over the totals in line {line}")
             elif any(cells[len(self._columns) :]):
                 why = f"has {len(cells)} cells, but the header has {len(self._columns)}"
                 if self.header.separator == ",":
@@ -131,7 +135,7 @@ class Table:
         line = self.header.line + 1
         try:
             for record in reader:
-                cells = [cell.strip(_PADDING) for cell in record]
+                cells = [normalize("NFC", cell.strip(_PADDING)) for cell in record]
                 # An open quote would silently swallow the rows after it.
                 if self.header.line + reader.line_num > line and self._holds_rows(cells):
                     raise csv.Error

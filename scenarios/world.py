@@ -23,6 +23,7 @@ from scenarios.metering import build_meters
 from scenarios.model import FlightSpec, Leg, Recording, Scenario
 from scenarios.places import Fault, KeyPath
 from scenarios.wind import build_forecast
+from scenarios.workload import check_curves, run_faults
 
 _USUAL_LEVELS = (290, 410)
 _UNLIMITED_FL = 999
@@ -55,7 +56,7 @@ def build_world(scenario: Scenario) -> World:
     cross_check(scenario)
     surface = _surface(scenario)
     flights, faults = _flights(scenario, surface)
-    if faults:
+    if faults := faults or run_faults(scenario, flights):
         raise refusal(scenario, faults)
     airspace, notes = _airspace(scenario, surface, flights)
     minima = Minima(scenario.separation_nm, scenario.separation_ft)
@@ -85,6 +86,7 @@ def _flights(scenario: Scenario, surface: Surface) -> tuple[list[Flight], list[F
     for index, spec in enumerate(scenario.flights):
         try:
             plan = _flight_plan(spec, scenario, surface, levels, performance)
+            check_curves(plan, surface)
             flights.append(Flight.filed(plan, surface, conditions))
         except RouteError as error:
             leg = error.path if isinstance(error, _LegError) else _only_arc(spec)

@@ -17,7 +17,7 @@ import numpy as np
 from airspace.metering import Meter
 from airspace.surface import Globe
 from scenarios import InputError, save_scenario
-from scenarios.files import atomic_write
+from scenarios.files import atomic_write, blamed_on, uninterrupted
 from simulator.archive import ARCHIVE, SUMMARY, TIMINGS, saved_scenario, write_archive
 from simulator.chart import Gate
 from simulator.log import Event
@@ -125,16 +125,19 @@ def staged(folder: Path, outdated: Iterable[str] = ()) -> Iterator[Path]:
     """
     _check_is_folder(folder)
     folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as name:
+    with blamed_on(folder), tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as name:
         yield Path(name)
         files = sorted(Path(name).iterdir(), key=lambda file: file.name == SUMMARY)
         for file in files:
             with file.open("rb+") as written:
                 os.fsync(written.fileno())
-        for stale in set(outdated) - {file.name for file in files}:
-            (folder / stale).unlink(missing_ok=True)
-        for file in files:
-            file.replace(folder / file.name)
+        if blocker := next((one.name for one in files if (folder / one.name).is_dir()), None):
+            raise InputError(folder, f"it holds a folder called {blocker}; choose another folder")
+        with uninterrupted():
+            for stale in set(outdated) - {file.name for file in files}:
+                (folder / stale).unlink(missing_ok=True)
+            for file in files:
+                file.replace(folder / file.name)
 
 
 def _scenario_names() -> Iterator[str]:
@@ -143,8 +146,12 @@ def _scenario_names() -> Iterator[str]:
 
 
 def _check_is_folder(folder: Path) -> None:
-    if blocker := next((path for path in (folder, *folder.parents) if path.is_file()), None):
+    if blocker := next((path for path in (folder, *folder.parents) if _is_no_folder(path)), None):
         raise InputError(folder, f"results need a folder, and {blocker} is a file")
+
+
+def _is_no_folder(path: Path) -> bool:
+    return os.path.lexists(path) and not path.is_dir()
 
 
 def _holds_result(folder: Path) -> bool:

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 from pydantic import ConfigDict, ValidationError, validate_call
 
+from scenarios import limits
 from scenarios.errors import InputError
 from scenarios.model import Scenario
 
@@ -64,6 +65,10 @@ def generate(
         aircraft = inspect.signature(make).parameters["aircraft"].default
     if aircraft < 1 or seed < 0:
         raise InputError(source, "it needs at least one aircraft, and a seed that is not negative")
+    if aircraft > limits.FLIGHTS_AT_ONCE:
+        raise InputError(
+            source, f"{aircraft:,} aircraft are over the limit of {limits.FLIGHTS_AT_ONCE:,}"
+        )
     try:
         scenario = _checked(make)(np.random.default_rng(seed), aircraft=aircraft, **options)
     except ValidationError as error:

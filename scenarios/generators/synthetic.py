@@ -6,6 +6,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
+from scenarios import limits
+from scenarios.errors import InputError
 from scenarios.fields import Level, Speed
 from scenarios.model import FlightSpec, Leg, Scenario
 
@@ -66,6 +68,8 @@ def random_traffic(
             flights.append(
                 straight_flight(callsign, start, end, level, speed_kt, entry_time_s=time_s)
             )
+            if len(flights) > limits.FLIGHTS:
+                raise InputError("family random", limits.too_many("flight", limits.FLIGHTS))
             time_s = round(time_s + 3600 * length_nm / speed_kt, 3)
             if time_s >= 3600 * hours:
                 break

@@ -1,5 +1,6 @@
 """A column of entry times, written as seconds, as clock times or as dates with times."""
 
+import re
 from collections.abc import Sequence
 from datetime import datetime
 from itertools import pairwise
@@ -43,7 +44,9 @@ def _time(cell: str, table: Table) -> _Time:
     try:
         if spellings.is_dated(cell):
             return spellings.instant(cell)
-        return spellings.clock_s(cell) if ":" in cell else table.number(cell, "entry_time_s")
+        if ":" in cell:
+            return spellings.clock_s(cell)
+        return table.number(re.sub(r"(?<=\d)\s*s$", "", cell), "entry_time_s")
     except ValueError as error:
         return Unreadable(str(error))
 

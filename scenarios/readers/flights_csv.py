@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
+from scenarios import limits
 from scenarios.drafts import Draft
 from scenarios.files import InputFile
 from scenarios.places import FlightRow, TableRows, Unreadable
@@ -35,7 +37,9 @@ def read(file: InputFile) -> Draft:
     table = Table(file, _COLUMNS)
     positions = _position_columns(table)
     _check_columns(table, (*_REQUIRED, *positions))
-    rows = list(table.rows())
+    rows = list(islice(table.rows(), limits.FLIGHTS + 1))
+    if len(rows) > limits.FLIGHTS:
+        raise file.error(limits.too_many("flight", limits.FLIGHTS))
     times_s = entry_times_s([row.cells.get("entry_time_s", "") for row in rows], table)
     flights: list[object] = []
     places = []

@@ -3,9 +3,11 @@
 import re
 from collections.abc import Iterator
 from typing import Any
+from unicodedata import normalize
 
 from pydantic import ValidationError
 
+from scenarios import limits
 from scenarios.checks import off_the_globe
 from scenarios.explaining import explain
 from scenarios.files import InputFile
@@ -40,6 +42,8 @@ def read_sectors(file: InputFile, *, geographic: bool) -> tuple[SectorSpec, ...]
         place = printable(f"feature {number} ({name[:40]})" if name else f"feature {number}")
         found, whys = _slabs(feature, name or f"sector {number}", geographic)
         slabs += found
+        if len(slabs) > limits.SLABS:
+            raise file.error(limits.too_many("slab", limits.SLABS))
         faults += [f"{place}: {why}" for why in dict.fromkeys(whys)]
         if not found:
             skipped.append(place)
@@ -88,7 +92,9 @@ def _properties(feature: dict[str, Any]) -> dict[str, tuple[str, Any]]:
 def _name(feature: dict[str, Any]) -> str:
     properties = _properties(feature)
     names = [*(properties[key][1] for key in _NAMES if key in properties), feature.get("id")]
-    return next((str(name).strip() for name in names if type(name) in (str, int, float)), "")
+    name = next((str(name).strip() for name in names if type(name) in (str, int, float)), "")
+    # Composed, so that the name is the one that a keyboard types.
+    return normalize("NFC", name)
 
 
 def _slabs(
@@ -106,11 +112,11 @@ def _slabs(
         polygons, faults = [rings for rings in polygons if rings], []
     if not polygons:
         return [], []
-    limits, written = _limits(_properties(feature), faults)
+    bounds, written = _limits(_properties(feature), faults)
     slabs = []
     for boundary, *holes in polygons:
         try:
-            slab = {"name": name, "boundary": boundary, "holes": holes, **limits}
+            slab = {"name": name, "boundary": boundary, "holes": holes, **bounds}
             slabs.append(SectorSpec.model_validate(slab))
         except ValidationError as error:
             for path, why in explain(error, SectorSpec):
@@ -122,7 +128,7 @@ def _limits(
     properties: dict[str, tuple[str, Any]], faults: list[str]
 ) -> tuple[dict[str, object], dict[str, str]]:
     """The floor and ceiling, and the key that the file has for each of the model's."""
-    limits, written = {}, {"name": "its name"}
+    bounds, written = {}, {"name": "its name"}
     proper = {squashed(key): key for keys in _LIMITS.values() for key in keys}
     for limit, keys in _LIMITS.items():
         given = [properties[squashed(key)] for key in keys if squashed(key) in properties]
@@ -130,13 +136,13 @@ def _limits(
             faults.append(f"{given[0][0]} and {given[1][0]} disagree")
         if given:
             written[limit], value = given[0]
-            limits[limit] = _LIMIT_WORDS.get(str(value).upper(), value)
+            bounds[limit] = _LIMIT_WORDS.get(str(value).upper(), value)
             continue
         # A misspelt limit would silently make the sector unlimited.
         for short, (key, _) in properties.items():
             if short not in proper and (close := nearest(short, map(squashed, keys), 0.8)):
                 faults.append(f"unknown property {shown(key)}; did you mean {proper[close]}?")
-    return limits, written
+    return bounds, written
 
 
 def _polygons(geometry: Any) -> Iterator[object]:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from scenarios import limits
 from scenarios.files import InputFile
 
 _SPACE = re.compile(r"\s*")
@@ -15,7 +16,10 @@ _BETWEEN = re.compile(r"\s*(,\s*)?")
 def document(file: InputFile) -> Any:
     text = file.text
     with _plain_errors(file):
-        return json.loads(text)
+        content = json.loads(text)
+    if limits.is_too_deep(content):
+        raise file.error(limits.TOO_DEEP)
+    return content
 
 
 def records(file: InputFile) -> Iterator[Any]:
@@ -47,5 +51,7 @@ def _plain_errors(file: InputFile) -> Iterator[None]:
         why = "it ends too soon" if ended else error.msg[0].lower() + error.msg[1:]
         place = f"line {error.lineno}, column {error.colno}"
         raise file.error(f"{place}: not valid JSON ({why.removesuffix(' at')})") from None
-    except (RecursionError, ValueError):
-        raise file.error("is nested too deeply, or holds a number that is too long") from None
+    except RecursionError:
+        raise file.error(limits.TOO_DEEP) from None
+    except ValueError:
+        raise file.error("holds a number that is too long") from None

@@ -3,12 +3,16 @@
 import re
 import tomllib
 
+from scenarios import limits
 from scenarios.drafts import Draft
 from scenarios.files import InputFile
 from scenarios.model import FORMAT_VERSION
 from scenarios.wording import shown
 
 _TELLTALE = re.compile(r"^ *(format_version *=|\[\[(flights|recordings)\]\])", re.MULTILINE)
+# The time to parse a dotted key grows with the square of its length.
+_PART = r"""[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+"""
+_LONG_KEY = re.compile(rf"[\n{{,[](?:{_PART}\.){{{limits.NESTING}}}")
 _LOOK_ALIKES = {"“”‘’„": "curly quotes", "\u00a0": "a non-breaking space", "−–": "a long dash"}
 
 
@@ -18,12 +22,20 @@ def recognises(file: InputFile) -> bool:
 
 def read(file: InputFile) -> Draft:
     text = file.text
+    if text.count("[[flights]]") + text.count("[[recordings]]") > limits.FLIGHTS:
+        raise file.error(limits.too_many("flight", limits.FLIGHTS))
+    if _LONG_KEY.search("\n" + text):
+        raise file.error(limits.TOO_DEEP)
     try:
         data = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise file.error(_syntax_fault(str(error), text)) from None
-    except (RecursionError, ValueError):
-        raise file.error("is nested too deeply, or holds a number that is too long") from None
+    except RecursionError:
+        raise file.error(limits.TOO_DEEP) from None
+    except ValueError:
+        raise file.error("holds a number that is too long") from None
+    if limits.is_too_deep(data):
+        raise file.error(limits.TOO_DEEP)
     version = data.get("format_version")
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise file.error(

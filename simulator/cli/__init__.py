@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from simulator.cli import files, results, running, solving
+from simulator.cli.streams import patient_output
 
 app = typer.Typer(
     help="An exact, reproducible, event-driven air-traffic simulator.",
@@ -44,7 +45,10 @@ def _options(
 def main() -> None:
     """Exits with 0 when the job ran, 2 for bad input and 1 for other failures."""
     try:
-        app(prog_name="atcsim")
+        with patient_output():
+            app(prog_name="atcsim")
+    except MemoryError:
+        sys.exit("error: there is not enough memory for this job")
     except Exception as error:
         from controllers import ClearanceError, SpecError
         from scenarios import InputError
@@ -58,6 +62,9 @@ def main() -> None:
                 traceback.print_exception(error.__cause__)
         elif not isinstance(error, InputError | SpecError | OSError):
             raise
-        for line in str(error).splitlines():
+        message = str(error)
+        if isinstance(error, OSError) and error.strerror:
+            message = f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+        for line in message.splitlines():
             print(f"error: {line}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError | SpecError) else 1)

@@ -12,6 +12,7 @@ from simulator.cli.options import SeedOption, SetOption
 class Reading(StrEnum):
     RECORDED = "recorded"
     DIRECT = "direct"
+    PLANNED = "planned"
 
 
 def import_(
@@ -21,7 +22,8 @@ def import_(
         Reading | None,
         typer.Option(
             "--as",
-            help="For ADS-B tracks: replay the reports, or fly each flight direct.",
+            help="For ADS-B tracks: replay the reports, fly each flight direct, "
+            "or keep its turns and level changes as a plan.",
         ),
     ] = None,
     fixes: Annotated[
@@ -31,13 +33,17 @@ def import_(
 ) -> None:
     """Turn another tool's file into a scenario."""
     from scenarios import InputError, import_scenario, save_scenario
+    from scenarios.checks import refusal
+    from scenarios.world import route_faults
     from simulator.cli.terminal import show_notes
 
     if out.resolve() in (file.resolve(), fixes and fixes.resolve()):
         raise InputError(out, "the scenario would replace the file that it is read from")
     scenario = import_scenario(file, reading=reading.value if reading else None, fixes=fixes)
+    if scenario.flights and (faults := route_faults(scenario)):
+        raise refusal(scenario, faults)
     save_scenario(scenario, out)
-    show_notes(scenario.notes)
+    show_notes(scenario.notes, most=len(scenario.notes))
     print(f"Wrote {len(scenario.flights) + len(scenario.recordings):,} flights to {out}")
 
 

@@ -133,8 +133,8 @@ def show_list(entries: Mapping[str, str]) -> None:
     console().print(grid)
 
 
-def show_notes(notes: Sequence[str]) -> None:
-    _show_lines("note", notes, "cyan")
+def show_notes(notes: Sequence[str], most: int = _MOST_LINES) -> None:
+    _show_lines("note", notes, "cyan", most)
 
 
 def _figures(result: Result) -> dict[str, str | Text]:
