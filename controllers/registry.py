@@ -81,19 +81,20 @@ def recipe(spec: str | type[Controller], folder: Path = Path()) -> Recipe:
     return Recipe(spec, found, options)
 
 
-def names_a_file(spec: str) -> bool:
-    """Whether a SPEC names Python code, itself or in an option that holds another SPEC."""
-    target, _, rest = spec.partition(",")
+def named_files(spec: object) -> list[str]:
+    """The Python files that a SPEC names, itself or in an option that holds another SPEC."""
+    if isinstance(spec, dict | list):
+        items = spec.values() if isinstance(spec, dict) else spec
+        return [file for item in items for file in named_files(item)]
+    if not isinstance(spec, str):
+        return []
+    target, _, rest = (part.strip() for part in spec.partition(","))
     values = [_option_value(one.partition("=")[2].strip()) for one in _OPTION.findall(rest)]
-    return _is_file(target.strip()) or any(map(_holds_a_file, values))
+    return ([_file_and_class(target)[0]] if _is_file(target) else []) + named_files(values)
 
 
-def _holds_a_file(value: object) -> bool:
-    if isinstance(value, dict):
-        value = list(value.values())
-    if isinstance(value, list):
-        return any(map(_holds_a_file, value))
-    return isinstance(value, str) and names_a_file(value)
+def _file_and_class(target: str) -> tuple[str, str]:
+    return (target, "") if target.endswith(".py") else target.rpartition(":")[::2]
 
 
 def _is_file(target: str) -> bool:
@@ -139,7 +140,7 @@ def _from_entry_point(name: str) -> object:
 
 
 def _from_file(target: str, folder: Path) -> object:
-    file, _, class_name = (target, "", "") if target.endswith(".py") else target.rpartition(":")
+    file, class_name = _file_and_class(target)
     path = (folder / Path(file).expanduser()).resolve()
     if not path.is_file():
         raise SpecError(f"{file}: there is no such file")

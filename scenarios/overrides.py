@@ -31,6 +31,18 @@ def parse_override(text: str) -> tuple[str, object]:
     return key, value
 
 
+def parse_sweep(text: str) -> tuple[str, list[object]]:
+    """Splits KEY=A,B,C or KEY=[A, B, C]. Values are as in an override."""
+    key, _, values = (part.strip() for part in text.partition("="))
+    if not key or not values:
+        raise InputError("sweep", f"{shown(text)} is not KEY=A,B,C, such as separation_nm=3,5")
+    if not set(values) & set("[{\"'"):
+        return key, [parse_override(f"{key}={value}")[1] for value in values.split(",")]
+    listed = parse_override(f"{key}=[{values}]")[1]
+    assert isinstance(listed, list), "what stands in brackets is a list"
+    return key, listed[0] if len(listed) == 1 and isinstance(listed[0], list) else listed
+
+
 def overridden(data: dict[str, Any], overrides: Mapping[str, object]) -> dict[str, Any]:
     """A scenario's keys with the overrides applied in order. `data` is left as it is."""
     faults = []

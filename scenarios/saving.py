@@ -62,9 +62,9 @@ def _pairs(table: Mapping[str, Any]) -> Iterator[str]:
     for key, value in table.items():
         if key in ("reports", "holes") and isinstance(value[0], tuple):
             yield f"{key} = ["
-            yield from (f"{_INDENT}{_value(item)}," for item in value)
+            yield from (f"{_INDENT}{toml_value(item)}," for item in value)
             yield "]"
-        elif len(line := f"{_key(key)} = {_value(value)}") > _WIDTH and key == "boundary":
+        elif len(line := f"{_key(key)} = {toml_value(value)}") > _WIDTH and key == "boundary":
             yield from _wrapped(key, value) if isinstance(value, tuple) else [line]
         else:
             yield line
@@ -73,7 +73,7 @@ def _pairs(table: Mapping[str, Any]) -> Iterator[str]:
 def _wrapped(key: str, items: Sequence[object]) -> Iterator[str]:
     yield f"{key} = ["
     line = _INDENT
-    for text in map(_value, items):
+    for text in map(toml_value, items):
         if len(line) + len(text) >= _WIDTH:
             yield line.rstrip()
             line = _INDENT
@@ -82,7 +82,7 @@ def _wrapped(key: str, items: Sequence[object]) -> Iterator[str]:
     yield "]"
 
 
-def _value(value: object) -> str:
+def toml_value(value: object) -> str:
     match value:
         case bool():
             return str(value).lower()
@@ -93,11 +93,11 @@ def _value(value: object) -> str:
         case str():
             return _quoted(value)
         case tuple() | list():
-            return f"[{', '.join(map(_value, value))}]"
+            return f"[{', '.join(map(toml_value, value))}]"
         case Leg() if _stated(value).keys() == {"to"}:
-            return _value(value.to)
+            return toml_value(value.to)
         case BaseModel() | Mapping():
-            pairs = (f"{_key(key)} = {_value(item)}" for key, item in _stated(value).items())
+            pairs = (f"{_key(key)} = {toml_value(item)}" for key, item in _stated(value).items())
             return f"{{ {', '.join(pairs)} }}"
     raise TypeError(f"TOML cannot hold {value!r}")
 

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from simulator.exporting import export
     from simulator.log import Event
     from simulator.monitor import Loss
+    from simulator.montecarlo.evaluation import Evaluation, monte_carlo
     from simulator.plots.figures import plot
     from simulator.report import write_report
     from simulator.results import Result
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "ControllerError",
+    "Evaluation",
     "Event",
     "Loss",
     "Result",
@@ -25,6 +27,7 @@ __all__ = [
     "Solution",
     "export",
     "load_result",
+    "monte_carlo",
     "plot",
     "reproduce",
     "run",
@@ -35,6 +38,7 @@ __all__ = [
 # Loaded on first use, so that `atcsim --help` does not wait for NumPy.
 _HOMES = {
     "ControllerError": "sector",
+    "Evaluation": "montecarlo.evaluation",
     "Event": "log",
     "Loss": "monitor",
     "Result": "results",
@@ -43,6 +47,7 @@ _HOMES = {
     "export": "exporting",
     "load_result": "archive",
     "plot": "plots.figures",
+    "monte_carlo": "montecarlo.evaluation",
     "reproduce": "studies",
     "run": "engine",
     "solve": "solving",

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from controllers import Controller, SpecError
-from controllers.registry import Recipe, names_a_file, recipe
+from controllers.registry import Recipe, named_files, recipe
 from scenarios import InputError, Scenario
 
 DEFAULT_CONTROLLER = "layered"
@@ -35,7 +35,7 @@ def choose_controllers(
     recipes = {name: recipe(spec) for name, spec in given.items()}
     for name, spec in filed.items():
         key = "controller" if name is None else f"sector_controllers.{name}"
-        if names_a_file(spec) and not allow_code:
+        if named_files(spec) and not allow_code:
             fault = f"{key}: {spec} is a Python file, which a scenario runs only with --allow-code"
             raise InputError(scenario.source, fault)
         try:

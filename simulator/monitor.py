@@ -8,10 +8,12 @@ import numpy as np
 from airspace.separation import Encounter, Minima, SeparationSearch
 from airspace.surface import Globe
 from airspace.trajectory import Trajectory
+from airspace.units import METRES_PER_NM
 from airspace.visits import Visit
 from scenarios.world import World
 
 _SAME_INSTANT_S = 1e-6
+_NEAR_COLLISION = Minima(500 * 0.3048 / METRES_PER_NM, 100.0)
 _WIDENING = 4.0
 # Further than any two points of a scenario lie apart.
 _WIDEST_NM = 1e6
@@ -73,6 +75,17 @@ def judge(flights: Sequence[Flown], world: World) -> Verdict:
         world.surface.distance_nm(one[:2], other[:2]) if far_apart else closest.least_distance_nm
     )
     return Verdict((), least_nm)
+
+
+def near_collisions(flights: Sequence[Flown], losses: Sequence[Loss]) -> int:
+    """How many pairs came within 500 ft horizontally and 100 ft vertically."""
+    close = [loss for loss in losses if loss.least_distance_nm < _NEAR_COLLISION.horizontal_nm]
+    names = {callsign for loss in close for callsign in loss[:2]}
+    if not names:
+        return 0
+    # Without a recording's altitude tolerance, which is more than the whole height.
+    exact = [Trajectory(one.trajectory.rows) for one in flights if one.callsign in names]
+    return len({met[:2] for met in SeparationSearch(exact).encounters(_NEAR_COLLISION)})
 
 
 def _loss(encounter: Encounter, flights: Sequence[Flown], world: World) -> Loss:

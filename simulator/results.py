@@ -18,7 +18,7 @@ from scenarios.world import World
 from simulator.chart import Chart
 from simulator.log import Event
 from simulator.metering import CrossingRecord, idle_notes, measure_spacing, summarise_spacing
-from simulator.monitor import Flown, Loss, judge
+from simulator.monitor import Flown, Loss, judge, near_collisions
 from simulator.sector import Sector
 from simulator.traffic import Strip
 
@@ -120,6 +120,7 @@ def compile_result(
         "flight_hours": seconds_flown / SECONDS_PER_HOUR,
         "losses_of_separation": len(pairs),
         "losses_at_entry": sum(loss.at_entry for loss in verdict.losses),
+        "near_collisions": near_collisions(flown, verdict.losses),
         "min_separation_nm": verdict.min_separation_nm,
         "handoffs": kinds["transfer"],
         "clearances": kinds["clearance"],

@@ -26,6 +26,7 @@ from simulator.monitor import Loss
 from simulator.results import FlightRecord, Result
 
 REPORT = "report.html"
+DECIMALS = 7
 
 _RUN_FILES = (SUMMARY, "flights.csv", "losses.csv", "events.csv", TIMINGS, "tracks.csv", ARCHIVE)
 _CROSSING_FILES = ("crossings.csv", "crossings.png")
@@ -103,7 +104,7 @@ def write_table(path: Path, header: Sequence[str], rows: Iterable[Iterable[objec
     with path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(header)
-        writer.writerows(map(_cell, row) for row in rows)
+        writer.writerows(map(cell, row) for row in rows)
 
 
 def write_text(path: Path, text: str) -> None:
@@ -161,9 +162,9 @@ def _holds_result(folder: Path) -> bool:
         return False
 
 
-def _cell(value: object) -> object:
+def cell(value: object) -> object:
     if isinstance(value, float):
-        return round(value, 7) + 0.0
+        return round(value, DECIMALS) + 0.0
     if isinstance(value, bool):
         return str(value).lower()
     # A leading apostrophe keeps a spreadsheet from running users' text as a formula.

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from simulator.cli import files, results, running, solving
+from simulator.cli import files, montecarlo, results, running, solving
 from simulator.cli.streams import patient_output
 
 app = typer.Typer(
@@ -17,6 +17,7 @@ app = typer.Typer(
 )
 app.command("run")(running.run)
 app.command("solve")(solving.solve)
+app.command("montecarlo", context_settings={"allow_extra_args": True})(montecarlo.montecarlo)
 app.command("generate")(files.generate)
 app.command("import")(files.import_)
 app.command("report")(results.report)

@@ -1,0 +1,82 @@
+"""`atcsim montecarlo`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from simulator.cli.options import AllowCodeOption, ScenarioArgument, SeedOption, SetOption
+
+
+def montecarlo(
+    context: typer.Context,
+    scenario: ScenarioArgument,
+    controller: Annotated[
+        list[str] | None,
+        typer.Option(metavar="SPEC", help="Repeat it to compare. The first is the baseline."),
+    ] = None,
+    runs: Annotated[int, typer.Option(metavar="N", help="The most runs of each case.")] = 100,
+    sweep: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KEY=A,B,C", help="Vary a scenario key or controller.OPTION. Repeatable."
+        ),
+    ] = None,
+    precision: Annotated[
+        float | None,
+        typer.Option(metavar="P", help="Stop once each chance of a loss is known to within ±P."),
+    ] = None,
+    rare: Annotated[
+        bool, typer.Option("--rare", help="Estimate a small chance by subset simulation.")
+    ] = False,
+    sectors: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="GeoJSON sectors to fly through.")
+    ] = None,
+    settings: SetOption = None,
+    seed: SeedOption = 0,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Store the runs here, and resume from here.")
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Local processes. By default one for each core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    timeout: Annotated[
+        float, typer.Option(metavar="SECONDS", help="A run that takes longer counts as hung.")
+    ] = 600.0,
+    allow_code: AllowCodeOption = False,
+) -> None:
+    """Compare controllers over many runs, with confidence intervals."""
+    from scenarios import parse_override
+    from scenarios.overrides import parse_sweep
+    from simulator import monte_carlo
+    from simulator.cli.study import show_evaluation, study_progress
+
+    try:
+        with study_progress() as progress:
+            evaluation = monte_carlo(
+                scenario,
+                # `--controller A B` is as good as `--controller A --controller B`.
+                [*(controller or ()), *context.args],
+                runs=runs,
+                seed=seed,
+                out=out,
+                sectors=sectors,
+                overrides=dict(map(parse_override, settings or [])),
+                sweeps=dict(map(parse_sweep, sweep or [])),
+                precision=precision,
+                rare=rare,
+                workers=workers,
+                scheduler=scheduler,
+                timeout_s=timeout,
+                allow_code=allow_code,
+                progress=progress,
+            )
+    except KeyboardInterrupt:
+        if out:
+            typer.echo(f"The finished runs are in {out}. The same command resumes.", err=True)
+        raise
+    show_evaluation(evaluation)
+    print(f"Results are in {out}" if out else "Add --out DIR to keep the runs.")

@@ -1,0 +1,115 @@
+"""A Monte-Carlo study's progress and findings in the terminal."""
+
+import sys
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from rich.table import Table
+from rich.text import Text
+
+from scenarios.wording import printable
+from simulator.cli.terminal import console, progress_bar, show_notes
+from simulator.montecarlo.evaluation import Evaluation
+from simulator.montecarlo.sampling import Progress
+from simulator.wording import clock
+
+_LOG_EVERY_S = 10.0
+_WORST_SHOWN = 2
+_FIGURES = {
+    "loss_probability": "Chance of a loss",
+    "losses_per_flight_hour": "Losses per flight hour",
+    "near_collision_probability": "Chance of a near collision",
+    "mean_delay_s": "Mean delay, s",
+    "extra_distance_pct": "Extra distance, %",
+    "clearances_per_flight_hour": "Clearances per flight hour",
+}
+_RISKS = list(_FIGURES)[:3]
+
+
+@contextmanager
+def study_progress() -> Iterator[Progress]:
+    """A bar on a terminal, and otherwise a line now and then, which suits a log."""
+    if console(stderr=True).is_terminal:
+        with progress_bar() as report:
+            yield report
+        return
+    first: list[tuple[float, int]] = []
+    due_s = time.monotonic() + _LOG_EVERY_S
+
+    def log(label: str, done: int, total: int) -> None:
+        nonlocal due_s
+        now_s = time.monotonic()
+        first[:] = first or [(now_s, done)]
+        began_s, resumed = first[0]
+        if now_s >= due_s and done > resumed:
+            left_s = (now_s - began_s) * max(0, total - done) / (done - resumed)
+            print(f"{done:,} of {total:,} {label}, about {clock(left_s)} left", file=sys.stderr)
+            due_s = now_s + max(_LOG_EVERY_S, (now_s - began_s) / 10)
+
+    yield log
+
+
+def show_evaluation(evaluation: Evaluation) -> None:
+    summary, out = evaluation.summary, console()
+    out.print(Text.assemble((printable(summary["scenario"]), "bold"), ", with 95% intervals"))
+    baseline = summary["controllers"][0]["controller"]
+    timings = evaluation.timings["controllers"]
+    for entry, timing in zip(summary["controllers"], timings, strict=True):
+        settings = "".join(f", {key}={value}" for key, value in entry["settings"].items())
+        out.print(f"\n{printable(entry['controller'] + settings)}", style="bold")
+        versus: Mapping[str, Any] = next(
+            (
+                one
+                for one in summary["comparisons"]
+                if one["baseline"] == baseline
+                and all(one[key] == entry[key] for key in ("controller", "settings"))
+            ),
+            {},
+        )
+        out.print(_figures(entry, timing["solver_s"], versus))
+        for run in entry["worst_runs"][:_WORST_SHOWN]:
+            _show_run(f"worst, {run['min_separation_nm']:.3f} NM", run, "cyan")
+        for run in entry["failures"][:_WORST_SHOWN]:
+            status = "controller failure" if run["status"] == "ok" else run["status"]
+            _show_run(f"{status}, {run['error']}", run, "red")
+    out.print()
+    show_notes(summary["notes"])
+
+
+def _figures(
+    entry: Mapping[str, Any], solver_s: Mapping[str, Any], versus: Mapping[str, Any]
+) -> Table:
+    grid = Table.grid(padding=(0, 2))
+    runs = Text(f"{entry['runs']:,}")
+    for key, what in (
+        ("failed_runs", "failed"),
+        ("runs_with_controller_failures", "with controller failures"),
+    ):
+        if entry[key]:
+            runs.append(f", {entry[key]:,} {what}", "bold red")
+    grid.add_row("  Runs", runs, printable(f"less {versus['baseline']}, paired") if versus else "")
+    for key, label in _FIGURES.items():
+        interval = entry[key]
+        text = _interval(interval)
+        if key in _RISKS and interval["estimate"] == 0:
+            text = f"none seen; under {interval['high']:.3g}"
+        grid.add_row(f"  {label}", text, _interval(versus[key], "+") if key in versus else "")
+    for key, label in (("p05", "5%"), ("median", "median")):
+        grid.add_row(f"  Least separation, {label}, NM", _interval(entry["min_separation_nm"][key]))
+    grid.add_row("  Solver time per run, s", _interval(solver_s))
+    return grid
+
+
+def _interval(interval: Mapping[str, Any], sign: str = "") -> str:
+    estimate, low, high = (
+        "?" if interval[part] is None else f"{interval[part]:{sign}z.3g}"
+        for part in ("estimate", "low", "high")
+    )
+    return estimate if estimate == low == high else f"{estimate} [{low}, {high}]"
+
+
+def _show_run(what: str, run: Mapping[str, Any], style: str) -> None:
+    line = Text.assemble((f"  {printable(what)}: ", style), printable(run["command"]))
+    console().print(line, soft_wrap=True)

@@ -1,0 +1,1 @@
+"""Monte-Carlo studies. `evaluation.monte_carlo` is the way in, docs/montecarlo.md the manual."""

@@ -1,0 +1,211 @@
+"""A Monte-Carlo study from start to end."""
+
+import json
+import time
+import zlib
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+
+from scenarios import InputError, Scenario
+from simulator.choosing import ControllerSpec
+from simulator.montecarlo import rare as rare_events
+from simulator.montecarlo.cases import Case, build_cases, check_cases
+from simulator.montecarlo.intervals import CONFIDENCE, Interval
+from simulator.montecarlo.ledger import FORMAT_VERSION, Ledger
+from simulator.montecarlo.runs import derived_seed
+from simulator.montecarlo.sampling import Progress, Sampler, is_precise
+from simulator.montecarlo.summary import compare, describe_case, solver_time
+from simulator.montecarlo.workers import Job, LocalPool, Pool, usable_cores
+from simulator.storage import REPORT, staged, write_json
+
+_MOST_RUNS = 100_000_000
+_MOST_WORKERS = 1024
+_LONGEST_TIMEOUT_S = 2e6
+
+
+@dataclass(frozen=True, repr=False)
+class Evaluation:
+    """What a study found. All but `timings` is the same however it was run."""
+
+    summary: Mapping[str, Any]
+    timings: Mapping[str, Any] = field(compare=False)
+    _ledger: Ledger = field(compare=False)
+
+    def __repr__(self) -> str:
+        runs = sum(entry["runs"] for entry in self.summary["controllers"])
+        return f"<Evaluation of {self.summary['scenario']}: {runs:,} runs>"
+
+    def rows(self) -> Iterator[dict[str, Any]]:
+        """The rows of runs.csv, ready for `pandas.DataFrame`."""
+        ledger = self._ledger
+        return (
+            dict(zip(ledger.columns, ledger.row(run), strict=True)) for run in ledger.in_order()
+        )
+
+
+def monte_carlo(
+    scenario: Scenario | str | Path,
+    controllers: ControllerSpec | Sequence[ControllerSpec] | None = None,
+    *,
+    runs: int = 100,
+    seed: int = 0,
+    out: str | Path | None = None,
+    sectors: str | Path | None = None,
+    overrides: Mapping[str, object] | None = None,
+    sweeps: Mapping[str, Sequence[object]] | None = None,
+    precision: float | None = None,
+    rare: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    timeout_s: float = 600.0,
+    allow_code: bool = False,
+    progress: Progress | None = None,
+) -> Evaluation:
+    """Flies each controller, at each point of the sweeps, up to `runs` times on the same draws.
+
+    With `out`, runs are stored as they end, and those already there are not flown again.
+    docs/montecarlo.md explains the other arguments.
+    """
+    started = time.perf_counter()
+    _check_arguments(runs, seed, precision, rare, workers, scheduler, timeout_s)
+    specs = [controllers] if isinstance(controllers, str | type) else list(controllers or ())
+    swept = json.loads(json.dumps(dict(sweeps or {}), default=_listed))
+    base, cases = build_cases(
+        scenario,
+        specs or [None],
+        sectors=sectors,
+        overrides=overrides or {},
+        sweeps=swept,
+        allow_code=allow_code,
+    )
+    folder = None if out is None else Path(out)
+    settings = {"method": "subset" if rare else "plain", "seed": seed, "sweeps": swept}
+    pool = _pool(scheduler, min(workers or usable_cores(), runs * len(cases)))
+    with closing(pool), closing(Ledger(folder, cases)) as ledger:
+        check_cases(cases, derived_seed(seed, 0))
+        job = Job(zlib.compress(cloudpickle.dumps(cases), 1), timeout_s)
+        ledger.open(settings | _identity(cases, runs, rare), base)
+        sampler = Sampler(pool, job, ledger, seed, runs, progress)
+        searches = sampler.rare(precision) if rare else []
+        flown = [one.runs for one in searches] or sampler.plain(precision)
+
+    entries = [
+        describe_case(case, flown[index], searches[index] if rare else None)
+        for index, case in enumerate(cases)
+    ]
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "scenario": base.name,
+        **settings,
+        "confidence": CONFIDENCE,
+        "separation_nm": base.separation_nm,
+        "controllers": entries,
+        "comparisons": compare(cases, flown),
+        "notes": [*base.notes, *_notes(cases, entries, precision)],
+    }
+    timings = {
+        "format_version": FORMAT_VERSION,
+        "total_s": time.perf_counter() - started,
+        "controllers": [
+            {"controller": case.label, "settings": case.settings, "solver_s": solver_time(own)}
+            for case, own in zip(cases, flown, strict=True)
+        ],
+    }
+    evaluation = Evaluation(summary, timings, ledger)
+    if folder:
+        _save(evaluation, folder)
+    return evaluation
+
+
+def _check_arguments(
+    runs: int,
+    seed: int,
+    precision: float | None,
+    rare: bool,
+    workers: int | None,
+    scheduler: str | None,
+    timeout_s: float,
+) -> None:
+    fewest = rare_events.FEWEST_RUNS if rare else 1
+    if not fewest <= runs <= _MOST_RUNS:
+        kind = "a search for rare events" if rare else "a study"
+        raise InputError("runs", f"{kind} takes from {fewest:,} to {_MOST_RUNS:,}, not {runs:,}")
+    if seed < 0:
+        raise InputError("seed", f"it must not be negative, and is {seed}")
+    if precision is not None and not 0 < precision < 1:
+        raise InputError("precision", f"it is a chance between 0 and 1, not {precision:g}")
+    if workers is not None and not 1 <= workers <= _MOST_WORKERS:
+        raise InputError("workers", f"there can be from 1 to {_MOST_WORKERS:,}, not {workers:,}")
+    if workers and scheduler:
+        raise InputError("workers", "a cluster has its own; give either workers or a scheduler")
+    if not 0 < timeout_s <= _LONGEST_TIMEOUT_S:
+        raise InputError("timeout", f"it must be over 0 and at most {_LONGEST_TIMEOUT_S:,.0f} s")
+
+
+def _listed(values: Any) -> Any:
+    """NumPy's arrays and numbers, and ranges, as JSON values."""
+    return values.tolist() if hasattr(values, "tolist") else list(values)
+
+
+def _pool(scheduler: str | None, workers: int) -> Pool:
+    if scheduler is None:
+        return LocalPool(workers)
+    from simulator.montecarlo.cluster import ClusterPool
+
+    return ClusterPool(scheduler)
+
+
+def _identity(cases: Sequence[Case], runs: int, rare: bool) -> dict[str, Any]:
+    """What else a folder's runs must share with this study. Their number may differ."""
+    prints = [case.fingerprint() for case in cases]
+    return {
+        "atcsim_version": version("atcsim"),
+        "runs_per_level": rare_events.level_size(runs) if rare else None,
+        **{part: [one[part] for one in prints] for part in prints[0]},
+    }
+
+
+def _notes(
+    cases: Sequence[Case], entries: Sequence[Mapping[str, Any]], precision: float | None
+) -> Iterator[str]:
+    if not any(
+        one.scenario.generator or one.scenario.uncertainty.settled().present for one in cases
+    ):
+        yield (
+            "the scenario has no uncertainty and no generator, so its runs are all alike; "
+            "try --set uncertainty=en-route"
+        )
+    if failed := sum(entry["failed_runs"] for entry in entries):
+        yield (
+            f"{failed:,} runs failed; the intervals of chances allow for any outcome of them, "
+            "and the other figures are of the rest"
+        )
+    chances = [Interval(**entry["loss_probability"]) for entry in entries]
+    if precision and not all(is_precise(chance, precision) for chance in chances):
+        yield f"the runs ran out before the precision of {precision:g} was reached"
+    searches = [
+        one for entry in entries for one in entry.get("rare_events", {}).get("searches", ())
+    ]
+    if stalled := sum(not search["reached_a_loss"] for search in searches):
+        yield (
+            f"{stalled} of {len(searches)} searches stopped short of a loss; "
+            "the upper bound allows for them"
+        )
+
+
+def _save(evaluation: Evaluation, folder: Path) -> None:
+    from simulator.plots import save_figure
+    from simulator.plots.study import study_drawings
+
+    with staged(folder, [REPORT]) as stage:
+        evaluation._ledger.write_tables(stage)
+        for name, draw in study_drawings(evaluation.summary).items():
+            save_figure(draw, stage / f"{name}.png")
+        write_json(stage / "timings.json", evaluation.timings)
+        write_json(stage / "summary.json", evaluation.summary)

@@ -1,0 +1,120 @@
+"""95% confidence intervals. Every array has one value for each run, the independent unit."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from airspace.units import Bools, Floats
+
+CONFIDENCE = 0.95
+_TAIL = (1 - CONFIDENCE) / 2
+
+
+class Interval(NamedTuple):
+    """None where the runs cannot tell."""
+
+    estimate: float | None = None
+    low: float | None = None
+    high: float | None = None
+
+
+def proportion(events: int, runs: int, unknown: int = 0) -> Interval:
+    """Clopper and Pearson's exact interval. It allows for `unknown` more runs going either way."""
+    total, most = runs + unknown, events + unknown
+    low = special.betaincinv(events, total - events + 1, _TAIL) if events else 0.0
+    high = special.betaincinv(most + 1, total - most, 1 - _TAIL) if most < total else 1.0
+    return Interval(events / runs if runs else None, float(low), float(high))
+
+
+def mean(values: Floats) -> Interval:
+    """Student's interval."""
+    if not len(values):
+        return Interval()
+    centre = math.fsum(values) / len(values)
+    if len(values) == 1:
+        return Interval(centre)
+    half = _student(len(values)) * _standard_error(values - centre)
+    return Interval(centre, centre - half, centre + half)
+
+
+def rate(counts: Floats, exposures: Floats) -> Interval:
+    """Events for each unit of exposure, with a gamma interval of the observed variance.
+
+    For independent events this is the exact Poisson interval. It widens as they bunch in runs.
+    """
+    total, exposure = math.fsum(counts), math.fsum(exposures)
+    if not exposure:
+        return Interval()
+    if not total:
+        return Interval(0.0, 0.0, -math.log(_TAIL) / exposure)
+    ratio = total / exposure
+    if len(counts) == 1:
+        return Interval(ratio)
+    spread = len(counts) * _standard_error(counts - ratio * exposures)
+    if spread <= 1e-9 * total:
+        return Interval(ratio, ratio, ratio)
+    # As many independent events as would be this noisy.
+    events = (total / spread * _normal() / _student(len(counts))) ** 2
+    low, high = special.gammaincinv([events, events + 1], [_TAIL, 1 - _TAIL]) / events
+    return Interval(ratio, float(ratio * low), float(ratio * high))
+
+
+def quantile(ordered: Floats, share: float) -> Interval:
+    """Of distances, between order statistics, whatever their distribution."""
+    count = len(ordered)
+    if not count:
+        return Interval()
+    at_most = special.bdtr(np.arange(count + 1), count, share)
+    low, high = np.searchsorted(at_most, [_TAIL, 1 - _TAIL]).tolist()
+    padded = [0.0, *ordered.tolist(), math.inf]
+    ranks = (max(1, math.ceil(share * count)), low, min(high, count) + 1)
+    return Interval(*(padded[rank] if math.isfinite(padded[rank]) else None for rank in ranks))
+
+
+def paired_proportions(first: Bools, second: Bools, unknown: int = 0) -> Interval:
+    """The first less the second, with Bonett and Price's adjusted interval."""
+    count = len(first)
+    if not count:
+        return Interval(None, -1.0, 1.0)
+    more, fewer = int((first & ~second).sum()), int((second & ~first).sum())
+    up, down = (more + 1) / (count + 2), (fewer + 1) / (count + 2)
+    half = _normal() * math.sqrt((up + down - (up - down) ** 2) / (count + 2))
+    known = count / (count + unknown)
+    low, high = known * (up - down - half) - (1 - known), known * (up - down + half) + (1 - known)
+    return Interval((more - fewer) / count, max(-1.0, low), min(1.0, high))
+
+
+def paired_rates(first: tuple[Floats, Floats], second: tuple[Floats, Floats]) -> Interval:
+    """The first's counts over exposures less the second's, by the delta method."""
+    if not all(exposures.any() for _, exposures in (first, second)):
+        return Interval()
+    terms = []
+    for counts, exposures in (first, second):
+        ratio = math.fsum(counts) / math.fsum(exposures)
+        terms.append(ratio + (counts - ratio * exposures) * len(counts) / math.fsum(exposures))
+    # With no event on either side, there is no variance to bound the difference by.
+    return mean(terms[0] - terms[1]) if first[0].any() or second[0].any() else Interval(0.0)
+
+
+def skewed_mean(values: Floats) -> Interval:
+    """Of a few positive, skewed estimates: Student's interval on the logarithm of their mean."""
+    centre = math.fsum(values) / len(values)
+    if len(values) == 1 or not centre:
+        return Interval(centre, 0.0, 1.0)
+    factor = math.exp(min(50, _student(len(values)) * _standard_error(values - centre) / centre))
+    return Interval(centre, centre / factor, min(1.0, centre * factor))
+
+
+def _standard_error(residuals: Floats) -> float:
+    # Exact sums, so that no figure depends on a processor's order of adding.
+    return math.sqrt(math.fsum(residuals**2) / (len(residuals) - 1) / len(residuals))
+
+
+def _student(count: int) -> float:
+    return float(special.stdtrit(count - 1, 1 - _TAIL))
+
+
+def _normal() -> float:
+    return float(special.ndtri(1 - _TAIL))

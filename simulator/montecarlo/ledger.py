@@ -1,0 +1,142 @@
+"""A study's folder. Each run is appended to its table as it ends, so a study can resume."""
+
+import csv
+import io
+import json
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from scenarios import InputError, Scenario, save_scenario
+from scenarios.saving import toml_value
+from simulator.montecarlo.cases import SCENARIO_FILE, Case
+from simulator.montecarlo.runs import FIGURES, Outcome, Run, Task
+from simulator.storage import REPORT, cell, staged, write_json, write_table
+
+FORMAT_VERSION = 1
+
+_SETTINGS, _RUNS, _TIMES = "study.json", "runs.csv", "timings.csv"
+_CONCLUSIONS = ("summary.json", "timings.json", REPORT, "comparison.png", "sweep.png")
+_TIME_COLUMNS = ("case", "run", "solver_s")
+
+
+class Ledger:
+    """Holds the finished runs. With no folder, it only holds them."""
+
+    def __init__(self, folder: Path | None, cases: Sequence[Case]) -> None:
+        self._folder = folder
+        self.runs: list[dict[int, Run]] = [{} for _ in cases]
+        self.columns = ["case", "controller", *cases[0].settings, "run", "seed", "moves"]
+        self.columns += ["status", *FIGURES, "error"]
+        self._labels = [
+            (index, case.label, *map(_setting, case.settings.values()))
+            for index, case in enumerate(cases)
+        ]
+        self._files: list[io.TextIOWrapper] = []
+
+    def open(self, settings: Mapping[str, Any], scenario: Scenario) -> None:
+        """Takes up the runs in the folder. Raises InputError if it is not this study's."""
+        if self._folder is None:
+            return
+        if (self._folder / _SETTINGS).exists():
+            self._check_settings(self._folder, settings)
+            self._read(self._folder)
+        else:
+            self._create(self._folder, settings, scenario)
+        # Written afresh, without the half of a row that a kill may have left.
+        with staged(self._folder) as stage:
+            self.write_tables(stage)
+        self._files = [
+            (self._folder / name).open("a", encoding="utf-8", errors="backslashreplace", newline="")
+            for name in (_TIMES, _RUNS)
+        ]
+
+    def add(self, run: Run) -> None:
+        self.runs[run.task.case][run.task.run] = run
+        for file, row in zip(self._files, (_time_row(run), self.row(run)), strict=False):
+            csv.writer(file).writerow(map(cell, row))
+            file.flush()
+
+    def close(self) -> None:
+        while self._files:
+            self._files.pop().close()
+
+    def write_tables(self, folder: Path) -> None:
+        write_table(folder / _RUNS, self.columns, map(self.row, self.in_order()))
+        write_table(folder / _TIMES, _TIME_COLUMNS, map(_time_row, self.in_order()))
+
+    def in_order(self) -> Iterator[Run]:
+        return (runs[number] for runs in self.runs for number in sorted(runs))
+
+    def row(self, run: Run) -> tuple[object, ...]:
+        task, outcome = run
+        figures = (None,) * len(FIGURES) if outcome.failed else outcome[1:-2]
+        return (*self._labels[task.case], *task[1:], outcome.status, *figures, outcome.error)
+
+    def _create(self, folder: Path, settings: Mapping[str, Any], scenario: Scenario) -> None:
+        for name in (_RUNS, _TIMES, *_CONCLUSIONS):
+            if (folder / name).exists():
+                why = f"it holds {name}, which is not from a study; choose another folder"
+                raise InputError(folder, why)
+        with staged(folder) as stage:
+            write_json(stage / _SETTINGS, {"format_version": FORMAT_VERSION, **settings})
+            # The user's own file of that name stays.
+            if not (folder / SCENARIO_FILE).exists():
+                save_scenario(scenario, stage / SCENARIO_FILE)
+
+    def _check_settings(self, folder: Path, settings: Mapping[str, Any]) -> None:
+        try:
+            stored = dict(json.loads((folder / _SETTINGS).read_bytes()))
+        except (ValueError, TypeError):
+            raise InputError(folder / _SETTINGS, "it is damaged; choose another folder") from None
+        wanted = json.loads(json.dumps({"format_version": FORMAT_VERSION, **settings}))
+        if other := [key.replace("_", " ") for key in wanted if stored.get(key) != wanted[key]]:
+            raise InputError(
+                folder,
+                f"it holds a study with different settings ({', '.join(other)}); "
+                "choose another folder",
+            )
+
+    def _read(self, folder: Path) -> None:
+        times_s = {tuple(row[:2]): row[2] for _, row in _rows(folder / _TIMES) if len(row) == 3}
+        for line, row in _rows(folder / _RUNS):
+            try:
+                if len(row) != len(self.columns):
+                    raise ValueError
+                number, seed, moves, status, *figures, error = row[len(self._labels[0]) :]
+                time_s = times_s.get((row[0], number))
+                outcome = Outcome(status, error=error.removeprefix("'"))
+                if not outcome.failed:
+                    outcome = outcome._replace(**dict(_parsed(figures)))
+                task = Task(int(row[0]), int(number), int(seed), moves)
+                outcome = outcome._replace(solver_s=float(time_s) if time_s else None)
+                self.runs[task.case][task.run] = Run(task, outcome)
+            except (ValueError, IndexError):
+                why = f"line {line}: it is not a row of this study; delete it to fly that run again"
+                raise InputError(folder / _RUNS, why) from None
+
+
+def _rows(path: Path) -> Iterator[tuple[int, list[str]]]:
+    """The complete rows under the header, with their lines."""
+    if not path.exists():
+        return
+    with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
+        reader = csv.reader(line.replace("\0", "") for line in file if line.endswith("\n"))
+        yield from ((reader.line_num, row) for row in reader if row and reader.line_num > 1)
+
+
+def _parsed(cells: Iterable[str]) -> Iterator[tuple[str, Any]]:
+    for name, text in zip(FIGURES, cells, strict=True):
+        usual = Outcome._field_defaults[name]
+        if usual is None:
+            yield name, float(text) if text else None
+        else:
+            yield name, type(usual)(text)
+
+
+def _time_row(run: Run) -> tuple[object, ...]:
+    return run.task.case, run.task.run, run.outcome.solver_s
+
+
+def _setting(value: object) -> object:
+    return value if isinstance(value, str | int | float) else toml_value(value)

@@ -1,0 +1,55 @@
+"""One run of a study: what is asked for, and what came of it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Task(NamedTuple):
+    case: int
+    run: int
+    seed: int
+    moves: str = ""
+
+
+class Outcome(NamedTuple):
+    """The figures of a run's summary. A failed run has only its `status` and `error`."""
+
+    status: str = "ok"
+    losses_of_separation: int = 0
+    losses_at_entry: int = 0
+    near_collisions: int = 0
+    min_separation_nm: float | None = None
+    flights: int = 0
+    flight_hours: float = 0.0
+    mean_delay_s: float = 0.0
+    extra_distance_pct: float = 0.0
+    clearances: int = 0
+    missed_clearances: int = 0
+    metering_violations: int = 0
+    controller_failures: int = 0
+    error: str = ""
+    solver_s: float | None = None
+
+    @property
+    def failed(self) -> bool:
+        return self.status != "ok"
+
+    @property
+    def least_nm(self) -> float:
+        return math.inf if self.min_separation_nm is None else self.min_separation_nm
+
+
+FIGURES = Outcome._fields[1:-2]
+
+
+class Run(NamedTuple):
+    task: Task
+    outcome: Outcome
+
+
+def derived_seed(seed: int, *key: int) -> int:
+    """Of 48 bits, so that it stays exact in JSON and in a spreadsheet."""
+    state = np.random.SeedSequence(seed, spawn_key=key).generate_state(1, np.uint64)
+    return int(state[0]) >> 16

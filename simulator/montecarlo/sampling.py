@@ -1,0 +1,87 @@
+"""Decides which runs a study flies. The choice depends on their outcomes alone, never on timing."""
+
+from collections.abc import Callable, Iterable, Sequence
+
+from simulator.montecarlo.intervals import Interval
+from simulator.montecarlo.ledger import Ledger
+from simulator.montecarlo.rare import RareEvents
+from simulator.montecarlo.runs import Run, Task, derived_seed
+from simulator.montecarlo.summary import loss_probability
+from simulator.montecarlo.workers import Job, Pool
+
+Progress = Callable[[str, int, int], None]
+
+# The precision is looked at only as the runs grow by a quarter, because each look is a chance to
+# stop on a lucky streak.
+_FIRST_LOOK, _GROWTH = 100, 1.25
+_FEWEST_SEARCHES = 5
+
+
+class Sampler:
+    def __init__(
+        self,
+        pool: Pool,
+        job: Job,
+        ledger: Ledger,
+        seed: int,
+        most_runs: int,
+        progress: Progress | None,
+    ) -> None:
+        self._pool, self._job, self._ledger = pool, job, ledger
+        self._seed, self._most_runs, self._progress = seed, most_runs, progress
+        self._cases = range(len(ledger.runs))
+        self._done = sum(number < most_runs for runs in ledger.runs for number in runs)
+
+    def plain(self, precision: float | None) -> list[list[Run]]:
+        """Each case's runs. Run n has the same seed in every case."""
+        count = 0
+        while True:
+            begun, count = count, self._most_runs
+            if precision:
+                count = min(count, max(_FIRST_LOOK, round(begun * _GROWTH)))
+            seeds = ((number, derived_seed(self._seed, number)) for number in range(begun, count))
+            self._complete(Task(case, *draw) for draw in seeds for case in self._cases)
+            runs = [[stored[number] for number in range(count)] for stored in self._ledger.runs]
+            if count == self._most_runs or all(
+                is_precise(loss_probability(own), precision) for own in runs
+            ):
+                return runs
+
+    def rare(self, precision: float | None) -> list[RareEvents]:
+        studies = [RareEvents(case, self._seed, self._most_runs, self._fly) for case in self._cases]
+        for study in studies:
+            while study.search():
+                if len(study.searches) >= _FEWEST_SEARCHES and is_precise(
+                    study.probability(), precision
+                ):
+                    break
+        return studies
+
+    def _fly(self, tasks: Sequence[Task]) -> list[Run]:
+        self._complete(tasks)
+        return [self._ledger.runs[task.case][task.run] for task in tasks]
+
+    def _complete(self, tasks: Iterable[Task]) -> None:
+        stored = self._ledger.runs
+        due = (
+            task
+            for task in tasks
+            if task.run not in stored[task.case] or stored[task.case][task.run].task != task
+        )
+        self._report()
+        for run in self._pool.fly(self._job, due):
+            self._ledger.add(run)
+            self._done += 1
+            self._report()
+
+    def _report(self) -> None:
+        if self._progress:
+            self._progress("runs", self._done, self._most_runs * len(self._cases))
+
+
+def is_precise(chance: Interval, precision: float | None) -> bool:
+    """Whether both ends of the interval are within `precision` of the estimate."""
+    estimate, low, high = chance
+    if not precision or estimate is None or low is None or high is None:
+        return False
+    return max(estimate - low, high - estimate) <= precision

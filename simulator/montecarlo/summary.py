@@ -1,0 +1,168 @@
+"""What a study's runs add up to."""
+
+import heapq
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from airspace.units import Floats
+from simulator.montecarlo import intervals
+from simulator.montecarlo.cases import Case
+from simulator.montecarlo.intervals import Interval
+from simulator.montecarlo.rare import RareEvents
+from simulator.montecarlo.runs import Run
+
+_QUANTILES = {"p01": 0.01, "p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
+_RATES = {
+    "losses_per_flight_hour": "losses_of_separation",
+    "near_collisions_per_flight_hour": "near_collisions",
+    "metering_violations_per_flight_hour": "metering_violations",
+    "clearances_per_flight_hour": "clearances",
+}
+_MEANS = ("mean_delay_s", "extra_distance_pct")
+_MOST_LISTED = 5
+_SIGNIFICANT_DIGITS = 9
+
+
+def loss_probability(runs: Sequence[Run]) -> Interval:
+    return _chance(runs, _column(_flown(runs), "losses_of_separation"))
+
+
+def describe_case(case: Case, runs: Sequence[Run], rare: RareEvents | None) -> dict[str, Any]:
+    # The runs that a search for rare events has bred are no fair sample of anything else.
+    sample = [run for run in runs if not run.task.moves]
+    flown = _flown(sample)
+    losses, hours = _column(flown, "losses_of_separation"), _column(flown, "flight_hours")
+    distances_nm = np.sort(_column(flown, "least_nm"))
+    figures = {
+        "loss_probability": rare.probability() if rare else loss_probability(sample),
+        "loss_after_entry_probability": _chance(sample, losses - _column(flown, "losses_at_entry")),
+        "near_collision_probability": _chance(sample, _column(flown, "near_collisions")),
+        **{key: intervals.rate(_column(flown, name), hours) for key, name in _RATES.items()},
+        **{name: intervals.mean(_column(flown, name)) for name in _MEANS},
+    }
+    failed = [run for run in runs if run.outcome.failed]
+    faulty = [run for run in runs if run.outcome.controller_failures]
+    return {
+        "controller": case.label,
+        "settings": case.settings,
+        "runs": len(runs),
+        "failed_runs": len(failed),
+        "runs_with_loss": int((losses > 0).sum()),
+        "runs_with_controller_failures": len(faulty),
+        "flight_hours": _significant(float(np.sum(hours))),
+        **{key: as_json(interval) for key, interval in figures.items()},
+        "min_separation_nm": {
+            key: as_json(intervals.quantile(distances_nm, share))
+            for key, share in _QUANTILES.items()
+        },
+        **({"rare_events": _describe_searches(rare, len(sample))} if rare else {}),
+        "worst_runs": [_describe_run(case, run) for run in _worst(runs)],
+        "failed_runs_by_status": dict(
+            sorted(Counter(one.outcome.status for one in failed).items())
+        ),
+        "failures": [_describe_run(case, run) for run in (failed + faulty)[:_MOST_LISTED]],
+    }
+
+
+def compare(cases: Sequence[Case], runs: Sequence[Sequence[Run]]) -> list[dict[str, Any]]:
+    """Each controller less each one listed before it, on the runs that share their draws."""
+    return [
+        {
+            "controller": case.label,
+            "baseline": baseline.label,
+            "settings": case.settings,
+            **_differences(runs[index], runs[earlier]),
+        }
+        for index, case in enumerate(cases)
+        for earlier, baseline in enumerate(cases[:index])
+        if baseline.point == case.point
+    ]
+
+
+def solver_time(runs: Sequence[Run]) -> dict[str, float | None]:
+    seconds = [run.outcome.solver_s for run in runs if run.outcome.solver_s is not None]
+    return as_json(intervals.mean(np.array(seconds)))
+
+
+def as_json(interval: Interval) -> dict[str, float | None]:
+    return {
+        key: None if value is None else _significant(value)
+        for key, value in interval._asdict().items()
+    }
+
+
+def _differences(runs: Sequence[Run], baseline: Sequence[Run]) -> dict[str, Any]:
+    theirs: Mapping[int, Run] = {run.task.seed: run for run in baseline if not run.task.moves}
+    shared = [
+        (run, theirs[run.task.seed])
+        for run in runs
+        if not run.task.moves and run.task.seed in theirs
+    ]
+    pairs = [pair for pair in shared if not any(run.outcome.failed for run in pair)]
+    one, other = ([pair[side] for pair in pairs] for side in (0, 1))
+    figures = {
+        "loss_probability": intervals.paired_proportions(
+            _column(one, "losses_of_separation") > 0,
+            _column(other, "losses_of_separation") > 0,
+            len(shared) - len(pairs),
+        )
+    }
+    for key, name in _RATES.items():
+        figures[key] = intervals.paired_rates(
+            *((_column(side, name), _column(side, "flight_hours")) for side in (one, other))
+        )
+    for name in _MEANS:
+        figures[name] = intervals.mean(_column(one, name) - _column(other, name))
+    return {"paired_runs": len(pairs), **{key: as_json(value) for key, value in figures.items()}}
+
+
+def _describe_searches(rare: RareEvents, plain_runs: int) -> dict[str, Any]:
+    return {
+        "plain_runs": plain_runs,
+        "runs_per_level": rare.level_size,
+        "searches": [
+            {
+                "chance": _significant(search.chance),
+                "reached_a_loss": search.reached,
+                "thresholds_nm": [None if np.isinf(one) else one for one in search.thresholds_nm],
+            }
+            for search in rare.searches
+        ],
+    }
+
+
+def _worst(runs: Sequence[Run]) -> list[Run]:
+    met = (run for run in runs if run.outcome.min_separation_nm is not None)
+    return heapq.nsmallest(_MOST_LISTED, met, key=lambda run: (run.outcome.least_nm, run.task.run))
+
+
+def _describe_run(case: Case, run: Run) -> dict[str, Any]:
+    task, outcome = run
+    return {
+        "run": task.run,
+        "seed": task.seed,
+        "status": outcome.status,
+        "min_separation_nm": outcome.min_separation_nm,
+        "losses_of_separation": None if outcome.failed else outcome.losses_of_separation,
+        "error": outcome.error,
+        "command": case.replay(task.seed, task.moves),
+    }
+
+
+def _flown(runs: Sequence[Run]) -> list[Run]:
+    return [run for run in runs if not run.outcome.failed]
+
+
+def _column(runs: Sequence[Run], name: str) -> Floats:
+    return np.fromiter((getattr(run.outcome, name) for run in runs), float, len(runs))
+
+
+def _chance(runs: Sequence[Run], counts: Floats) -> Interval:
+    return intervals.proportion(int((counts > 0).sum()), len(counts), len(runs) - len(counts))
+
+
+def _significant(value: float) -> float:
+    return float(f"{value:.{_SIGNIFICANT_DIGITS}g}") + 0.0
