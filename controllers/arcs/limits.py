@@ -1,10 +1,9 @@
-"""Which arcs and levels a flight may be given, and how long a search may take."""
+"""Which arcs and levels a flight may be given."""
 
 import math
-import time
 from typing import Annotated
 
-from pydantic import Field, NonNegativeInt, field_validator
+from pydantic import Field, NonNegativeInt, PositiveFloat, field_validator
 
 from airspace.trajectory import ALTITUDE, CLIMB, END
 from controllers import Aircraft, ControllerOptions, Picture, Plan
@@ -20,6 +19,7 @@ class ArcOptions(ControllerOptions):
     """The bound on half the arc's angle, to either side."""
     arc_limits: dict[str, ArcLimit] = Field(default={})
     """Bounds of single flights in its place, by callsign."""
+    time_limit_s: PositiveFloat | None = None
 
     @field_validator("arc_limits", mode="before")
     @classmethod
@@ -54,11 +54,6 @@ class LevelOptions(ArcOptions):
         reach = math.inf if self.max_level_change is None else 10 * self.max_level_change
         levels = [level for level in aircraft.levels if abs(level - filed) <= reach]
         return sorted(levels, key=lambda level: (abs(level - aircraft.flight_level), -level))
-
-
-def deadline_after(time_limit_s: float | None) -> float:
-    """On the clock of `time.monotonic`."""
-    return math.inf if time_limit_s is None else time.monotonic() + time_limit_s
 
 
 def can_move(aircraft: Aircraft) -> bool:

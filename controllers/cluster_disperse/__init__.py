@@ -1,11 +1,11 @@
 """Cluster & Disperse. docs/cluster-disperse.md explains it."""
 
-import time
 from collections.abc import Sequence
 from typing import Any
 
 from airspace.separation import Encounter
 from controllers import Controller, Picture, Plan, load_controller
+from controllers.arcs.budget import Budget
 from controllers.arcs.draft import (
     Draft,
     load_search,
@@ -13,7 +13,6 @@ from controllers.arcs.draft import (
     resume_long_flights,
     rivals_in,
 )
-from controllers.arcs.limits import deadline_after
 from controllers.cluster_disperse.levels import Levels
 from controllers.cluster_disperse.options import ClusterDisperseOptions
 from controllers.cluster_disperse.planar import Planar
@@ -21,6 +20,7 @@ from controllers.rf_leg.options import PAPER
 
 __all__ = ["ClusterDisperse"]
 
+_WORK = 150_000
 _PATIENCE = 100
 # In closed loop another replan follows, and some losses cannot be prevented at all.
 _CLOSED_LOOP_PATIENCE = 8
@@ -44,23 +44,26 @@ class ClusterDisperse(Controller):
         if picture.one_shot or picture.conflicts():
             draft = Draft(picture)
             at_first = draft.conflicts()
-            progress = self._iterate(draft, at_first)
+            budget = self.options.budget(picture, _WORK)
+            progress = self._iterate(draft, at_first, budget)
             draft.withdraw_needless(self.options.margin_nm)
             plan = draft.as_plan(at_first)
             plan.objective = plan.details["extra_distance_pct"]
             plan.details |= {"iterations": len(progress) - 1, "progress": progress}
+            budget.report(plan)
         if self.options.resume:
             resume_long_flights(picture, plan, self.options.margin_nm)
         self.options.warn_of_unknown_callsigns(picture, plan)
         return plan
 
-    def _iterate(self, draft: Draft, at_first: Sequence[Encounter]) -> list[dict[str, int]]:
+    def _iterate(
+        self, draft: Draft, at_first: Sequence[Encounter], budget: Budget
+    ) -> list[dict[str, int]]:
         """Leaves the draft at the best plan of any iteration, and tells how each one went."""
         options, picture = self.options, draft.picture
-        deadline = deadline_after(options.time_limit_s)
         patience = options.patience or (_PATIENCE if picture.one_shot else _CLOSED_LOOP_PATIENCE)
         levels = Levels(draft, options, picture.random())
-        planar = Planar(self._solver, levels, deadline)
+        planar = Planar(self._solver, levels, budget)
         least_harm, best, best_iteration = draft.harm(at_first), dict(draft.orders), 0
         progress = []
 
@@ -82,7 +85,7 @@ class ClusterDisperse(Controller):
             due = levels.disperse(conflicts) if iteration else troubled
             if planar.retries:
                 due |= troubled
-            if not due or time.monotonic() > deadline:
+            if not due or budget.spent:
                 break
             if not options.changed_only:
                 due = set(levels.level_of.values())

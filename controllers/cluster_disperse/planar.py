@@ -7,6 +7,7 @@ import numpy as np
 
 from airspace.trajectory import ALTITUDE, CLIMB, END, START, Trajectory
 from controllers import Aircraft, Clearance, Controller, FlyArc, Picture, Resume, SetLevel
+from controllers.arcs.budget import Budget
 from controllers.arcs.draft import Draft, Orders
 from controllers.cluster_disperse.levels import Levels
 from controllers.rf_leg import RfLeg
@@ -14,13 +15,15 @@ from controllers.rf_leg.descent import Descent
 
 # Moving a flight is a cheaper way out of a local minimum than many restarts are.
 _RESTARTS = 1
+# Another solver is charged about what `rf-leg` spends.
+_WORK_PER_CONFLICT = 50
 
 
 class Planar:
     """Solves levels of a draft, and writes the results into it."""
 
-    def __init__(self, solver: Controller, levels: Levels, deadline: float) -> None:
-        self._solver, self._levels, self._deadline = solver, levels, deadline
+    def __init__(self, solver: Controller, levels: Levels, budget: Budget) -> None:
+        self._solver, self._levels, self._budget = solver, levels, budget
         self._draft, self._options = levels.draft, levels.options
         self._cleared: dict[tuple[int, Orders], Aircraft] = {}
         self._bands_ft: dict[Trajectory, tuple[float, float]] = {}
@@ -32,7 +35,7 @@ class Planar:
 
     def solve(self, level: int) -> None:
         flights = self._levels.flights_on(level)
-        if not flights:
+        if not flights or self._budget.spent:
             return
         # Indices in this draft are places in `flights`.
         draft = Draft(self._picture(flights))
@@ -44,7 +47,8 @@ class Planar:
         }
         if self.retries:
             self._descend(draft, earlier)
-        elif draft.conflicts():
+        elif conflicts := draft.conflicts():
+            self._budget.work += _WORK_PER_CONFLICT * len(conflicts)
             self._ask(draft, earlier)
         for place, flight in enumerate(flights):
             orders = self._levels.orders(flight) + draft.orders.get(place, ())
@@ -68,13 +72,14 @@ class Planar:
         descent = Descent(
             draft,
             options,
+            self._budget,
             self._levels.rng,
             lambda callsign: min(options.arc_limit_deg(callsign), self._limit_deg(callsign)),
         )
         descent.turn(
             {place: arc.arc_deg for place, (arc,) in earlier.items() if isinstance(arc, FlyArc)}
         )
-        descent.solve(options.restarts, self._deadline)
+        descent.solve()
         descent.straighten()
 
     def _ask(self, draft: Draft, earlier: dict[int, Orders]) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from controllers import Controller, Picture, Plan
+from controllers.arcs.budget import Budget
 from controllers.arcs.draft import (
     Draft,
     Orders,
@@ -14,7 +15,7 @@ from controllers.arcs.draft import (
     resume_long_flights,
     rivals_in,
 )
-from controllers.arcs.limits import can_move, deadline_after
+from controllers.arcs.limits import can_move
 from controllers.first_fit.board import Board, load_kernels
 from controllers.first_fit.choices import Track, tracks_of, unchanged
 from controllers.first_fit.options import FirstFitOptions
@@ -51,11 +52,10 @@ class _Search:
     def __init__(self, picture: Picture, options: FirstFitOptions) -> None:
         self._picture, self._options = picture, options
         self._draft = Draft(picture)
-        self._deadline = deadline_after(options.time_limit_s)
+        self._budget = Budget(options.work_limit, options.time_limit_s)
         self._rng = picture.random()
         self._menus: dict[int, list[Track]] = {}
         self._costs_pct: dict[tuple[int, Orders], float] = {}
-        self._moves = 0
 
     def plan(self) -> Plan:
         draft, picture = self._draft, self._picture
@@ -74,7 +74,7 @@ class _Search:
         plan = draft.as_plan(at_first)
         plan.objective = sum(self._costs_pct[item] for item in best.items())
         plan.objective /= max(1, len(picture.own))
-        plan.details["moves"] = self._moves
+        self._budget.report(plan)
         return plan
 
     def _attempts(self, troubled: set[int], movable: set[int]) -> list[tuple[set[int], float]]:
@@ -100,9 +100,8 @@ class _Search:
                 board.place(flight, 0)
         flights = sorted(free, key=lambda one: (picture.aircraft[one].trajectory.start_s, one))
         first_fit(board, flights)
-        if moves := self._options.moves:
-            moves -= self._moves
-            self._moves += repair(board, np.array(flights), moves, self._deadline, self._rng)
+        if self._options.work_limit:
+            repair(board, np.array(flights), self._budget, self._rng)
             economise(board, flights)
         draft.restore({one: self._orders(board, one, board.chosen[one]) for one in flights})
         if not picture.one_shot:

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
+from pydantic import Field, NonNegativeFloat, NonNegativeInt
 
 from controllers.arcs.limits import LevelOptions
 
@@ -13,7 +13,6 @@ class FirstFitOptions(LevelOptions):
     """What 1,000 ft of level change costs, in per cent of the flight's path."""
     margin_nm: NonNegativeFloat = 0.3
     """Added to the minimum in closed loop, unless that leaves a conflict."""
-    moves: NonNegativeInt = 200_000
+    work_limit: NonNegativeInt = 200_000
     """The most moves of the local search. With 0 the plan is the first fit alone."""
-    time_limit_s: PositiveFloat | None = None
     resume: bool = True

@@ -1,11 +1,11 @@
 """First fit, then tabu search on the number of conflicts, then descent on the cost."""
 
-import time
 from collections.abc import Sequence
 
 import numpy as np
 
 from airspace.units import Ints
+from controllers.arcs.budget import Budget
 from controllers.first_fit.board import Board
 
 _TENURE = 10
@@ -27,21 +27,20 @@ def first_fit(board: Board, flights: Sequence[int]) -> bool:
     return bool((board.chosen != before).any())
 
 
-def repair(
-    board: Board, flights: Ints, moves: int, deadline: float, rng: np.random.Generator
-) -> int:
-    """Tabu search. Leaves the board at its fewest conflicts, and gives the number of moves."""
-    closed_until = np.where(np.isfinite(board.costs_pct), 0, moves + 1)
+def repair(board: Board, flights: Ints, budget: Budget, rng: np.random.Generator) -> None:
+    """Tabu search. Leaves the board at its fewest conflicts."""
+    closed_until = np.where(np.isfinite(board.costs_pct), 0, np.inf)
     # Under 1, so that cost and chance only break ties between equal gains.
     ties = 0.5 * np.tanh(board.costs_pct)
     patience = max(_LEAST_PATIENCE, _PATIENCE_PER_FLIGHT * len(flights))
     best, excess, best_move, move = board.chosen.copy(), 0, 0, 0
-    while move < moves and move - best_move < patience and time.monotonic() < deadline:
+    while move - best_move < patience and not budget.spent:
         present = board.clashes[flights, board.chosen[flights]]
         troubled, present = flights[present > 0], present[present > 0]
         if not len(troubled):
-            return move
+            return
         move += 1
+        budget.work += 1
         changes = board.clashes[troubled] - present[:, None]
         ranks = changes + ties[troubled] + 0.5 * rng.random(changes.shape)
         ranks[closed_until[troubled] > move] = np.inf
@@ -58,7 +57,6 @@ def repair(
             best, excess, best_move = board.chosen.copy(), 0, move
     for flight in np.flatnonzero(best != board.chosen).tolist():
         board.place(flight, best[flight])
-    return move
 
 
 def economise(board: Board, flights: Sequence[int]) -> None:

@@ -4,11 +4,12 @@ from typing import Any
 
 from controllers import Controller, Picture, Plan
 from controllers.arcs.draft import Draft, load_search, nothing_to_do
-from controllers.arcs.limits import deadline_after
 from controllers.rf_leg.descent import Descent
 from controllers.rf_leg.options import PAPER, RfLegOptions
 
 __all__ = ["RfLeg"]
+
+_WORK = 25_000
 
 
 class RfLeg(Controller):
@@ -28,13 +29,15 @@ class RfLeg(Controller):
             return nothing_to_do()
         options, draft = self.options, Draft(picture)
         at_first = draft.conflicts()
-        descent = Descent(draft, options, picture.random(), options.arc_limit_deg)
-        descent.solve(options.restarts, deadline_after(options.time_limit_s))
+        budget = options.budget(picture, _WORK)
+        descent = Descent(draft, options, budget, picture.random(), options.arc_limit_deg)
+        descent.solve()
         descent.straighten()
         # The descent takes short cuts to its arcs. The plan is judged on what the pilots would fly.
         for flight, orders in list(draft.orders.items()):
             draft.give(flight, orders)
         plan = draft.as_plan(at_first)
         plan.objective = descent.total_score()
+        budget.report(plan)
         options.warn_of_unknown_callsigns(picture, plan)
         return plan

@@ -1,7 +1,6 @@
 """Gradient descent on the arc angles, cluster by cluster: (18) to (20)."""
 
 import cmath
-import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from airspace.separation import Encounter
 from airspace.trajectory import Trajectory
 from airspace.units import Floats, direction_of
+from controllers.arcs.budget import Budget
 from controllers.arcs.draft import Draft, rivals_in
 from controllers.arcs.leg import ArcLeg
 from controllers.rf_leg.events import conflict_clusters
@@ -27,30 +27,30 @@ class Descent:
         self,
         draft: Draft,
         options: RfLegOptions,
+        budget: Budget,
         rng: np.random.Generator,
         limit_deg: Callable[[str], float],
     ) -> None:
-        self.draft, self.options, self.rng = draft, options, rng
+        self.draft, self.options, self.budget, self.rng = draft, options, budget, rng
         self.angles: dict[int, float] = {}
         self._limit_deg = limit_deg
         self._legs: dict[int, ArcLeg] = {}
         self._reach_nm = draft.picture.minima.horizontal_nm + options.margin_nm
 
-    def solve(self, restarts: int, deadline: float) -> list[Encounter]:
-        """Leaves the draft at the best angles found, and gives the conflicts that remain."""
+    def solve(self) -> None:
+        """Leaves the draft at the best angles found."""
         left = self.draft.conflicts()
         best = dict(self.angles)
-        for attempt in range(1 + restarts):
-            if time.monotonic() > deadline or not self._free(rivals_in(left)):
+        for attempt in range(1 + self.options.restarts):
+            if self.budget.spent or not self._free(rivals_in(left)):
                 break
             if attempt:
                 self._scatter(left)
-            found = self._sweep(deadline)
+            found = self._sweep()
             if self.draft.harm(found).improves_on(self.draft.harm(left)) or not found:
                 best, left = dict(self.angles), found
             else:
                 self.turn({one: best.get(one, self._leg(one).present_deg) for one in self.angles})
-        return left
 
     def turn(self, angles: Mapping[int, float]) -> None:
         for flight, arc_deg in angles.items():
@@ -87,12 +87,12 @@ class Descent:
     def total_score(self) -> float:
         return self._score(self.draft.conflicts(self.options.margin_nm))
 
-    def _sweep(self, deadline: float) -> list[Encounter]:
+    def _sweep(self) -> list[Encounter]:
         """Descends in every cluster, and clusters again for as long as conflicts get fewer."""
         left = self.draft.conflicts()
         while True:
             for cluster in conflict_clusters(self.draft, left, self.options, self.rng):
-                if time.monotonic() < deadline and (flights := self._free(cluster)):
+                if flights := self._free(cluster):
                     self._descend(flights)
             before, left = left, self.draft.conflicts()
             if not 0 < len(left) < len(before):
@@ -104,8 +104,13 @@ class Descent:
         near = self._near(flights)
         gradient = None
         for _ in range(options.steps):
-            if not self._pairs_in_conflict(near) or rate_deg < _SMALLEST_RATE_DEG:
+            if (
+                self.budget.spent
+                or rate_deg < _SMALLEST_RATE_DEG
+                or not self._pairs_in_conflict(near)
+            ):
                 return
+            self.budget.work += len(flights)
             before = {flight: self._angle(flight) for flight in flights}
             if gradient is None:
                 gradient = np.array([self._slope(flight, near) for flight in flights])

@@ -4,12 +4,15 @@ from typing import Annotated
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
+from controllers import Picture
+from controllers.arcs.budget import Budget
 from controllers.arcs.limits import ArcOptions
 
 PAPER = (
     "Gharibi and Clarke, Cluster & Disperse: a general air conflict resolution heuristic "
     "using unsupervised learning"
 )
+_CLOSED_LOOP_WORK = 1500
 
 
 class ClusterOptions(ArcOptions):
@@ -17,7 +20,12 @@ class ClusterOptions(ArcOptions):
     """s₀: the score counts events within the minimum plus this."""
     events_per_cluster: PositiveInt = 5
     """The divisor of (21)."""
-    time_limit_s: PositiveFloat | None = None
+    work_limit: PositiveInt | None = None
+    """The most trial arcs for one plan. The default is far lower in closed loop."""
+
+    def budget(self, picture: Picture, one_shot_limit: int) -> Budget:
+        usual = one_shot_limit if picture.one_shot else _CLOSED_LOOP_WORK
+        return Budget(self.work_limit or usual, self.time_limit_s)
 
 
 class RfLegOptions(ClusterOptions):
