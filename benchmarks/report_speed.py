@@ -3,9 +3,9 @@
 python -m benchmarks.report_speed DIR...
 """
 
-import statistics
 import sys
 import time
+from statistics import mean, median
 
 from simulator import load_result, write_report
 from simulator.loads import Occupancy
@@ -32,23 +32,24 @@ def measure(browser, folder: str) -> None:
     print(f"{folder}: {path.stat().st_size / 1e6:.1f} MB, {time.process_time() - started:.1f} s")
     flown = load_result(folder).trajectories.values()
     traffic = Occupancy.of((one.start_s, one.end_s) for one in flown)
-    page, waits_s = None, []
+    page, waits_s, costs_s = None, [], []
     for _ in range(OPENINGS):
         if page:
             page.close()
         page = browser.new_page(viewport={"width": 1440, "height": 860})
+        session = page.context.new_cdp_session(page)
+        session.send("Performance.enable")
         page.goto(f"{path.as_uri()}#t={traffic.peak_time_s - 60}")
         page.evaluate(WAIT_FOR_FRAMES, 1)
         waits_s.append(page.evaluate("performance.now()") / 1000)
-    print(f"  opens in {statistics.median(waits_s):.2f} s")
+        costs_s.append(cpu_s(session))
+    print(f"  opens in {median(waits_s):.2f} s, with {median(costs_s):.2f} s of CPU")
 
-    session = page.context.new_cdp_session(page)
-    session.send("Performance.enable")
     page.click("#play")
     before_s = cpu_s(session)
     frames_ms = sorted(page.evaluate(WAIT_FOR_FRAMES, FRAMES))
     print(
-        f"  plays {traffic.peak} aircraft at {1000 / statistics.mean(frames_ms):.0f} frames/s, "
+        f"  plays {traffic.peak} aircraft at {1000 / mean(frames_ms):.0f} frames/s, "
         f"95% within {frames_ms[FRAMES * 95 // 100]:.0f} ms, "
         f"{(cpu_s(session) - before_s) / FRAMES * 1000:.1f} ms of CPU each"
     )

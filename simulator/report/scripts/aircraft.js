@@ -2,6 +2,7 @@
 
 const LOSS_MARK_S = 300;
 let blipsShown = [];
+let routesDrawnFor = [];
 
 function drawAircraft() {
   const pen = freshPen(byId("aircraft"), screenSize.width, screenSize.height);
@@ -9,11 +10,7 @@ function drawAircraft() {
   const current = losses.filter(({ start, end }) => start <= time && time <= end);
   const blips = blipsAt(time, new Set(current.flatMap(({ pair }) => pair)));
   blipsShown = blips.filter(({ left, top }) => isOnScreen(left, top, -20));
-  if (state.layers.routes) {
-    const traceAll = () => blips.forEach(({ flight }) => traceTrack(pen, flight.planned));
-    strokeWith(pen, "#33455a", traceAll);
-  }
-  for (const { flight, marked } of blips) if (marked) drawMarkedRoute(pen, flight);
+  drawRoutes(blips);
   drawLosses(pen, current, new Set(blips.map(({ flight }) => flight)));
   for (const blip of blipsShown) drawBlip(pen, blip);
   drawLabels(pen, blipsShown);
@@ -45,6 +42,18 @@ function blipsAt(time, inLoss) {
 function traceTrack(pen, { xs, ys }) {
   pen.moveTo(screenX(xs[0]), screenY(ys[0]));
   for (let n = 1; n < xs.length; n++) pen.lineTo(screenX(xs[n]), screenY(ys[n]));
+}
+
+/** Routes are slow to draw, and change only when a flight comes or goes or the view moves. */
+function drawRoutes(blips) {
+  const { view, layers, layout, first, second } = state;
+  const inputs = [view, layers, layout, first, second, blips.length, ...blips.map(({ flight }) => flight)];
+  if (inputs.every((input, n) => input === routesDrawnFor[n])) return;
+  routesDrawnFor = inputs;
+  const pen = freshPen(byId("routes"), screenSize.width, screenSize.height);
+  const traceAll = () => blips.forEach(({ flight }) => traceTrack(pen, flight.planned));
+  if (layers.routes) strokeWith(pen, "#33455a", traceAll);
+  for (const { flight, marked } of blips) if (marked) drawMarkedRoute(pen, flight);
 }
 
 function drawMarkedRoute(pen, { flown, planned }) {

@@ -8,8 +8,11 @@ const EARTH_RADIUS_NM = 3440;
 class Track {
   constructor(columns) {
     [this.times, this.xs, this.ys, this.feet, this.knots, this.scales] = columns.map((changes, n) => {
-      let total = 0;
-      return Float64Array.from(changes, (change) => (total += change) / run.stepsPerUnit[n]);
+      const values = new Float64Array(changes.length);
+      for (let at = 0, total = 0; at < values.length; at++) {
+        values[at] = (total += changes[at]) / run.stepsPerUnit[n];
+      }
+      return values;
     });
     this.start = this.times[0];
     this.end = this.times.at(-1);

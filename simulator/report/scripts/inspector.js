@@ -1,9 +1,8 @@
 // The marked flight's profile and clearances, and the marked pair's distance.
 
 const PAIR_SAMPLES = 600;
-const flightsByName = [...flights].sort((one, other) =>
-  one.callsign.localeCompare(other.callsign, "en", { numeric: true }),
-);
+const { compare } = new Intl.Collator("en", { numeric: true });
+const flightsByName = [...flights].sort((one, other) => compare(one.callsign, other.callsign));
 
 function startInspector() {
   const [profile, distance] = [new Graph(byId("profile")), new Graph(byId("distance"))];

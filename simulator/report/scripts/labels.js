@@ -5,6 +5,7 @@ const LABEL_SIDES = [[1, -1], [1, 1], [-1, -1], [-1, 1]];
 const LABEL_SPOTS = [10, 30].flatMap((reach) => LABEL_SIDES.map((side) => [...side, reach]));
 const MOST_LABELS = 250;
 const lastSpot = new Map();
+const nameWidths = new Map();
 
 const shortened = (name) => (name.length > 24 ? `${name.slice(0, 23)}…` : name);
 
@@ -31,7 +32,7 @@ function drawLabels(pen, blips) {
   const wanted = [...blips.filter((blip) => blip.urgent), ...others].slice(0, MOST_LABELS);
   for (const blip of wanted) {
     const lines = labelLines(blip);
-    const width = Math.max(...lines.map((line) => pen.measureText(line).width)) + 6;
+    const width = Math.max(nameWidth(pen, lines[0]), lines[1].length * nameWidth(pen, "0")) + 6;
     const isInside = (spot) => {
       const [left, top] = labelCorner(blip, spot, width);
       return isOnScreen(left, top) && isOnScreen(left + width, top + LABEL_HEIGHT);
@@ -47,6 +48,11 @@ function drawLabels(pen, blips) {
     taken.add(...blip.label);
     drawLabel(pen, blip, lines, spot);
   }
+}
+
+function nameWidth(pen, name) {
+  if (!nameWidths.has(name)) nameWidths.set(name, pen.measureText(name).width);
+  return nameWidths.get(name);
 }
 
 /** The upper side that the speed vector does not point to. */
@@ -74,5 +80,5 @@ function drawLabel(pen, blip, lines, [right, down, reach]) {
   pen.fillRect(...blip.label);
   if (blip.marked) strokeWith(pen, "#fff", () => pen.rect(left, top, width, LABEL_HEIGHT));
   pen.fillStyle = blip.inLoss ? "#0d141c" : colour;
-  lines.forEach((line, n) => pen.fillText(line, left + 3, top + 11 + 12 * n));
+  lines.forEach((line, n) => pen.fillText(line, Math.round(left) + 3, Math.round(top) + 11 + 12 * n));
 }

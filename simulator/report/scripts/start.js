@@ -56,7 +56,9 @@ function startAddress() {
 }
 
 function measurePage() {
-  Object.assign(screenSize, { width: scope.clientWidth || 1, height: scope.clientHeight || 1 });
+  const size = { width: scope.clientWidth || 1, height: scope.clientHeight || 1 };
+  if (state.layout && size.width === screenSize.width && size.height === screenSize.height) return;
+  Object.assign(screenSize, size);
   if (viewIsFitted) fitView();
   change({ layout: state.layout + 1 });
 }

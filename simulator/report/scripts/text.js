@@ -39,9 +39,9 @@ function multiples(step, low, high) {
 
 /** Times to label on an axis of this width in pixels, each with its text. */
 function timeTicks(start, end, width) {
-  const labelWidth = 28 + 7 * clockText(end).length;
+  const labelWidth = 20 + 7 * clockText(end).length;
   const rough = ((end - start) * labelWidth) / Math.max(width, labelWidth);
-  const usual = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800];
+  const usual = [1, 2, 5, 10, 15, 20, 30, 60, 90, 120, 300, 600, 900, 1800];
   const step = usual.find((one) => one >= rough) ?? 3600 * roundStep(Math.max(1, rough / 3600));
   return multiples(step, start, end).map((time) => [time, clockText(time)]);
 }

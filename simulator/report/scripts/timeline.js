@@ -16,7 +16,7 @@ const shareOfRun = (time) => (time - runStart) / (runEnd - runStart);
 
 function startTimeline() {
   watch(["layout", "listed", "first", "second"], drawTimeline);
-  watch(["time"], () => (byId("playhead").style.left = `${100 * shareOfRun(state.time)}%`));
+  watch(["time"], () => (byId("playhead").style.translate = `${100 * shareOfRun(state.time)}%`));
   timeline.onclick = (event) => {
     const moment = momentUnder(event);
     if (moment) jumpToMoment(moment);

@@ -13,9 +13,13 @@ function startTransport() {
   };
   byId("play").onclick = togglePlay;
 
-  watch(["time"], () => {
-    scrub.value = state.time;
-    scrub.setAttribute("aria-valuetext", clockText(state.time));
+  watch(["time", "playing"], () => {
+    // While it plays, the slider waits until it has some way to go, which spares a layout.
+    const behind = Math.abs(state.time - scrub.valueAsNumber) / (runEnd - runStart);
+    if (!state.playing || behind > 1e-3) {
+      scrub.value = state.time;
+      scrub.setAttribute("aria-valuetext", clockText(state.time));
+    }
     setText(byId("clock"), clockText(state.time));
   });
   let frame = 0;

@@ -68,12 +68,14 @@ function traceFlat(pen, points) {
   for (let n = 2; n < points.length; n += 2) pen.lineTo(screenX(points[n]), screenY(points[n + 1]));
 }
 
-function strokeWith(pen, colour, trace, { width = 1, alpha = 1, dash = [] } = {}) {
-  pen.save();
-  Object.assign(pen, { strokeStyle: colour, lineWidth: width, globalAlpha: alpha });
-  pen.setLineDash(dash);
+function strokeWith(pen, colour, trace, { width = 1, alpha = 1, dash } = {}) {
+  pen.strokeStyle = colour;
+  pen.lineWidth = width;
+  pen.globalAlpha = alpha;
+  if (dash) pen.setLineDash(dash);
   pen.beginPath();
   trace();
   pen.stroke();
-  pen.restore();
+  pen.globalAlpha = 1;
+  if (dash) pen.setLineDash([]);
 }
