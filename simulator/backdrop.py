@@ -84,7 +84,9 @@ def graticule(globe: Globe, extent: Extent) -> Iterator[GridLine]:
     lon = (lon - centre + 180) % 360 - 180 + centre
     lats, lons = _round_values(lat, -85, 85), _round_values(lon, centre - 180, centre + 179.9)
     for is_meridian, values, across in ((False, lats, lons), (True, lons, lats)):
-        along = np.linspace(across[0], across[-1], 120)
+        # One step further, which closes the circles round a pole.
+        last = across[-1] if is_meridian else 2 * across[-1] - across[-2]
+        along = np.linspace(across[0], last, 120)
         for value in values.tolist():
             level = np.full_like(along, value)
             x_nm, y_nm = globe.to_map(*((along, level) if is_meridian else (level, along)))

@@ -33,8 +33,7 @@ function blipsAt(time, inLoss) {
     if (!marked && !passesFilter(at.feet)) continue;
     const place = { left: screenX(at.x), top: screenY(at.y) };
     const owner = flying ? ownerAt(flight, time) : null;
-    const urgent = marked || inLoss.has(flight);
-    blips.push({ flight, at, ...place, owner, flying, marked, inLoss: inLoss.has(flight), urgent });
+    blips.push({ flight, at, ...place, owner, flying, marked, inLoss: inLoss.has(flight) });
   }
   return blips;
 }

@@ -24,13 +24,13 @@ class Boxes {
   }
 }
 
-/** Blips that are marked or in a loss always get a label, and others as far as there is room. */
+/** Marked blips always get a label. Those in a loss come next, as far as there is room. */
 function drawLabels(pen, blips) {
   const taken = new Boxes();
   for (const { left, top } of blips) taken.add(left - 5, top - 5, 10, 10);
-  const others = state.layers.labels ? blips.filter((blip) => !blip.urgent) : [];
-  const wanted = [...blips.filter((blip) => blip.urgent), ...others].slice(0, MOST_LABELS);
-  for (const blip of wanted) {
+  const rank = ({ marked, inLoss }) => (marked ? 2 : Number(inLoss));
+  const wanted = blips.filter((blip) => state.layers.labels || rank(blip));
+  for (const blip of wanted.sort((one, other) => rank(other) - rank(one)).slice(0, MOST_LABELS)) {
     const lines = labelLines(blip);
     const width = Math.max(nameWidth(pen, lines[0]), lines[1].length * nameWidth(pen, "0")) + 6;
     const isInside = (spot) => {
@@ -41,7 +41,7 @@ function drawLabels(pen, blips) {
     // A label keeps its side for as long as it can, so that the picture stays calm.
     const usual = lastSpot.get(blip.flight) ?? spotBeside(blip.at.direction);
     const spots = [usual, ...LABEL_SPOTS].filter(isInside);
-    const spot = spots.find(isFree) ?? (blip.urgent ? spots[0] : null);
+    const spot = spots.find(isFree) ?? (blip.marked ? spots[0] : null);
     if (!spot) continue;
     lastSpot.set(blip.flight, spot);
     blip.label = [...labelCorner(blip, spot, width), width, LABEL_HEIGHT];
