@@ -1,0 +1,167 @@
+"""Runs the searches of section 5 within their limits, and finds whom to blame when they fail."""
+
+import functools
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from airspace.units import SECONDS_PER_HOUR, Floats
+from controllers.velocity_tuning import kernels
+from controllers.velocity_tuning.options import Method, VelocityTuningOptions
+from controllers.velocity_tuning.problem import Problem
+
+# The searches that only explain or limit a failure get this part of the work limit.
+_SIDE_SEARCH = 0.1
+_TRIAL_STEPS = 50_000
+
+Kernel = Callable[[kernels.Model, kernels.State, int], tuple[int, bool]]
+
+
+class Outcome(NamedTuple):
+    speeds_kt: Floats | None
+    """For every body, or None if no solution was found."""
+    finished: bool
+    """False if a limit stopped the search first."""
+
+
+class Search:
+    """The searches for one plan."""
+
+    def __init__(
+        self, options: VelocityTuningOptions, rng: np.random.Generator, share: float = 1.0
+    ) -> None:
+        """`share` is the part of the work limit that each search may use."""
+        self._options, self._rng = options, rng
+        self._limit = options.work_limit * share
+        limit_s = options.time_limit_s
+        self._deadline_s = None if limit_s is None else time.perf_counter() + limit_s
+        self.steps = 0
+
+    def parts(self, problem: Problem) -> list[Problem]:
+        if self._options.components:
+            return problem.components()
+        return [problem] if len(problem) else []
+
+    def best(self, problem: Problem) -> Outcome:
+        """The greatest sum of speeds, by the chosen method and sorting."""
+        problem = problem.sorted_by(self._options.sorting, self._rng)
+        method = self._options.method
+        if method == "violated-first":
+            return self._violated_first(problem, self._limit, None, any_will_do=False)
+        return self._run(problem, self._limit, functools.partial(_count_through, method=method))
+
+    def any(self, problem: Problem) -> Outcome:
+        """Whichever solution is found first."""
+        return self._violated_first(problem, self._limit * _SIDE_SEARCH, None, any_will_do=True)
+
+    def most(self, problem: Problem, worth: Floats | None = None) -> Floats:
+        """Speeds that separate as many pairs as it finds possible, then as fast as may be.
+
+        `worth` weighs each crossing's pair, in steps of at least a half.
+        """
+        range_kt = (problem.weight * (problem.high_kt - problem.low_kt))[problem.involved].sum()
+        penalty = np.zeros(len(problem))
+        penalty[problem.pair] = (2 * range_kt + 1) * (1.0 if worth is None else worth)
+        limit = self._limit * _SIDE_SEARCH
+        speeds_kt = self._violated_first(problem, limit, penalty, any_will_do=False).speeds_kt
+        assert speeds_kt is not None, "every pair can be given up"
+        return speeds_kt
+
+    def blame(self, problem: Problem) -> list[list[int]]:
+        """Sets of bodies that have no solution among themselves, and need each member for that.
+
+        Every hopeless pair is one. The other sets share no body with these or with each other.
+        """
+        hopeless = problem.bodies[~problem.usable.any(axis=1)]
+        sets: list[list[int]] = np.unique(hopeless, axis=0).tolist()
+        rest = problem.among(np.setdiff1d(problem.involved, hopeless))
+        while self._is_unsolvable(rest):
+            core = rest
+            # Those with the fewest crossings go first, which tends to leave a small set.
+            crossings = np.bincount(rest.bodies.ravel())[rest.involved]
+            for body in rest.involved[np.argsort(crossings, kind="stable")]:
+                smaller = core.take((core.bodies != body).all(axis=1))
+                if self._is_unsolvable(smaller):
+                    core = smaller
+            sets.append(core.involved.tolist())
+            rest = rest.among(np.setdiff1d(rest.involved, core.involved))
+        return sets
+
+    def _is_unsolvable(self, problem: Problem) -> bool:
+        speeds_kt, finished = self.any(problem)
+        return speeds_kt is None and finished
+
+    def _violated_first(
+        self, problem: Problem, limit: float, penalty: Floats | None, *, any_will_do: bool
+    ) -> Outcome:
+        prices = np.full(len(problem), np.inf) if penalty is None else penalty
+
+        def kernel(model: kernels.Model, state: kernels.State, steps: int) -> tuple[int, bool]:
+            tree = kernels.choices(problem.pair, prices, len(state.best))
+            return kernels.violated_first(model, state, steps, tree, any_will_do)
+
+        return self._run(problem, limit, kernel)
+
+    def _run(self, problem: Problem, limit: float, kernel: Kernel) -> Outcome:
+        speeds_kt = problem.high_kt.copy()
+        if not len(problem):
+            return Outcome(speeds_kt, finished=True)
+        model, involved = _compact(problem), problem.involved
+        fastest = SECONDS_PER_HOUR / problem.high_kt[involved]
+
+        def attempt(most_steps: float) -> tuple[Floats, int, bool]:
+            state = kernels.start(fastest, len(problem))
+            return state.best, *kernel(model, state, max(1, int(most_steps)))
+
+        started_s = time.perf_counter()
+        timed = self._deadline_s is not None
+        paces, steps, finished = attempt(min(limit, _TRIAL_STEPS) if timed else limit)
+        if self._deadline_s is not None and not finished:
+            # Compiled code reads no clock, so a short trial tells how many steps there is time for.
+            now_s = time.perf_counter()
+            affordable = min(limit, steps * (self._deadline_s - now_s) / (now_s - started_s))
+            if affordable > steps:
+                paces, steps, finished = attempt(affordable)
+        self.steps += steps
+        if np.isnan(paces[0]):
+            return Outcome(None, finished)
+        slowed = paces > fastest
+        speeds_kt[involved[slowed]] = SECONDS_PER_HOUR / paces[slowed]
+        return Outcome(speeds_kt.clip(problem.low_kt, problem.high_kt), finished)
+
+
+def _count_through(
+    model: kernels.Model, state: kernels.State, limit: int, method: Method
+) -> tuple[int, bool]:
+    lower, upper = model.usable.reshape(-1, 2).T
+    wedges, branch = 2 * np.arange(len(lower)), lower & upper
+    stable, cuts = (wedges + upper)[~branch], np.zeros_like(wedges)
+    cut, swap = method != "brute-force", method == "branch-cut-swap"
+    return kernels.count_through(model, state, limit, stable, wedges[branch], cuts, cut, swap)
+
+
+def _compact(problem: Problem) -> kernels.Model:
+    involved = problem.involved
+    return kernels.Model(
+        SECONDS_PER_HOUR / problem.low_kt[involved],
+        problem.weight[involved],
+        involved.searchsorted(problem.bodies.ravel()),
+        problem.usable.ravel(),
+        problem.first_line.ravel(),
+        problem.end_line.ravel(),
+        problem.slope,
+        problem.offset,
+    )
+
+
+@functools.cache
+def load_kernels(method: Method) -> None:
+    """Compiles the searches or loads them from Numba's cache, which is no part of a plan's time."""
+    ones, wedges = np.ones(2), np.arange(2)
+    model = kernels.Model(ones, ones, wedges, ones > 0, wedges, wedges + 1, ones, ones)
+    tree = kernels.choices(wedges[:1], ones, 2)
+    kernels.violated_first(model, kernels.start(ones, 1), 1, tree, True)
+    if method != "violated-first":
+        _count_through(model, kernels.start(ones, 1), 1, method)
