@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint package
 
 demo: .venv/installed
 	$(BIN)/atcsim run demo --controller none
@@ -16,6 +16,9 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+package: .venv/installed-dev
+	$(BIN)/python .ci/check_package.py
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
