@@ -13,9 +13,11 @@ from scenarios.bluesky.autopilot import PERFORMANCE, Autopilot, on_a_level
 from scenarios.bluesky.steering import OffTheMapError, RoutePoint, Steering
 
 LONGEST_FLIGHT_S = 48 * SECONDS_PER_HOUR
+SHORTEST_LEG_NM = 0.01
 _WIDEST_STRETCH = math.radians(200)
+_SLIVERS_IN_A_ROW = 20
 _INSTANT_S = 1e-6
-_TURNING = Performance(PERFORMANCE.bank_deg, 0, 0, 0)
+TURNING = Performance(PERFORMANCE.bank_deg, 0, 0, 0)
 
 
 class Stretch(NamedTuple):
@@ -50,7 +52,7 @@ class Stretch(NamedTuple):
 
 def turn_radius_nm(planned_kt: float) -> float:
     """The engine's radius, which leaves a controller the top of the speed envelope."""
-    return _TURNING.turn_radius_nm(planned_kt * (1 + PERFORMANCE.fastest_pct / 100))
+    return TURNING.turn_radius_nm(planned_kt * (1 + PERFORMANCE.fastest_pct / 100))
 
 
 class Aircraft:
@@ -92,6 +94,17 @@ class Aircraft:
             self.cut_short = True
         self.time_s, self.cut_short = until_s, self.cut_short or until_s > limit_s
 
+    def leave(self, time_s: float) -> None:
+        """A time in hundredths of a second may fall just short of the waypoint that it means."""
+        self.fly(time_s)
+        steering = self.steering
+        if (
+            steering.on_route
+            and steering.planned_segment
+            and steering.to_waypoint_nm < SHORTEST_LEG_NM
+        ):
+            self._pass_waypoint()
+
     def _start(self, altitude_ft: float) -> bool:
         """An aircraft with no speed is left out until it is given one."""
         if not any(self.autopilot.airspeed) and self.steering.on_route:
@@ -128,8 +141,12 @@ class Aircraft:
 
     def _next_segment(self, target_kt: float) -> Segment | None:
         """An RF leg must suit both its own speed and that of the leg before."""
-        before_kt = self.stretches[-1].target.speed_kt if self.stretches else self.entry_kt
-        return self.steering.next_segment(turn_radius_nm(max(target_kt, before_kt, self._speed_kt)))
+        speeds_kt = [target_kt, self._speed_kt]
+        for stretch in reversed(self.stretches[-_SLIVERS_IN_A_ROW:]):
+            speeds_kt.append(stretch.target.speed_kt)
+            if stretch.length_nm >= SHORTEST_LEG_NM:
+                break
+        return self.steering.next_segment(turn_radius_nm(max(speeds_kt)))
 
     def _move(self, segment: Segment, target: Target, until_s: float) -> float:
         """Returns how far along the segment it came."""

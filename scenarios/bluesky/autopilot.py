@@ -8,7 +8,8 @@ from scenarios.bluesky.arguments import Airspeed
 from scenarios.bluesky.steering import RoutePoint, Steering
 from scenarios.model import PerformanceSpec
 
-PERFORMANCE = PerformanceSpec()
+# The engine sizes turns for 5% over the planned speed. This bank gives BlueSky's turns at 25°.
+PERFORMANCE = PerformanceSpec(bank_deg=27.208)
 # A climb at one CAS or Mach is cut into steps of at most this height, each at one true airspeed.
 _STEP_FT = 2000.0
 _VNAV_FT_PER_NM = 300.0

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from scenarios.bluesky.arguments import Arguments
+from scenarios.bluesky.autopilot import PERFORMANCE
 from scenarios.bluesky.navaids import Navaids, read_navaids
 from scenarios.bluesky.remarks import CommandError, Remarks, UnknownCommandError
 from scenarios.bluesky.script import Command, read_commands
@@ -38,6 +39,7 @@ def read(file: InputFile, fixes: InputFile | None = None) -> Draft:
         **surroundings.settings,
         "description": "Imported from a BlueSky scenario.",
         "coordinates": "geographic",
+        "performance": PERFORMANCE,
         "wind": surroundings.winds,
         "fixes": navaids.fixes,
         "sectors": list(surroundings.shapes.values()),

@@ -2,22 +2,21 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from airspace import paths
 from airspace.motion import Target
 from airspace.navigation import Navigator
-from airspace.paths import Segment
+from airspace.paths import Pose, Segment
 from airspace.plans import Waypoint
 from airspace.surface import Globe
-from airspace.units import FEET_PER_LEVEL, Point
-from scenarios.bluesky.aircraft import Aircraft, Stretch, turn_radius_nm
+from airspace.units import FEET_PER_LEVEL, Point, wrap
+from scenarios.bluesky.aircraft import SHORTEST_LEG_NM, TURNING, Aircraft, Stretch, turn_radius_nm
 from scenarios.bluesky.autopilot import PERFORMANCE
 from scenarios.bluesky.navaids import Navaids, Place
 
-_SHORTEST_LEG_NM = 0.02
 _STRAIGHT_DEG = 0.02
 _SAME_TRACK_NM = 0.05
 
@@ -39,9 +38,9 @@ def filed_route(aircraft: Aircraft, start: Place, navaids: Navaids) -> list[Any]
         return []
     top_kt = max(aircraft.entry_kt, *(stretch.target.speed_kt for stretch in stretches))
     radius_nm = turn_radius_nm(top_kt)
-    legs = list(_with_corners(stretches, radius_nm, globe))
+    legs = _legs(stretches, radius_nm, globe, with_corners=True)
     if len(legs) < len(stretches) and not _flown_alike(legs, stretches, radius_nm, globe):
-        legs = [_as_flown(stretch, globe) for stretch in stretches]
+        legs = _legs(stretches, radius_nm, globe, with_corners=False)
 
     def stated(place: Place) -> str | Point:
         return navaids.label(place) if place.name else place.position
@@ -73,34 +72,68 @@ def _without_slivers(stretches: Sequence[Stretch]) -> list[Stretch]:
     """A stretch too short to be a leg is left to the next, whose leg then begins that early."""
     joined: list[Stretch] = []
     for stretch in stretches:
-        if joined and joined[-1].length_nm < _SHORTEST_LEG_NM:
+        if joined and joined[-1].length_nm < SHORTEST_LEG_NM:
             sliver = joined.pop()
             if math.isclose(sliver.curvature, stretch.curvature, rel_tol=0.01):
                 stretch = stretch._replace(segments=sliver.segments + stretch.segments)
         joined.append(stretch)
-    return joined[:-1] if joined and joined[-1].length_nm < _SHORTEST_LEG_NM else joined
+    return joined[:-1] if joined and joined[-1].length_nm < SHORTEST_LEG_NM else joined
+
+
+def _legs(
+    stretches: Sequence[Stretch], radius_nm: float, globe: Globe, *, with_corners: bool
+) -> list[_Leg]:
+    legs: list[_Leg] = []
+    start, direction, index = stretches[0].start, None, 0
+    while index < len(stretches):
+        stretch, following = stretches[index], stretches[index + 1 : index + 3]
+        index += 1
+        leg, waypoint = _as_flown(stretch, globe), stretch.passes
+        if direction is not None:
+            leg = _joined_up(leg, Pose(*start, direction), radius_nm, globe)
+        if math.dist(start, leg.end) < SHORTEST_LEG_NM / 2 or _too_tight(leg, start, legs, globe):
+            continue
+        direction = paths.arc(start, leg.end, leg.arc_deg, globe).end.direction
+        corner = with_corners and waypoint and not leg.arc_deg
+        if corner and waypoint and _is_plain_turn(following, radius_nm, globe):
+            leg, direction = _Leg(waypoint.point, leg.target, 0.0, waypoint.place), None
+            index += 1
+        legs.append(leg)
+        start = leg.end
+    return legs
 
 
 def _as_flown(stretch: Stretch, globe: Globe) -> _Leg:
     arc_deg = 0.0
     if stretch.turn:
-        arc_deg = math.degrees(-stretch.turn / 2 - globe.bulge(stretch.start, stretch.end))
-    arc_deg = round(arc_deg, 5) if abs(arc_deg) > _STRAIGHT_DEG else 0.0
-    if (waypoint := stretch.passes) and math.dist(waypoint.point, stretch.end) < 1e-3:
+        arc_deg = _rounded(-stretch.turn / 2 - globe.bulge(stretch.start, stretch.end))
+    if (waypoint := stretch.passes) and math.dist(waypoint.point, stretch.end) < SHORTEST_LEG_NM:
         return _Leg(waypoint.point, stretch.target, arc_deg, waypoint.place)
     return _Leg(stretch.end, stretch.target, arc_deg)
 
 
-def _with_corners(stretches: Sequence[Stretch], radius_nm: float, globe: Globe) -> Iterator[_Leg]:
-    index = 0
-    while index < len(stretches):
-        stretch, following = stretches[index], stretches[index + 1 : index + 3]
-        if stretch.passes and not stretch.turn and _is_plain_turn(following, radius_nm, globe):
-            yield _Leg(stretch.passes.point, stretch.target, 0.0, stretch.passes.place)
-            index += 2
-        else:
-            yield _as_flown(stretch, globe)
-            index += 1
+def _rounded(half_angle: float) -> float:
+    arc_deg = math.degrees(half_angle)
+    return round(arc_deg, 5) if abs(arc_deg) > _STRAIGHT_DEG else 0.0
+
+
+def _joined_up(leg: _Leg, pose: Pose, radius_nm: float, globe: Globe) -> _Leg:
+    """Bends a leg that is too short or too tight for the engine to turn onto it at a kink."""
+    shape = paths.arc(pose.point, leg.end, leg.arc_deg, globe)
+    kink = wrap(pose.direction - shape.start.direction)
+    roomy = shape.length_nm > radius_nm * max(10 * abs(kink), 0.2 * bool(leg.arc_deg))
+    if not _rounded(kink) or (roomy and abs(shape.curvature) * radius_nm < 0.3):
+        return leg
+    return leg._replace(arc_deg=_rounded(wrap(math.radians(leg.arc_deg) + kink)))
+
+
+def _too_tight(leg: _Leg, start: Point, earlier: Sequence[_Leg], globe: Globe) -> bool:
+    """Whether the engine would refuse it. The next leg then takes its place."""
+    if not earlier or not leg.arc_deg:
+        return False
+    needed_nm = TURNING.turn_radius_nm(max(leg.target.speed_kt, earlier[-1].target.speed_kt))
+    curvature = paths.arc(start, leg.end, leg.arc_deg, globe).curvature * globe.scale_at(*start)
+    return abs(curvature) * needed_nm > 0.99
 
 
 def _is_plain_turn(stretches: Sequence[Stretch], radius_nm: float, globe: Globe) -> bool:
@@ -119,8 +152,6 @@ def _flown_alike(
 ) -> bool:
     route = [Waypoint("", *stretches[0].start, 0)]
     route += [Waypoint("", *leg.end, 0, leg.arc_deg) for leg in legs]
-    if min(math.dist(a.point, b.point) for a, b in pairwise(route)) < _SHORTEST_LEG_NM / 2:
-        return False
     filed = Navigator(route, radius_nm, globe).filed()
     flown = [segment for stretch in stretches for segment in stretch.segments]
     ends_nm = np.cumsum([segment.length_nm for segment in flown]).tolist()

@@ -99,7 +99,7 @@ class Traffic:
 
     def delete(self, name: str, time_s: float) -> None:
         for flight in list(self._flying.values()) if name == "ALL" else [self._flight(name)]:
-            flight.aircraft.fly(time_s)
+            flight.aircraft.leave(time_s)
             del self._flying[flight.callsign]
 
     def flights(self, stop_s: float) -> list[dict[str, Any]]:
