@@ -2,9 +2,8 @@
 
 import math
 
-from airspace.units import METRES_PER_NM, SECONDS_PER_HOUR
+from airspace.units import METRES_PER_FOOT, METRES_PER_NM, SECONDS_PER_HOUR
 
-_METRES_PER_FOOT = 0.3048
 _GRAVITY = 9.80665
 _GAS_CONSTANT = 287.05287
 _HEAT_RATIO = 1.4
@@ -31,7 +30,7 @@ def calibrated_kt(true_kt: float, altitude_ft: float) -> float:
 
 def _air(altitude_ft: float) -> tuple[float, float]:
     """The temperature in kelvin, and the pressure as a share of that at sea level."""
-    height_m = altitude_ft * _METRES_PER_FOOT
+    height_m = altitude_ft * METRES_PER_FOOT
     base_m, kelvin, pressure = 0.0, _SEA_LEVEL_K, 1.0
     for top_m, lapse in _LAYERS:
         rise_m = min(height_m, top_m) - base_m

@@ -15,6 +15,7 @@ Bools = NDArray[np.bool_]
 Point = tuple[float, float]
 
 METRES_PER_NM = 1852.0
+METRES_PER_FOOT = 0.3048
 FEET_PER_LEVEL = 100.0
 SECONDS_PER_HOUR = 3600.0
 GRAVITY_NM_S2 = 9.80665 / METRES_PER_NM

@@ -1,8 +1,9 @@
-"""Writes a run for other tools. The file's suffix chooses the format."""
+"""Writes a run or a scenario for other tools. The file's suffix chooses the format."""
 
 import json
 import math
-from collections.abc import Callable, Iterator
+import os
+from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -10,26 +11,53 @@ from typing import Any
 import numpy as np
 
 from airspace.surface import Globe
-from airspace.units import Floats
-from scenarios import InputError
+from airspace.units import METRES_PER_FOOT, Floats
+from scenarios import InputError, Scenario, load_scenario
+from scenarios.generators import drawn
 from simulator.archive import load_result
 from simulator.polylines import polyline
 from simulator.results import FORMAT_VERSION, FlightRecord, Result
 from simulator.storage import check_output, write_text
 
-_METRES_PER_FOOT = 0.3048
+_SUFFIXES = (".geojson", ".scn")
 # GeoJSON joins points straight in degrees, and steps this short keep that close to the geodesic.
 _LONGEST_STEP_NM = 5.0
 
 
-def export(run: Result | str | Path, path: str | Path) -> None:
-    """Writes the tracks of a Result, or of a run's folder. Raises InputError."""
+def export(
+    source: Result | Scenario | str | Path, path: str | Path, *, seed: int = 0
+) -> tuple[str, ...]:
+    """Writes a Result or a run's folder as .geojson or .scn, or a scenario as .scn.
+
+    `seed` draws the traffic of a scenario that has a generator. Returns notes on what the file
+    could not hold. Raises InputError.
+    """
     path = Path(path)
-    if path.suffix.lower() not in _FORMATS:
-        raise InputError(path, f"the name must end in {' or '.join(_FORMATS)}")
+    if path.suffix.lower() not in _SUFFIXES:
+        raise InputError(path, f"the name must end in {' or '.join(_SUFFIXES)}")
     check_output(path)
-    result = run if isinstance(run, Result) else load_result(run)
-    write_text(path, _FORMATS[path.suffix.lower()](result))
+    as_scenario = path.suffix.lower() == ".scn"
+    if isinstance(source, str | Path):
+        if os.path.realpath(source) == os.path.realpath(path):
+            raise InputError(path, "it would replace the file that it is read from")
+        is_run = os.path.isdir(source) or not as_scenario  # noqa: PTH112 (Path.is_dir can raise)
+        source = load_result(source) if is_run else load_scenario(source)
+    if as_scenario:
+        text, notes = _bluesky(source, seed)
+    elif isinstance(source, Result):
+        text, notes = _geojson(source), ()
+    else:
+        raise InputError(path, "GeoJSON holds the tracks of a run, so run the scenario first")
+    write_text(path, text)
+    return notes
+
+
+def _bluesky(source: Result | Scenario, seed: int) -> tuple[str, tuple[str, ...]]:
+    from scenarios.bluesky import writing
+
+    if isinstance(source, Scenario):
+        return writing.scenario_script(drawn(source, seed))
+    return writing.flown_script(source.scenario, source._chart.surface, source.trajectories)
 
 
 def _geojson(result: Result) -> str:
@@ -49,7 +77,7 @@ def _feature(result: Result, flight: FlightRecord) -> dict[str, Any]:
     if isinstance(surface, Globe):
         line = polyline(trajectory, _LONGEST_STEP_NM)
         lat, lon = surface.to_lat_lon(line.x_nm, line.y_nm)
-        height_m = line.altitude_ft * _METRES_PER_FOOT
+        height_m = line.altitude_ft * METRES_PER_FOOT
         parts = [*_cut_at_antimeridian(np.column_stack([lon, lat, height_m, line.time_s]))]
     else:
         line = polyline(trajectory)
@@ -78,6 +106,3 @@ def _cut_at_antimeridian(points: Floats) -> Iterator[Floats]:
         points = np.insert(points, jump + 1, [[edge, *on_edge], [-edge, *on_edge]], axis=0)
     cuts = np.flatnonzero(np.abs(np.diff(points[:, 0])) > 180) + 1
     yield from (points[first:end] for first, end in pairwise([0, *cuts, len(points)]))
-
-
-_FORMATS: dict[str, Callable[[Result], str]] = {".geojson": _geojson}

@@ -14,6 +14,10 @@ def along_geodesic(start: Point, course_deg: float, distance_nm: float) -> Point
     return lat, lon
 
 
+def course_deg(start: Point, end: Point) -> float:
+    return float(_WGS84.inv(start[1], start[0], end[1], end[0])[0])
+
+
 def along_rhumb(start: Point, course_deg: float, distance_nm: float) -> Point:
     """Where a constant course leads, over a distance well short of that to the pole."""
     course = math.radians(course_deg)

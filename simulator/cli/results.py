@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from simulator.cli.options import SeedOption
+
 FolderArgument = Annotated[
     Path, typer.Argument(metavar="DIR", help="A folder of results, as written by --out.")
 ]
@@ -71,11 +73,19 @@ def plot(
 
 
 def export(
-    folder: FolderArgument,
-    out: Annotated[Path, typer.Option(metavar="FILE", help="FILE.geojson, for the tracks.")],
+    source: Annotated[
+        str,
+        typer.Argument(metavar="DIR|SCENARIO", help="A run's folder, or for .scn also a scenario."),
+    ],
+    out: Annotated[
+        Path,
+        typer.Option(metavar="FILE", help="FILE.geojson for the tracks, or FILE.scn for BlueSky."),
+    ],
+    seed: SeedOption = 0,
 ) -> None:
-    """Write a run for another tool."""
+    """Write a run or a scenario for another tool."""
     import simulator
+    from simulator.cli.terminal import show_notes
 
-    simulator.export(folder, out)
+    show_notes(simulator.export(source, out, seed=seed))
     print(f"Wrote {out}")
