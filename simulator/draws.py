@@ -5,6 +5,7 @@ seed. The result is again standard normal, so a seed and a list of moves name on
 That is how the search for rare events wanders, and how its runs are replayed.
 """
 
+import functools
 import hashlib
 import math
 import re
@@ -15,6 +16,8 @@ import numpy as np
 
 from airspace.units import Floats
 from scenarios import InputError
+
+MOST_MOVES = 400
 
 _MOVE = re.compile(r"(\d{1,20}):(1|0?\.\d{1,17})")
 _FIRST_BATCH = 64
@@ -32,21 +35,22 @@ def parse_moves(text: str) -> tuple[Move, ...]:
     found = [_MOVE.fullmatch(part) for part in text.split(",") if text]
     if not all(found):
         raise InputError("moves", "write them as SEED:STEP,SEED:STEP with steps from 0 to 1")
+    if len(found) > MOST_MOVES:
+        raise InputError("moves", f"there can be at most {MOST_MOVES}")
     return tuple(Move(int(one[1]), float(one[2])) for one in found if one)
 
 
 class Draws:
     def __init__(self, seed: int, moves: Sequence[Move] = ()) -> None:
-        self._seed, self._moves = seed, moves
+        self._seed, self._moves = seed, tuple(moves)
 
     def normals(self, source: str, callsign: str, count: int) -> Floats:
         """The first `count` values of a stream. Asking for more does not change them."""
         digest = hashlib.blake2s(f"{source}/{callsign}".encode(errors="replace"), digest_size=8)
         stream = int.from_bytes(digest.digest())
-        values = _normals(self._seed, (stream,), count)
-        for seed, step in self._moves:
-            values = math.sqrt(1 - step * step) * values + step * _normals(seed, (stream, 1), count)
-        return values
+        if not self._moves:
+            return _normals(self._seed, (stream,), count)
+        return _moved(self._seed, stream, count, self._moves)
 
     def normal(self, source: str, callsign: str) -> float:
         return float(self.normals(source, callsign, 1)[0])
@@ -64,6 +68,16 @@ class Series:
             count = max(_FIRST_BATCH, 2 * row) * self._width
             self._rows = self._draws.normals(*self._stream, count).reshape(-1, self._width).tolist()
         return self._rows[row]
+
+
+# A bred run differs from its parent by its last move, so the rest is worth remembering.
+@functools.lru_cache(maxsize=4096)
+def _moved(seed: int, stream: int, count: int, moves: tuple[Move, ...]) -> Floats:
+    if not moves:
+        return _normals(seed, (stream,), count)
+    move_seed, step = moves[-1]
+    kept = math.sqrt(1 - step * step) * _moved(seed, stream, count, moves[:-1])
+    return kept + step * _normals(move_seed, (stream, 1), count)
 
 
 def _normals(seed: int, key: tuple[int, ...], count: int) -> Floats:

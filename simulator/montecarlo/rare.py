@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulator.draws import Move
+from simulator.draws import MOST_MOVES, Move
 from simulator.montecarlo import intervals
 from simulator.montecarlo.intervals import Interval
 from simulator.montecarlo.runs import Run, Task, derived_seed
@@ -22,7 +22,6 @@ FEWEST_RUNS = 2000
 _KEPT_SHARE = 0.1
 _SMALLEST_LEVEL, _LARGEST_LEVEL = 100, 1000
 _SMALLEST_CHANCE = 1e-14
-_MOST_LEVELS = 30
 _FIRST_STEP, _SMALLEST_STEP = 0.6, 0.01
 _WANTED_ACCEPTANCE = 0.4
 
@@ -61,7 +60,10 @@ class RareEvents:
             threshold_nm = _threshold_nm(level)
             closest = [run for run in level if _score(run) < threshold_nm]
             spent = len(self.runs) + self.level_size - len(closest) > self._budget
-            too_deep = chance < _SMALLEST_CHANCE or len(thresholds_nm) == _MOST_LEVELS
+            longest = self.level_size // max(1, len(closest)) + max(
+                one.task.moves.count(":") for one in level
+            )
+            too_deep = chance < _SMALLEST_CHANCE or longest > MOST_MOVES
             if losses >= len(closest) or spent or too_deep:
                 chance *= losses / len(level) if losses else 1.0
                 self.searches.append(Search(chance, bool(losses), tuple(thresholds_nm)))

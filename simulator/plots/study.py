@@ -15,7 +15,7 @@ Entry = Mapping[str, Any]
 _PANELS = {
     "loss_probability": "chance of a loss in a run",
     "losses_per_flight_hour": "losses per flight hour",
-    "min_separation_nm": "least separation (NM): 5, 25, 50, 75, 95%",
+    "min_separation_nm": "least separation (NM), 5% to 95%",
     "clearances_per_flight_hour": "clearances per flight hour",
     "mean_delay_s": "mean delay (s)",
     "extra_distance_pct": "extra distance (%)",
@@ -53,6 +53,8 @@ def _draw_comparison(summary: Mapping[str, Any], figure: Figure) -> None:
         if _needs_logarithm(key, entries):
             axes.set_xscale("log")
             axes.xaxis.set_minor_formatter(NullFormatter())
+        elif key in _RISKS:
+            axes.set_xlim(left=0)
         axes.set_xlabel(label)
     grid[0, 0].set_yticks(range(len(entries)), [case_name(entry)[:60] for entry in entries])
     grid[0, 0].set_ylim(len(entries) - 0.5, -0.5)
@@ -84,6 +86,8 @@ def _draw_sweep(summary: Mapping[str, Any], figure: Figure) -> None:
         if _needs_logarithm(key, summary["controllers"]):
             axes.set_yscale("log")
             axes.yaxis.set_minor_formatter(NullFormatter())
+        elif key in _RISKS:
+            axes.set_ylim(bottom=0)
         axes.set_title("median least separation (NM)" if key == "min_separation_nm" else label)
     for axes in grid[1]:
         axes.set_xlabel(swept)

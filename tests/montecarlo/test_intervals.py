@@ -32,7 +32,7 @@ def test_failed_runs_may_have_gone_either_way():
     assert intervals.proportion(0, 0, unknown=5) == (None, 0, 1)
 
 
-@pytest.mark.parametrize(("chance", "bunch"), [(0.02, 1), (0.1, 8), (0.9, 3)])
+@pytest.mark.parametrize(("chance", "bunch"), [(1, 0.03), (0.1, 8), (0.9, 3)])
 def test_a_rate_is_covered_even_when_events_bunch_in_runs(chance, bunch):
     def study(rng):
         counts = (rng.random(300) < chance) * rng.poisson(bunch, 300)

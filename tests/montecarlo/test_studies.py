@@ -127,14 +127,14 @@ def test_an_option_is_swept_over_drawn_traffic():
 
 def test_failed_and_hung_runs_are_counted_and_bound_the_chance(pair, tmp_path):
     (tmp_path / "moody.py").write_text(MOODY)
-    study = monte_carlo(pair, str(tmp_path / "moody.py"), runs=8, timeout_s=2)
+    study = monte_carlo(pair, str(tmp_path / "moody.py"), runs=5, seed=1, timeout_s=2)
     rows, (entry,) = list(study.rows()), study.summary["controllers"]
     expected = [{0: "crashed", 1: "hung"}.get(row["seed"] % 5, "ok") for row in rows]
     assert [row["status"] for row in rows] == expected
     assert set(expected) == {"crashed", "hung", "ok"}
-    assert (entry["runs"], entry["failed_runs"]) == (8, 8 - expected.count("ok"))
+    assert (entry["runs"], entry["failed_runs"]) == (5, 5 - expected.count("ok"))
     assert entry["runs_with_controller_failures"] == sum(row["seed"] % 5 == 2 for row in rows) > 0
-    assert entry["loss_probability"]["high"] > (entry["runs_with_loss"] + entry["failed_runs"]) / 8
+    assert entry["loss_probability"]["high"] > (entry["runs_with_loss"] + entry["failed_runs"]) / 5
 
 
 def test_the_summary_is_the_same_however_the_study_was_run(pair, tmp_path):

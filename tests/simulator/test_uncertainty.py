@@ -9,7 +9,7 @@ from tests.builders import crossing, events, flight, scenario
 
 def fleet(count=300, length_nm=120, **uncertainty):
     """Flights too far apart to meet, or to share their weather."""
-    flights = [flight(f"F{n}", (0, 300 * n), (length_nm, 300 * n)) for n in range(count)]
+    flights = [flight(f"F{n}", (0, 240 * n), (length_nm, 240 * n)) for n in range(count)]
     return scenario(*flights, uncertainty=uncertainty, replan_interval_s=300)
 
 
@@ -83,7 +83,7 @@ def test_a_late_flight_is_expected_at_any_moment_and_can_still_be_given_its_leve
 
 def test_a_controller_that_sees_only_the_belief_can_be_wrong():
     blind = scenario(
-        *crossing(), levels=[350], uncertainty={"position_sd_nm": 4}, replan_interval_s=400
+        *crossing(), levels=[350], uncertainty={"position_sd_nm": 1}, replan_interval_s=400
     )
     losses = [
         run(blind, "layered,sigmas=0", seed=seed).summary["losses_of_separation"]

@@ -1,0 +1,83 @@
+"""Monte-Carlo studies of two crossing aircraft, whose chance of a loss has a closed form.
+
+python benchmarks/montecarlo.py [speed] [coverage] [rare]
+"""
+
+import math
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from scipy import stats
+
+from scenarios import Scenario, save_scenario
+from simulator import monte_carlo
+from simulator.montecarlo.intervals import proportion
+
+SD_S = 30.0
+# On square tracks at 450 kt, entries less than this apart lose separation.
+CRITICAL_S = 5 * math.sqrt(2) / 450 * 3600
+
+
+def pair(apart_s: float) -> tuple[Scenario, float]:
+    """The scenario, and its chance of a loss."""
+    common = {"flight_level": 350, "speed_kt": 450}
+    flights = [
+        {"callsign": "A", "route": [(-50, 0), (50, 0)], **common},
+        {"callsign": "B", "route": [(0, -50), (0, 50)], "entry_time_s": apart_s, **common},
+    ]
+    gap = stats.norm(apart_s, SD_S * math.sqrt(2))
+    scenario = Scenario(flights=flights, uncertainty={"entry_time_sd_s": SD_S})
+    return scenario, gap.cdf(CRITICAL_S) - gap.cdf(-CRITICAL_S)
+
+
+def speed() -> None:
+    """Whole commands, by the wall clock, with the coordinator's own peak memory."""
+    with tempfile.TemporaryDirectory() as scratch:
+        save_scenario(pair(60)[0], file := Path(scratch, "pair.toml"))
+        for runs, workers in ((10_000, 1), (10_000, 2), (50_000, 2)):
+            command = [sys.executable, "-m", "simulator", "montecarlo", file, "--controller=none"]
+            command += [
+                f"--runs={runs}",
+                f"--workers={workers}",
+                f"--out={scratch}/{runs}-{workers}",
+            ]
+            started = time.perf_counter()
+            with subprocess.Popen(
+                command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+            ) as study:
+                _, status, usage = os.wait4(study.pid, 0)
+                study.returncode = status
+            if status:
+                sys.exit("the study failed")
+            seconds, megabytes = time.perf_counter() - started, usage.ru_maxrss / 1024
+            print(f"{runs:,} runs on {workers} workers: {seconds:.1f} s, {megabytes:.0f} MB")
+
+
+def coverage(studies: int = 400, runs: int = 200) -> None:
+    """Runs are independent, so one long study cuts into many."""
+    scenario, truth = pair(60)
+    rows = monte_carlo(scenario, "none", runs=studies * runs).rows()
+    losses = np.array([row["losses_of_separation"] for row in rows]).reshape(studies, runs)
+    found = [proportion(int(count), runs) for count in losses.sum(axis=1)]
+    covered = sum(low <= truth <= high for _, low, high in found)
+    print(f"{covered} of {studies} studies of {runs} runs cover the chance of {truth:.4f}")
+
+
+def rare(seeds: int = 5) -> None:
+    scenario, truth = pair(277)
+    for seed in range(seeds):
+        study = monte_carlo(scenario, "none", runs=50_000, rare=True, seed=seed)
+        (entry,) = study.summary["controllers"]
+        figure = "{estimate:.3g} [{low:.3g}, {high:.3g}]".format(**entry["loss_probability"])
+        print(f"seed {seed}: {figure} for {truth:.3g}, in {entry['runs']:,} runs", flush=True)
+
+
+if __name__ == "__main__":
+    parts = {"speed": speed, "coverage": coverage, "rare": rare}
+    for name in sys.argv[1:] or parts:
+        parts[name]()

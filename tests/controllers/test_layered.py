@@ -1,0 +1,136 @@
+import numpy as np
+import pytest
+
+from controllers import Controller, Plan, SetHeading, SetLevel
+from scenarios import generate, import_scenario, load_scenario, save_scenario
+from simulator import Simulation, run, solve
+from tests.builders import box, crossing, events, flight, random_flights, scenario
+
+
+def given(result):
+    return [event.detail.split()[0] for event in events(result, "clearance")]
+
+
+def head_on(**more):
+    return flight("A", (-100, 0), (100, 0), **more), flight("B", (100, 0), (-100, 0), **more)
+
+
+def merging(rng, count=6):
+    return [
+        flight(
+            f"F{number}",
+            (0, float(rng.choice([-60, 0, 60]))),
+            (200, 0),
+            (260, 0),
+            entry=100 * number + rng.uniform(0, 30),
+            speed=rng.uniform(420, 470),
+        )
+        for number in range(count)
+    ]
+
+
+def test_it_is_the_default_and_leaves_separated_traffic_alone():
+    result = run(scenario(flight("A", (0, 0), (99, 0)), flight("B", (0, 6), (99, 6))))
+    assert (result.summary["controller"], given(result)) == ("layered", [])
+
+
+@pytest.mark.parametrize(
+    ("traffic", "levels", "remedy"),
+    [
+        ((crossing()[0], flight("B", (0, -105), (0, 100))), None, {"speed"}),
+        (head_on(), None, {"level"}),
+        (head_on(), [350], {"heading", "arc"}),
+    ],
+)
+def test_one_aircraft_gets_the_least_intrusive_remedy_and_returns_to_its_plan(
+    traffic, levels, remedy
+):
+    result = run(scenario(*traffic, levels=levels), strict=True)
+    assert result.summary["losses_of_separation"] == 0
+    first, *rest = given(result)
+    assert first in remedy
+    assert rest in ([], ["resume"])
+    assert len({event.callsign for event in events(result, "clearance")}) == 1
+    assert all(event.reason and "\n" not in event.reason for event in events(result, "clearance"))
+    for filed in traffic:
+        final = result.trajectories[filed["callsign"]].state_at(np.inf)
+        assert final[:2] == pytest.approx(filed["route"][-1], abs=1e-6)
+        assert (final.altitude_ft, final.speed_kt) == (35_000, 450)
+
+
+def test_the_aircraft_in_every_conflict_is_the_one_that_moves():
+    crossers = [flight(f"X{x}", (x, -x), (x, 100)) for x in (30, 40, 50)]
+    result = run(scenario(flight("A", (0, 0), (150, 0)), *crossers))
+    assert result.summary["losses_of_separation"] == 0
+    assert {event.callsign for event in events(result, "clearance")} == {"A"}
+
+
+def test_a_loss_that_cannot_be_avoided_is_made_as_wide_as_by_both_turning_hard():
+    traffic = scenario(flight("A", (0, 0), (80, 0)), flight("B", (12, 0), (-68, 0)), levels=[350])
+
+    class HardRight(Controller):
+        def plan(self, picture):
+            turns = [SetHeading(one.callsign, one.heading_deg + 90, 120) for one in picture]
+            return Plan(turns if picture.time_s == 0 else [])
+
+    best_nm = run(traffic, HardRight).summary["min_separation_nm"]
+    assert 1 < best_nm < 5
+    assert run(traffic).summary["min_separation_nm"] >= 0.98 * best_nm
+
+
+def test_a_pending_clearance_counts():
+    simulation = Simulation(scenario(*head_on(), performance={"pilot_delay_s": 200}))
+    simulation.advance(170)
+    simulation.issue(SetLevel("A", 370))
+    assert given(simulation.run()) == ["level", "resume"]
+
+
+def test_margins_grow_with_the_stated_uncertainty():
+    def planned_miss_nm(**uncertainty):
+        return run(scenario(*head_on(), levels=[350], uncertainty=uncertainty)).summary[
+            "min_separation_nm"
+        ]
+
+    assert 5 < planned_miss_nm() < planned_miss_nm(speed_sd_pct=3) - 2
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_random_routes_with_arcs_and_climbs_are_kept_apart(seed):
+    flights = random_flights(np.random.default_rng(seed), 14, size=60)
+    later = [one | {"entry_time_s": one["entry_time_s"] + 200} for one in flights]
+    assert run(scenario(*later), "none").losses
+    assert not run(scenario(*later), strict=True).losses
+
+
+def test_a_circle_on_one_level_is_kept_apart():
+    summary = run(generate("circle", 12, seed=5, jitter_nm=1), strict=True).summary
+    assert (summary["losses_of_separation"], summary["flights_completed"]) == (0, 12)
+    assert summary["clearances"] <= 3 * 12
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"metering": [{"at": (200, 0), "minutes_in_trail": 3}], "levels": [350]},
+        {"metering": [{"across": ((220, -50), (220, 50)), "miles_in_trail": 20}]},
+        {
+            "metering": [{"handoff": ("W", "E"), "minutes_in_trail": 3}],
+            "sectors": [box("W", -10, 220, -400, 400), box("E", 220, 400, -400, 400)],
+        },
+    ],
+)
+def test_it_honours_metering(settings):
+    traffic = scenario(*merging(np.random.default_rng(1)), **settings)
+    assert run(traffic, "none").summary["metering_violations"]
+    summary = run(traffic, strict=True).summary
+    assert summary["metering_violations"] == summary["losses_of_separation"] == 0
+    assert solve(traffic).status == "feasible"
+
+
+def test_the_swiss_day_is_kept_apart_cheaply(swiss_day, public_data, tmp_path):
+    save_scenario(import_scenario(swiss_day, reading="direct"), tmp_path / "day.toml")
+    sectors = public_data / "eurocontrol" / "ansps_ace_406.geojson"
+    summary = run(load_scenario(tmp_path / "day.toml", sectors=sectors), strict=True).summary
+    assert (summary["losses_of_separation"], summary["flights_completed"]) == (0, 1244)
+    assert summary["extra_distance_pct"] < 0.1
+    assert summary["clearances"] <= 4 * 67
