@@ -86,7 +86,7 @@ class _Model:
         self, situation: Situation, options: CvacOptions, clashes: Sequence[Clash]
     ) -> None:
         self._situation, self._options = situation, options
-        self._milp = Milp()
+        self._milp = Milp(cheap_nodes=True)
         self._costs: dict[int, float] = {}
         involved = sorted({index for clash in clashes for index in clash.pair})
         self._aircraft = {index: self._add_aircraft(index) for index in involved}

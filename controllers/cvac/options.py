@@ -24,5 +24,5 @@ class CvacOptions(ControllerOptions):
     margin_nm: NonNegativeFloat = 0.5
     """Added to the minimum in closed loop, where speeds take time to change."""
     resume: bool = True
-    node_limit: PositiveInt = 2000
+    node_limit: PositiveInt = 5000
     time_limit_s: PositiveFloat | None = None

@@ -56,7 +56,7 @@ def solve(traffic: Traffic, options: SubliminalOptions) -> Outcome:
     outcome.proven = traffic.is_exact(hopeless - traffic.in_loss)
     for group in clusters(pairs, traffic.nominal):
         model = Model(traffic, group, options, by_aircraft=by_aircraft)
-        outcome.add(model.all_separated() or model.least_change(model.most_separated()))
+        outcome.add(model.at_its_bound() or model.least_change(model.most_separated()))
     return outcome
 
 
@@ -86,14 +86,17 @@ class Model:
         self._by_aircraft = by_aircraft
         self._aircraft = sorted({index for pair in pairs for index in pair})
 
-    def all_separated(self) -> Outcome | None:
-        """Usually nothing need be given up, and then the second stage alone will do."""
-        if not all(all(self._traffic.potential[pair]) for pair in self._pairs):
-            return None
-        solution = self._second_stage(0, None)
+    def at_its_bound(self) -> Outcome | None:
+        """Usually only what speed cannot help is given up, and the second stage alone will do."""
+        hopeless: set[int] = set()
+        for pair in self._pairs:
+            if not all(self._traffic.potential[pair]) and hopeless.isdisjoint(pair):
+                hopeless.update(pair)
+        fewest = len(hopeless) // 2
+        solution = self._second_stage(fewest, None)
         if solution is None or not solution.proven:
             return None
-        return Outcome(self.changes(solution), least_change=self._traffic.is_exact(self._pairs))
+        return self._outcome(solution, fewest, proven=True, least=True)
 
     def most_separated(self) -> Solution:
         """(16) or (32), as the fewest pairs or aircraft given up."""
@@ -109,10 +112,13 @@ class Model:
         """The least sum of |q − 1|, which the paper reports but does not minimise."""
         given_up = round(first.objective)
         second = self._second_stage(given_up, first.values)
+        least = second is not None and second.proven
+        return self._outcome(second or first, given_up, proven=first.proven, least=least)
+
+    def _outcome(self, solution: Solution, given_up: int, *, proven: bool, least: bool) -> Outcome:
         exact = self._traffic.is_exact(self._pairs)
-        proven = not given_up or (first.proven and exact)
-        least = second is not None and second.proven and exact
-        return Outcome(self.changes(second or first), given_up, proven, least)
+        proven = not given_up or (proven and exact)
+        return Outcome(self.changes(solution), given_up, proven, least and exact)
 
     def changes(self, solution: Solution) -> dict[int, float]:
         changes = {
