@@ -29,8 +29,9 @@ def main(tracks: str, sectors: str, *controllers: str) -> None:
                 sys.exit(f"the run under {controller} failed")
             summary = json.loads((out / "summary.json").read_text())
             figures = ", ".join(f"{key} {summary[key]}" for key in SHOWN)
+            times = f"{seconds:.1f} s ({usage.ru_utime + usage.ru_stime:.1f} s of CPU)"
             print(
-                f"{controller}: {seconds:.1f} s, {usage.ru_maxrss / 1024:.0f} MB, {figures}, ",
+                f"{controller}: {times}, {usage.ru_maxrss / 1024:.0f} MB, {figures}, ",
                 end="",
             )
             print(f"extra distance {summary['extra_distance_pct']:.4f}%")
