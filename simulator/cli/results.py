@@ -38,7 +38,8 @@ def plot(
         list[str] | None,
         typer.Argument(
             metavar="[FIGURE]...",
-            help="Of a run: map, profile, distance, load, crossings. By default all that apply.",
+            help="Of a run: map, profile, distance, load, crossings. "
+            "Of a study: comparison, sweep. By default all that apply.",
         ),
     ] = None,
     flight: Annotated[

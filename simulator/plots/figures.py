@@ -10,12 +10,13 @@ from matplotlib.figure import Figure
 
 from scenarios import InputError
 from scenarios.wording import listed, nearest
-from simulator.archive import load_result
 from simulator.plots import Drawing, styled_figure, write_figure
 from simulator.plots.crossings import draw_crossings
 from simulator.plots.histories import draw_distance, draw_loads, draw_profiles
 from simulator.plots.plan_view import draw_map
+from simulator.plots.study import study_drawings
 from simulator.results import Result
+from simulator.sources import Source, StudySummary, opened
 from simulator.storage import check_output, staged
 
 SUFFIXES = (".png", ".svg", ".pdf")
@@ -28,16 +29,16 @@ class Unavailable(NamedTuple):
 
 
 def plot(
-    source: Result | str | Path,
+    source: Source,
     figure: str,
     path: str | Path | None = None,
     *,
     flights: Sequence[str] = (),
 ) -> Figure:
-    """One figure of a Result or a folder of results, which is also saved if `path` is given.
+    """One figure of a run, a study or the folder of either, which is also saved if `path` is given.
 
     A run has `map`, `profile`, `distance`, `load` and `crossings`. `flights` names the callsigns
-    that the first three show. Raises InputError.
+    that the first three show. A study has `comparison` and `sweep`. Raises InputError.
     """
     if path is not None:
         _check_path(Path(path))
@@ -57,6 +58,15 @@ def plot_all(
     figures = {name + suffix: styled_figure(_chosen(offered, name)) for name in names}
     _save(figures, folder)
     return [folder / name for name in figures]
+
+
+def study_figures(summary: StudySummary) -> dict[str, Drawing]:
+    """The comparison, and then one figure for each swept key: sweep, sweep-2 and so on."""
+    drawings = {"comparison": study_drawings(summary)["comparison"]}
+    for number, (key, values) in enumerate(summary["sweeps"].items(), start=1):
+        along_key = study_drawings({**summary, "sweeps": {key: values}})
+        drawings["sweep" if number == 1 else f"sweep-{number}"] = along_key["sweep"]
+    return drawings
 
 
 def _check_path(path: Path) -> None:
@@ -79,10 +89,19 @@ def _chosen(offered: Mapping[str, Drawing | Unavailable], name: str) -> Drawing:
     return drawing
 
 
-def _drawings(
-    source: Result | str | Path, flights: Sequence[str]
-) -> Mapping[str, Drawing | Unavailable]:
-    result = source if isinstance(source, Result) else load_result(source)
+def _drawings(source: Source, flights: Sequence[str]) -> Mapping[str, Drawing | Unavailable]:
+    content = opened(source)
+    if isinstance(content, Result):
+        return _of_run(content, flights)
+    if flights:
+        raise InputError("flights", "a study keeps none; fly one of its runs again with --out DIR")
+    drawings = study_figures(content)
+    return (
+        drawings if content["sweeps"] else {**drawings, "sweep": Unavailable("the study has none")}
+    )
+
+
+def _of_run(result: Result, flights: Sequence[str]) -> Mapping[str, Drawing | Unavailable]:
     flights = list(dict.fromkeys([flights] if isinstance(flights, str) else flights))
     for name in flights:
         if name not in result.trajectories:

@@ -3,27 +3,35 @@
 from pathlib import Path
 
 from scenarios import InputError
-from simulator.archive import load_result
 from simulator.report.run_page import run_page
 from simulator.results import Result
+from simulator.sources import Source, StudySummary, opened
 from simulator.storage import REPORT, check_output, write_text
 
 __all__ = ["write_report"]
 
 
-def write_report(source: Result | str | Path, path: str | Path | None = None) -> Path:
-    """Writes the report of a Result or a folder of results, and returns its path.
+def write_report(source: Source, path: str | Path | None = None) -> Path:
+    """Writes the report of a run, a study or the folder of either, and returns its path.
 
-    That is report.html in the folder, unless `path` is given. Raises InputError.
+    Unless `path` is given, that is report.html in the source's folder, or else in the current one.
+    Raises InputError.
     """
     if path is not None:
         path = Path(path)
         check_output(path)
         if path.suffix.lower() not in (".html", ".htm"):
             raise InputError(path, "the name of a report must end in .html")
-    if isinstance(source, Result):
-        path, page = path or Path(REPORT), run_page(source)
     else:
-        path, page = path or Path(source, REPORT), run_page(load_result(source))
-    write_text(path, page)
+        path = Path(source if isinstance(source, str | Path) else "", REPORT)
+    write_text(path, _page(opened(source)))
     return path
+
+
+def _page(content: Result | StudySummary) -> str:
+    if isinstance(content, Result):
+        return run_page(content)
+    # Only a study's page needs Matplotlib.
+    from simulator.report.study_page import study_page
+
+    return study_page(content)

@@ -2,11 +2,21 @@
 
 from importlib import resources
 from importlib.metadata import version
+from typing import NamedTuple
 
 import jinja2
 from markupsafe import Markup
 
 from simulator.wording import clock, miles
+
+
+class Headline(NamedTuple):
+    """One of the figures at the top of a page."""
+
+    label: str
+    value: str
+    remark: str = ""
+    alarming: bool = False
 
 
 def render(template: str, **content: object) -> str:

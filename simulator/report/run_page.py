@@ -3,24 +3,17 @@
 import json
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 from simulator.loads import Occupancy, sector_loads, time_span_s
 from simulator.report.moments import LANES, moments
-from simulator.report.rendering import render
+from simulator.report.rendering import Headline, render
 from simulator.report.replay_data import replay_data
 from simulator.results import Result
 from simulator.wording import miles
 
 _MOST_LOSSES = 100
 _LOAD_BINS = 240
-
-
-class Headline(NamedTuple):
-    label: str
-    value: str
-    remark: str = ""
-    alarming: bool = False
 
 
 def run_page(result: Result) -> str:

@@ -17,7 +17,7 @@ from tests.builders import flight, random_flights, scenario
 @pytest.fixture(scope="module")
 def demo():
     metering = [{"at": "ELGAR", "minutes_in_trail": 3}]
-    return run(load_scenario("demo", overrides={"metering": metering}), "cvac")
+    return run(load_scenario("demo", overrides={"metering": metering}), "mvp")
 
 
 @pytest.fixture(scope="module")
@@ -120,7 +120,7 @@ def test_an_edited_scenario_is_neither_trusted_nor_replaced(demo, copy):
 @pytest.mark.parametrize("dynamics", ["realistic", "ideal"])
 def test_polylines_follow_turns_and_changes_of_level(dynamics):
     flights = random_flights(np.random.default_rng(3), 8)
-    for trajectory in run(scenario(*flights, dynamics=dynamics), "cvac").trajectories.values():
+    for trajectory in run(scenario(*flights, dynamics=dynamics), "mvp").trajectories.values():
         line = polyline(trajectory)
         times_s = np.linspace(trajectory.start_s, trajectory.end_s, 4001)
         joined = [np.interp(times_s, line.time_s, column) for column in line[1:4]]

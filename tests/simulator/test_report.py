@@ -1,5 +1,6 @@
 """The report as a file, and the figures."""
 
+import json
 import re
 from pathlib import Path
 
@@ -111,3 +112,30 @@ def test_a_map_across_the_antimeridian_is_marked_in_degrees():
     labels = [label.get_text() for label in axes.get_xticklabels()]
     assert labels[labels.index("180°") - 1 :][:3] == ["179°E", "180°", "179°W"]
     assert {text.get_text() for text in axes.texts} == {"A", "DATE"}
+
+
+def test_a_study_has_figures_of_its_own(atcsim, small_study):
+    assert plot(small_study, "sweep").axes[-1].get_xlabel() == "lookahead_s"
+    assert "there are comparison, sweep\n" in atcsim("plot", small_study, "map")[1]
+    with pytest.raises(InputError, match="a Monte-Carlo study"):
+        load_result(small_study)
+
+
+def test_each_swept_key_has_a_figure(small_study, tmp_path):
+    summary = json.loads((small_study / "summary.json").read_text())
+    summary["sweeps"]["ring_nm"] = [60]
+    for case in summary["controllers"]:
+        case["settings"]["ring_nm"] = 60
+    (tmp_path / "summary.json").write_text(json.dumps(summary))
+    assert plot(tmp_path, "sweep-2").axes[-1].get_xlabel() == "ring_nm"
+
+
+def test_a_damaged_or_unfinished_study_is_named_as_such(small_study, tmp_path):
+    (tmp_path / "study.json").write_text("{}")
+    with pytest.raises(InputError, match="has not finished"):
+        write_report(tmp_path)
+    summary = json.loads((small_study / "summary.json").read_text())
+    summary["controllers"][1]["loss_probability"]["high"] = "0.7"
+    (tmp_path / "summary.json").write_text(json.dumps(summary))
+    with pytest.raises(InputError, match=r"damaged at controllers\.1\.loss_probability\.high"):
+        write_report(tmp_path)

@@ -1,5 +1,6 @@
 """Drives the report in a browser. Any console message or request fails the test."""
 
+import json
 import math
 import re
 
@@ -37,7 +38,7 @@ def show(tab, tmp_path):
 
 
 @pytest.fixture(scope="module")
-def crossing():
+def three():
     """A and B meet at the origin after 800 s, and C passes them 2,000 ft higher."""
     flights = (
         flight("A", (-100, 0), (100, 0)),
@@ -62,8 +63,8 @@ def loss_pixels(page):
     }""")
 
 
-def test_play_scrub_and_jump_to_a_loss(show, crossing):
-    page = show(crossing)
+def test_play_scrub_and_jump_to_a_loss(show, three):
+    page = show(three)
     clock = page.locator("#clock")
     page.get_by_role("button", name="Play").click()
     expect(clock).not_to_have_text("0:00:00")
@@ -87,8 +88,8 @@ def test_play_scrub_and_jump_to_a_loss(show, crossing):
     expect(page.locator("#play")).to_have_text("Play")
 
 
-def test_the_timeline_the_radar_and_the_filters_answer_clicks(show, crossing):
-    page = show(crossing, "#t=200&flight=C")
+def test_the_timeline_the_radar_and_the_filters_answer_clicks(show, three):
+    page = show(three, "#t=200&flight=C")
     assert (page.inner_text("#clock"), marks(page)) == ("0:03:20", ("C", ""))
     page.fill("#low-level", "360")
     assert page.inner_text("#status") == "1 of 3 aircraft"
@@ -115,8 +116,8 @@ def test_the_timeline_the_radar_and_the_filters_answer_clicks(show, crossing):
     expect(page.locator("#no-moments")).to_be_visible()
 
 
-def test_the_keyboard_alone_will_do_in_a_narrow_window(show, crossing):
-    page = show(crossing)
+def test_the_keyboard_alone_will_do_in_a_narrow_window(show, three):
+    page = show(three)
     page.set_viewport_size({"width": 360, "height": 700})
     page.keyboard.press("l")
     assert (page.inner_text("#clock"), marks(page)) == ("0:12:52", ("A", "B"))
@@ -188,3 +189,20 @@ def test_a_long_list_of_events_follows_the_replay(show):
     assert (page.inner_text("#clock"), marks(page)) == ("0:17:20", ("F0", ""))
     page.fill("#scrub", "2400")
     assert page.text_content("#moments [aria-current]") == "0:38:49F9 HandoffS28 → S29"
+
+
+def test_a_study_shows_its_intervals_sweeps_and_worst_runs(show, small_study):
+    page = show(small_study)
+    cells = page.locator("#comparison tbody tr").first.locator("th, td").all_inner_texts()
+    # Three losses in three runs: Clopper and Pearson's lower bound is 0.025^(1/3).
+    assert cells[:3] == ["none, lookahead_s=300", "3\n3 with a loss", "1\n0.292 to 1"]
+    assert page.locator("#differences tbody tr").first.locator("td").nth(2).inner_text()[:2] == "−1"
+    assert page.locator(".sweep h2").all_inner_texts() == ["Sweep of lookahead_s"]
+    assert page.evaluate("[...document.images].map((one) => one.naturalWidth > 0)") == [True] * 2
+    assert page.inner_text("h1").startswith(HOSTILE)
+
+    cases = json.loads((small_study / "summary.json").read_text())["controllers"]
+    commands = [run["command"] for case in cases for run in case["worst_runs"]]
+    assert page.locator("#worst .runs code").all_text_contents() == commands
+    page.locator("#worst button").first.press("Enter")
+    expect(page.locator("#worst button").first).to_have_text(re.compile("Copied|Selected"))

@@ -1,0 +1,101 @@
+"""The report of a Monte-Carlo study."""
+
+import base64
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from simulator.plots import Drawing, save_figure
+from simulator.plots.figures import study_figures
+from simulator.plots.study import case_name
+from simulator.report.rendering import Headline, render
+from simulator.sources import StudySummary
+
+Entry = Mapping[str, Any]
+
+_COLUMNS = {
+    "loss_probability": "Chance of a loss",
+    "loss_after_entry_probability": "Not at entry",
+    "losses_per_flight_hour": "Losses /h",
+    "near_collisions_per_flight_hour": "Near collisions /h",
+    "metering_violations_per_flight_hour": "Metering violations /h",
+    "clearances_per_flight_hour": "Clearances /h",
+    "mean_delay_s": "Mean delay (s)",
+    "extra_distance_pct": "Extra distance (%)",
+}
+
+
+class Cell(NamedTuple):
+    estimate: str
+    interval: str
+    excludes_zero: bool
+
+
+def study_page(summary: StudySummary) -> str:
+    cases, columns = summary["controllers"], _telling_columns(summary)
+    return render(
+        "study.html",
+        summary=summary,
+        headlines=list(_headlines(cases)),
+        columns=columns,
+        paired_columns={key: name for key, name in columns.items() if "after_entry" not in key},
+        figures={name: _embedded(draw) for name, draw in study_figures(summary).items()},
+        case_name=case_name,
+        cell=_cell,
+    )
+
+
+def _headlines(cases: Sequence[Entry]) -> Iterator[Headline]:
+    def total(key: str) -> float:
+        return float(sum(case[key] for case in cases))
+
+    yield Headline("Cases", f"{len(cases):,}")
+    yield Headline("Runs", f"{total('runs'):,.0f}")
+    yield Headline("Flight hours", f"{total('flight_hours'):,.0f}")
+    for label, key in (
+        ("Failed runs", "failed_runs"),
+        ("Runs with a controller failure", "runs_with_controller_failures"),
+    ):
+        yield Headline(label, f"{total(key):,.0f}", alarming=total(key) > 0)
+
+
+def _telling_columns(summary: StudySummary) -> dict[str, str]:
+    """Leaves out what never happened, and what only repeats the chance of a loss."""
+    cases, columns = summary["controllers"], dict(_COLUMNS)
+    for key in ("near_collisions_per_flight_hour", "metering_violations_per_flight_hour"):
+        if not any(case[key]["estimate"] for case in cases):
+            del columns[key]
+    # A search for rare events estimates only the first of the two, so they cannot be compared.
+    if summary["method"] != "plain" or all(
+        case["loss_after_entry_probability"] == case["loss_probability"] for case in cases
+    ):
+        del columns["loss_after_entry_probability"]
+    return columns
+
+
+def _cell(interval: Entry, signed: bool, limit: float) -> Cell:
+    estimate, low, high = (interval[part] for part in ("estimate", "low", "high"))
+    shown = partial(_number, signed=signed, limit=limit)
+    if low is None or high is None:
+        return Cell(shown(estimate), "no interval", False)
+    return Cell(shown(estimate), f"{shown(low)} to {shown(high)}", low > 0 or high < 0)
+
+
+def _number(value: float | None, signed: bool, limit: float) -> str:
+    """Three significant digits, or more where three would round it up to a limit that matters."""
+    if not value:
+        return "–" if value is None else "0"
+    sign, digits = "+" if signed else "", 3
+    while abs(value) < limit <= float(f"{abs(value):.{digits}g}"):
+        digits += 1
+    style = ",.0f" if abs(value) >= 100 else f".{digits}g"
+    return f"{value:{sign}{style}}".replace("e-0", "e-").replace("-", "−")
+
+
+def _embedded(draw: Drawing) -> str:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "figure.svg")
+        save_figure(draw, path)
+        return "data:image/svg+xml;base64," + base64.b64encode(path.read_bytes()).decode()
