@@ -42,7 +42,10 @@ def repair(board: Board, flights: Ints, budget: Budget, rng: np.random.Generator
         move += 1
         budget.work += 1
         changes = board.clashes[troubled] - present[:, None]
-        ranks = changes + ties[troubled] + 0.5 * rng.random(changes.shape)
+        ranks = changes + 0.5 * rng.random(changes.shape)
+        # Some pairs part only if both make a costly move, so a stalled search ignores the cost.
+        if move - best_move < patience / 4:
+            ranks += ties[troubled]
         ranks[closed_until[troubled] > move] = np.inf
         ranks[np.arange(len(troubled)), board.chosen[troubled]] = np.inf
         row, column = np.unravel_index(ranks.argmin(), ranks.shape)
