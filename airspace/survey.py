@@ -1,7 +1,7 @@
 """Looks for overlaps and gaps between sectors, so that they can be reported."""
 
-from collections.abc import Sequence
-from itertools import combinations, pairwise
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import shapely
 from shapely.geometry.base import BaseGeometry
@@ -9,6 +9,8 @@ from shapely.geometry.base import BaseGeometry
 from airspace.sectors import Airspace, Slab
 from airspace.surface import Globe, Surface
 from airspace.units import FEET_PER_LEVEL
+
+_MOST_FINDINGS = 1000
 
 
 def survey(
@@ -27,7 +29,9 @@ def survey(
             continue
         layer = [slab for slab in slabs if slab.floor_ft <= floor_ft < slab.ceiling_ft]
         level = f"FL{max(floor_ft, low_ft) / FEET_PER_LEVEL:03.0f}"
-        for ruling, other in combinations(layer, 2):
+        for ruling, other in _touching(layer):
+            if len(findings) >= _MOST_FINDINGS:
+                return [*findings.values(), "there may be more overlaps and gaps between sectors"]
             key = (ruling.sector, other.sector)
             if key[0] == key[1] or key in findings:
                 continue
@@ -40,6 +44,13 @@ def survey(
             if place := _place(gap, surface):
                 findings.setdefault((place,), f"the sectors leave a gap at {level} near {place}")
     return list(findings.values())
+
+
+def _touching(layer: Sequence[Slab]) -> Iterator[tuple[Slab, Slab]]:
+    """The pairs whose boxes meet, in the layer's order."""
+    tree = shapely.STRtree([slab.area for slab in layer])
+    for index, slab in enumerate(layer):
+        yield from ((slab, layer[near]) for near in sorted(tree.query(slab.area)) if near > index)
 
 
 def _holes(layer: Sequence[Slab]) -> list[BaseGeometry]:

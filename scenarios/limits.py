@@ -32,6 +32,7 @@ TURN_RADIUS_NM = 5_000
 SLABS = 20_000
 BOUNDARY_DEG = 300_000
 """The length of all geographic boundaries, which are mapped in small steps."""
+SELF_CROSSINGS = 10_000
 RESTRICTIONS = 1_000
 WINDS = 100_000
 

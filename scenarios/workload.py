@@ -1,10 +1,11 @@
 """Holds a scenario to the limits on its size, and on the work that a run of it would be."""
 
 from collections.abc import Iterator, Mapping, Sequence, Sized
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
+import shapely
 
 from airspace.flight import Flight, RouteError
 from airspace.paths import arc
@@ -32,13 +33,26 @@ def count_faults(data: Mapping[str, Any]) -> Iterator[Fault]:
 
 
 def boundary_faults(scenario: Scenario) -> Iterator[Fault]:
-    if scenario.coordinates != "geographic":
-        return
-    rings = (ring for one in scenario.sectors for ring in (one.boundary, *one.holes) if ring)
-    steps_deg = (np.diff(np.unwrap([*ring, ring[0]], period=360, axis=0), axis=0) for ring in rings)
-    if sum(np.hypot(*steps.T).sum() for steps in steps_deg) > limits.BOUNDARY_DEG:
-        why = f"their boundaries are longer than the limit of {limits.BOUNDARY_DEG:,}° in all"
-        yield Fault(("sectors",), why)
+    given = (ring for one in scenario.sectors for ring in (one.boundary, *one.holes) if ring)
+    rings = [np.array([*ring, ring[0]]) for ring in given]
+    if scenario.coordinates == "geographic":
+        rings = [np.unwrap(ring, period=360, axis=0) for ring in rings]
+        if sum(np.hypot(*np.diff(ring, axis=0).T).sum() for ring in rings) > limits.BOUNDARY_DEG:
+            why = f"their boundaries are longer than the limit of {limits.BOUNDARY_DEG:,}° in all"
+            yield Fault(("sectors",), why)
+            return
+    if any(count > limits.SELF_CROSSINGS for count in accumulate(_self_crossings(rings))):
+        why = f"their boundaries cross themselves more than {limits.SELF_CROSSINGS:,} times"
+        yield Fault(("sectors",), f"{why}; are the corners in order?")
+
+
+def _self_crossings(rings: Sequence[Floats]) -> Iterator[float]:
+    """Edge by edge, so that the count can stop early. Each crossing has two edges."""
+    for ring in rings:
+        if not shapely.is_simple(shapely.linestrings(ring)):
+            edges = shapely.linestrings(np.stack([ring[:-1], ring[1:]], axis=1))
+            tree = shapely.STRtree(edges)
+            yield from (len(tree.query(edge, predicate="crosses")) / 2 for edge in edges)
 
 
 def check_curves(plan: FlightPlan, surface: Surface) -> None:

@@ -14,6 +14,7 @@ from airspace.units import METRES_PER_NM, SECONDS_PER_HOUR
 from scenarios import limits, spellings
 from scenarios.files import InputFile
 from scenarios.readers import parquet
+from scenarios.readers.entry_times import midnight_doubts
 from scenarios.readers.json_text import records
 from scenarios.tables import Table, find_header, is_blank, squashed
 from scenarios.wording import nearest, shown
@@ -150,7 +151,8 @@ def _gathered(
     measures = [(column, layout.get(column, "")) for column in MEASURES]
     # Cached so that each name is held once, and each time is parsed once.
     name_of = functools.cache(_name)
-    time_of = functools.cache(functools.partial(_written_time, read_number=read_number))
+    clocks: dict[float, str] = {}
+    time_of = functools.cache(functools.partial(_written_time, read_number, clocks))
     for number, cells in rows:
         if len(faults) >= _MOST_FAULTS:
             break
@@ -174,6 +176,7 @@ def _gathered(
                 reports.measures.append(_measure(value, column))
             except ValueError as error:
                 faults.append(f"{place.format(number, key)}: {error}")
+    faults += [why for _, why in midnight_doubts(clocks)]
     if faults:
         raise file.error(faults)
     _convert(reports, layout, file)
@@ -211,13 +214,19 @@ def _name(text: str) -> str:
     return "" if is_blank(text) or text.lower() in _NULLS else text
 
 
-def _written_time(text: str, column: str, read_number: _ReadNumber) -> float:
+def _written_time(
+    read_number: _ReadNumber, clocks: dict[float, str], text: str, column: str
+) -> float:
+    """Adds a time without a date to `clocks`."""
     if _ROUNDED_OFF.fullmatch(text):
         raise ValueError(f"{shown(text)} has lost its last digits, as happens in a spreadsheet")
     if spellings.is_dated(text):
         time = spellings.instant(text)
         return (time if time.tzinfo else time.replace(tzinfo=UTC)).timestamp()
-    return spellings.clock_s(text) if ":" in text else read_number(text, column)
+    if ":" not in text:
+        return read_number(text, column)
+    clocks[time_s := spellings.clock_s(text)] = text
+    return time_s
 
 
 def _measure(value: object, column: str) -> float:

@@ -1,16 +1,16 @@
 """A column of entry times, written as seconds, as clock times or as dates with times."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from itertools import pairwise
 
 from scenarios import spellings
+from scenarios.limits import DAY_S
 from scenarios.places import Unreadable
 from scenarios.tables import Table
 from scenarios.wording import shown
 
-_DAY_S = 86_400
 # Clock times with a pause this long more likely run through midnight.
 _LONGEST_PAUSE_S = 18 * 3600
 
@@ -29,13 +29,17 @@ def entry_times_s(cells: Sequence[str], table: Table) -> list[float | Unreadable
         short = any(cell.count(":") == 1 for cell in clocks.values())
         how = "hours:minutes" if short else "clock times"
         table.file.notes.append(f"entry times were read as {how}, counted from 00:00")
-    for early, late in pairwise(sorted(clocks)):
-        if late - early > _LONGEST_PAUSE_S and late < _DAY_S:
-            seconds[seconds.index(early)] = Unreadable(
-                f"{shown(clocks[early])} may be before {shown(clocks[late])} or on the day after; "
-                "add dates, or count the hours on past 24"
-            )
+    for early_s, why in midnight_doubts(clocks):
+        seconds[seconds.index(early_s)] = Unreadable(why)
     return seconds
+
+
+def midnight_doubts(clocks: Mapping[float, str]) -> Iterator[tuple[float, str]]:
+    """Of these clock times, each with its spelling, the one that may be on the next day."""
+    for early_s, late_s in pairwise(sorted(clocks)):
+        if late_s - early_s > _LONGEST_PAUSE_S and late_s < DAY_S:
+            why = f"{shown(clocks[early_s])} may be before {shown(clocks[late_s])}"
+            yield early_s, f"{why} or on the day after; add dates, or count the hours on past 24"
 
 
 def _time(cell: str, table: Table) -> _Time:

@@ -26,8 +26,12 @@ class ParquetTable:
             raise file.error("is Parquet, which needs: pip install 'atcsim[parquet]'") from None
         self._file, self._arrow = file, pyarrow
         with self._plain_errors():
-            self._table = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(content))
-            self.names: list[str] = self._table.schema_arrow.names
+            source = pyarrow.BufferReader(content)
+            schema = pyarrow.parquet.read_schema(source)
+            self.names: list[str] = schema.names
+            # As dictionaries, so that a text is held once however many rows repeat it.
+            flat = [one.name for one in schema if not pyarrow.types.is_nested(one.type)]
+            self._table = pyarrow.parquet.ParquetFile(source, read_dictionary=flat)
             facts = self._table.metadata
             groups = map(facts.row_group, range(facts.num_row_groups))
             size = sum(group.total_byte_size for group in groups)
@@ -43,6 +47,9 @@ class ParquetTable:
                 yield from zip(*(self._values(batch[name]) for name in names), strict=True)
 
     def _values(self, column: Any) -> list[object]:
+        if self._arrow.types.is_dictionary(column.type):
+            distinct = self._values(column.dictionary)
+            return [None if one is None else distinct[one] for one in column.indices.to_pylist()]
         if self._arrow.types.is_timestamp(column.type):
             unit = _PER_SECOND[column.type.unit]
             return [ticks and ticks / unit for ticks in column.cast("int64").to_pylist()]
@@ -56,6 +63,12 @@ class ParquetTable:
     def _plain_errors(self) -> Iterator[None]:
         try:
             yield
-        except (self._arrow.ArrowException, OSError, ValueError, KeyError, OverflowError) as error:
+        except (
+            self._arrow.ArrowException,
+            OSError,
+            ValueError,
+            LookupError,
+            OverflowError,
+        ) as error:
             why = printable(str(error).partition("\n")[0][:120])
             raise self._file.error(f"is not Parquet, or is damaged or cut short ({why})") from None

@@ -1,6 +1,7 @@
 import gzip
 import os
 
+import numpy as np
 import pytest
 
 from scenarios import InputError, generate, import_scenario, limits
@@ -73,6 +74,12 @@ def test_a_scenario_cannot_make_its_reader_wait_on_a_pipe(written, refusal, tmp_
 def test_a_small_scenario_cannot_ask_for_an_endless_run(endless, message):
     with pytest.raises(InputError, match=message):
         build_world(endless)
+
+
+def test_a_boundary_with_shuffled_corners_is_refused():
+    corners = np.random.default_rng(0).uniform(-99, 99, (3000, 2)).tolist()
+    with pytest.raises(InputError, match="are the corners in order"):
+        build_world(scenario(*crossing(), sectors=[{"name": "S", "boundary": corners}]))
 
 
 def test_an_empty_sky_costs_no_replans_and_unix_times_are_fine():

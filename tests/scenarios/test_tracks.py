@@ -75,6 +75,7 @@ def opensky(reports):
 
 DAY = track() + track("DLH2", (47, 8), (180,) * 20, [36500] * 20, entry=40)
 DATED = retimed(DAY, lambda time: datetime.fromtimestamp(time, UTC))
+THROUGH_MIDNIGHT = retimed(DAY, lambda time: datetime.fromtimestamp(time + 43_100, UTC).time())
 SAVED = {
     "day.csv": as_csv(DAY),
     "dated.csv.gz": gzip.compress(as_csv(DATED).encode()),
@@ -209,10 +210,11 @@ def test_planned_flies_round_a_holding_pattern(read):
         ("a.csv", as_csv(DAY).replace("altitude", "baroaltitude"), "call the column altitude"),
         ("a.csv", as_csv(DAY[:1]), "left out 1 flight with a single report"),
         ("a.json", json.dumps(DAY)[:-30], "not valid JSON"),
+        ("a.csv", as_csv(THROUGH_MIDNIGHT), "or on the day after"),
         ("a.json", "[]", "has no airborne report"),
         ("a.parquet", as_parquet(DAY)[:-30], "damaged or cut short"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_faults_are_named(written, name, content, message):
     with pytest.raises(InputError) as caught:
