@@ -149,6 +149,9 @@ def _scenario_names() -> Iterator[str]:
 def _check_is_folder(folder: Path) -> None:
     if blocker := next((path for path in (folder, *folder.parents) if _is_no_folder(path)), None):
         raise InputError(folder, f"results need a folder, and {blocker} is a file")
+    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not os.access(nearest, os.W_OK):
+        raise InputError(folder, f"there is no permission to write in {nearest}")
 
 
 def _is_no_folder(path: Path) -> bool:

@@ -35,14 +35,15 @@ def test_deep_nesting_is_refused(written, refusal, depth):
         import_scenario(written("deep.json", f'[{{"callsign": {nest}}}]'), reading="direct")
 
 
-def test_too_many_flights_are_refused_before_they_are_checked(written, refusal):
-    count = limits.FLIGHTS + 1
+def test_too_many_flights_are_refused_before_they_are_checked(written, refusal, monkeypatch):
+    assert "200,000 flights" in refusal("demo", overrides={"flights": [{}] * 200_001})
+    monkeypatch.setattr(limits, "FLIGHTS", 10)
+    count = 11
     for name, text in [
         ("many.csv", HEADER + "A\n" * count),
         ("many.toml", "[[flights]]\n" * count),
     ]:
-        assert refusal(written(name, text)).endswith("more than the limit of 200,000 flights")
-    assert "200,000 flights" in refusal("demo", overrides={"flights": [{}] * count})
+        assert refusal(written(name, text)).endswith("more than the limit of 10 flights")
 
 
 def test_a_scenario_cannot_make_its_reader_wait_on_a_pipe(written, refusal, tmp_path):
