@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Annotated, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
 
 from airspace.flight import Flight
 from airspace.metering import FixMeter, HandoffMeter, LineMeter, Meter, Spacing
@@ -13,6 +13,7 @@ from airspace.sectors import Airspace
 from airspace.surface import Globe, Surface
 from airspace.units import Point
 from scenarios.errors import InputError
+from scenarios.fields import Model, Name, NameOrPosition, Number, Speed
 
 if TYPE_CHECKING:
     from scenarios.model import Scenario
@@ -21,24 +22,19 @@ if TYPE_CHECKING:
 _STEP_DEG = 0.25
 _SHORTEST_LINE_NM = 1e-3
 
-_Name = Annotated[str, Field(min_length=1, max_length=200)]
-_Coordinate = Annotated[float, Field(ge=-100_000, le=100_000)]
-_Place = _Name | tuple[_Coordinate, _Coordinate]
-_Amount = Annotated[float, Field(gt=0, le=10_000)]
+_Amount = Annotated[Number, Field(gt=0, le=10_000)]
 
 
-class MeteringSpec(BaseModel):
+class MeteringSpec(Model):
     """The least spacing of aircraft at a fix, across a line, or at a handoff."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-
-    name: _Name | None = None
-    at: _Place | None = None
-    across: tuple[_Place, _Place] | None = None
-    handoff: tuple[_Name, _Name] | None = None
+    name: Name | None = None
+    at: NameOrPosition | None = None
+    across: tuple[NameOrPosition, NameOrPosition] | None = None
+    handoff: tuple[Name, Name] | None = None
     minutes_in_trail: _Amount | None = None
     miles_in_trail: _Amount | None = None
-    downstream_speed_kt: Annotated[float, Field(ge=1, le=5000)] | None = None
+    downstream_speed_kt: Speed | None = None
 
     @model_validator(mode="after")
     def _one_place_and_one_spacing(self) -> Self:
