@@ -44,7 +44,7 @@ class FixMeteringOptions(ControllerOptions):
     margin_s: NonNegativeFloat = 4.0
     """Added to the minimum and to each gap in closed loop, where speeds take time to change."""
     node_limit: PositiveInt | None = None
-    """For each search. By default 50,000 for a single plan, and 500 in closed loop."""
+    """For each search. By default 10,000 for a single plan, and 500 in closed loop."""
 
 
 class _Attempt(NamedTuple):
@@ -92,7 +92,7 @@ class FixMetering(Controller):
 
     def _best(self, picture: Picture, margins: Margins) -> _Attempt:
         options = self.options
-        node_limit = options.node_limit or (50_000 if picture.one_shot else 500)
+        node_limit = options.node_limit or (10_000 if picture.one_shot else 500)
         objective = _OBJECTIVES[options.objective]
         as_printed = options.separation == "paper"
         attempts: list[_Attempt] = []
@@ -104,16 +104,18 @@ class FixMetering(Controller):
             plan = _as_plan(picture, found)
             trial = picture.what_if(plan)
             attempts.append(_Attempt(faults(trial, margins), plan, found, rounds))
-            if not any(attempts[-1].faults) or (rounds > 1 and not found.complete):
+            solved = found.complete and not found.impossible
+            if not any(attempts[-1].faults) or (rounds > 1 and not solved):
                 break
-            if found.complete:
+            if solved:
                 suspects.update(conflict.pair for conflict in trial.conflicts())
                 aimed = Margins(*np.add(margins, np.multiply(_LEAST_MARGINS, rounds**2)).tolist())
-            elif picture.one_shot and not as_printed:
+            elif picture.one_shot and problem.overloaded:
                 break
             else:
                 # (6) and (7) and the margins are cautious, and may be all that is in the way.
-                as_printed, aimed = False, Margins(margins[0] * 0.6, margins[1] * 0.6)
+                share = 0.2 if trial.conflicts() else 0.6
+                as_printed, aimed = False, Margins(margins[0] * share, margins[1] * 0.6)
         return min(reversed(attempts), key=lambda attempt: attempt.faults)
 
     def _reported(self, picture: Picture, best: _Attempt) -> Plan:

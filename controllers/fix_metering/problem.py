@@ -104,6 +104,11 @@ class Problem:
     def spacing(self) -> Bools:
         return np.array([choice.spacing for choice in self.choices], dtype=bool)
 
+    @property
+    def overloaded(self) -> bool:
+        """Whether a restriction cannot be met, even with no regard to separation."""
+        return any(queue.overloaded(self.low, self.high) for queue in self.queues)
+
     def slack_s(self, of_leaders: Floats, of_followers: Floats) -> Floats:
         """The least slack of each side, with a row for each choice."""
         slack_s = self.rows.slack_s(of_leaders, of_followers)
@@ -123,6 +128,11 @@ class Problem:
         """The problem without the conflicts that no speeds resolve, even on their own."""
         kept = self.spacing | (self.slack_s(self.low, self.high).max(axis=1) >= -TOLERANCE_S)
         return self if kept.all() else replace(self, choices=[*compress(self.choices, kept)])
+
+    def separation_near(self, paces: Floats) -> "Problem":
+        """The problem with no restriction, and these paces in place of the filed ones."""
+        choices = [*compress(self.choices, ~self.spacing)]
+        return replace(self, filed=paces, due=self.low, choices=choices, queues=())
 
     def eased(self, paces: Floats) -> "Problem":
         """The problem that asks for no more than these paces achieve."""

@@ -38,30 +38,36 @@ def schedule(problem: Problem, objective: type[Objective], node_limit: int) -> S
 def _solve(
     problem: Problem, objective: type[Objective], node_limit: int, tally: Schedule
 ) -> tuple[Floats, Floats]:
-    def run(search: Search, start: Floats | None = None) -> tuple[Floats | None, bool]:
-        found = search.run(node_limit, start)
+    def run(search: Search, limit: int, start: Floats | None = None) -> tuple[Floats | None, bool]:
+        found = search.run(limit, start)
         tally.nodes += found.nodes
         return found.paces, found.proven
 
     metered = problem.distance_nm > 0
     objective = objective if metered.any() else Deviation
     holding_s = np.zeros(len(metered))
-    paces, proven = run(Search(objective(problem)))
+    # The searches that only make the best of things have weak bounds, and seldom end.
+    brief = node_limit // 10
+    paces, proven = run(Search(objective(problem)), node_limit)
     if paces is None:
         tally.impossible |= proven
-        waiting, proven = run(LenientSearch(problem))
+        waiting, proven = run(LenientSearch(problem), brief)
         if waiting is None:
             waiting, proven = problem.high, False
         paces = np.minimum(waiting, problem.high)
         holding_s = problem.distance_nm * (waiting - paces)
         broken = problem.slack_s(paces, paces).max(axis=1) < -TOLERANCE_S
         tally.complete &= not (broken.any() or holding_s.any())
+        if (broken & ~problem.spacing).any():
+            # Those who must wait bunch up at their slowest, and separation comes before spacing.
+            apart, _ = run(Search(Deviation(problem.separation_near(paces))), brief)
+            paces = paces if apart is None else apart
         problem = problem.eased(paces)
-        eased, _ = run(Search(objective(problem)), paces)
+        eased, _ = run(Search(objective(problem)), brief // 4, paces)
         paces = paces if eased is None else eased
     tally.proven &= proven
     if objective is not Deviation and not metered.all():
         low, high = (np.where(metered, paces, bound) for bound in (problem.low, problem.high))
-        calm, _ = run(Search(Deviation(replace(problem, low=low, high=high))), paces)
+        calm, _ = run(Search(Deviation(replace(problem, low=low, high=high))), brief, paces)
         paces = paces if calm is None else calm
     return paces, holding_s

@@ -7,7 +7,7 @@ import math
 from typing import NamedTuple
 
 NEAR_POLE = 0.6
-"""The paper's G. An interval may reach at most this far from ψ0."""
+"""The paper's G. It must exceed the reach of an interval from ψ0."""
 
 _POLE_POWER = math.log(math.sin(0.4)) / math.log(0.4)
 
@@ -50,7 +50,8 @@ def cosecant_bound(psi0: float, angle: float, below: float, above: float) -> Pow
         near_pole = _near_pole(psi0 - angle, angle + above)
     else:
         near_pole = _near_pole(psi0 - angle + math.pi, math.pi - angle + below)
-    if angle - below < angle / 10 or angle + above > math.pi - (math.pi - angle) / 10:
+    # Over a longer interval, the error of (20) need not be greatest at an end.
+    if max(below, above) > 0.9 * min(angle, math.pi - angle):
         return near_pole
     away = _away_from_poles(psi0, angle, below, above)
     return away if away.at(1.0) < near_pole.at(psi0) else near_pole
