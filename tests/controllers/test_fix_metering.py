@@ -1,0 +1,226 @@
+import math
+from itertools import combinations, pairwise, permutations, product
+
+import numpy as np
+import pytest
+from scipy.optimize import linprog, minimize
+
+from scenarios import generate
+from simulator import run, solve
+from tests.builders import box, crossing, flight, random_flights, scenario
+
+FIX = 500 + 200j
+
+
+class Merge:
+    """An instance as the paper states it, with no code of the controller's."""
+
+    def __init__(self, instance):
+        self.starts = np.array([complex(*one.route[0].to) for one in instance.flights])
+        self.distances = np.abs(FIX - self.starts)
+        self.directions = (FIX - self.starts) / self.distances
+        self.paces = np.array(
+            [(1 / one.max_speed_kt, 1 / one.min_speed_kt) for one in instance.flights]
+        )
+        self.gap_h = instance.metering[0].minutes_in_trail / 60
+        self.minimum = instance.separation_nm
+
+    def row(self, terms):
+        row = np.zeros(len(self.starts))
+        row[list(terms)] = list(terms.values())
+        return row
+
+    def in_order(self, order):
+        return [self.row({j: self.distances[j], i: -self.distances[i]}) for i, j in pairwise(order)]
+
+    def literals(self, i, j):
+        """(1) and (5) in vectors. a v_i + b v_j ≥ 0 is b p_i + a p_j ≥ 0."""
+        offset = self.starts[j] - self.starts[i]
+        alpha, unit = math.asin(self.minimum / abs(offset)), offset / abs(offset)
+        one, other = self.directions[[i, j]]
+        forms = [
+            (-(one / normal).real, (other / normal).real)
+            for normal in (unit * np.exp(side * 1j * (math.pi / 2 - alpha)) for side in (1, -1))
+        ]
+        room, (d_i, d_j) = abs(offset) - self.minimum, self.distances[[i, j]]
+        cos_i, cos_j = (one / unit).real, (other / unit).real
+        forms += [(room - d_i * cos_i, d_i * cos_j), (-d_j * cos_i, room + d_j * cos_j)]
+        return [self.row({i: b, j: a}) for a, b in forms]
+
+    def best(self, cheapest):
+        """Every order. Within one, every literal of a pair that its optimum leaves in conflict."""
+        count, best = len(self.starts), math.inf
+        clauses = [np.array(self.literals(i, j)) for i, j in combinations(range(count), 2)]
+        earliest, latest = self.distances * self.paces.T
+        for order in permutations(range(count)):
+            free = -math.inf
+            if any(
+                (free := max(free + self.gap_h, earliest[k])) > latest[k] + 1e-12 for k in order
+            ):
+                continue
+            stack = [[]]
+            while stack:
+                rows = stack.pop()
+                floors = [self.gap_h] * (count - 1) + [0] * len(rows)
+                value, paces = cheapest(np.array(self.in_order(order) + rows), np.array(floors))
+                if value < best:
+                    broken = next((one for one in clauses if (one @ paces).max() < -1e-9), None)
+                    if broken is None:
+                        best = value
+                    else:
+                        stack += [[*rows, literal] for literal in broken]
+        return best
+
+    def total(self, rows, floors):
+        found = linprog(self.distances, -rows, -floors, bounds=self.paces)
+        return (found.fun, found.x) if found.success else (math.inf, None)
+
+    def makespan(self, rows, floors):
+        _, paces = self.total(rows, floors)
+        return (math.inf, None) if paces is None else ((self.distances * paces).max(), paces)
+
+    def deviation(self, rows, floors):
+        _, start = self.total(rows, floors)
+        if start is None:
+            return math.inf, None
+        count = len(start)
+
+        def slack(x):
+            ratios, costs = x[:count], x[count:]
+            return np.concatenate(
+                [rows @ ratios / 300 - floors, costs - ratios, costs - 1 / ratios]
+            )
+
+        found = minimize(
+            lambda x: x[count:].sum(),
+            np.concatenate([300 * start, np.full(count, 2.0)]),
+            bounds=[*300 * self.paces, *[(1, 2)] * count],
+            constraints={"type": "ineq", "fun": slack},
+            method="SLSQP",
+            tol=1e-11,
+        )
+        return found.fun, found.x[:count] / 300
+
+
+@pytest.mark.parametrize(
+    ("objective", "aircraft", "minutes", "seeds"),
+    [
+        *(("total", aircraft, 10, range(2)) for aircraft in range(2, 6)),
+        ("total", 6, 10, (0, 1, 18)),
+        ("total", 4, 1, range(2)),
+        ("makespan", 5, 10, range(2)),
+        ("deviation", 4, 10, range(2)),
+        ("deviation", 3, 1, range(2)),
+    ],
+)
+def test_it_equals_the_enumeration_of_all_orders(objective, aircraft, minutes, seeds):
+    for seed in seeds:
+        instance = generate("merge", aircraft, seed=seed, minutes_in_trail=minutes)
+        merge = Merge(instance)
+        best = merge.best(getattr(merge, objective))
+        solution = solve(instance, f"fix-metering,objective={objective}", strict=True)
+        if best == math.inf:
+            assert solution.status == "infeasible"
+        else:
+            assert solution.status == "optimal"
+            assert solution.objective == pytest.approx(best, rel=1e-6)
+
+
+def test_exact_separation_allows_all_that_the_papers_does_and_more():
+    gains = []
+    for seed in range(8):
+        instance = generate("merge", 4, seed=seed, minutes_in_trail=0.5)
+        printed, exact = (
+            solve(instance, f"fix-metering,separation={one}") for one in ("paper", "exact")
+        )
+        assert exact.status == "optimal"
+        gains.append(printed.objective - exact.objective)
+    assert min(gains) > -1e-7
+    assert max(gains) > 1e-4
+
+
+def to_the_origin(callsign, start, **more):
+    return flight(callsign, start, (0, 0), speed=400, min_speed_kt=360, max_speed_kt=450, **more)
+
+
+def test_the_shortfall_is_the_least_holding():
+    # Each can cross from 720 s to 900 s, and the slots are at 720 s, 1,020 s and 1,320 s.
+    flights = [to_the_origin(*one) for one in zip("ABC", [(-90, 0), (0, 90), (90, 0)], strict=True)]
+    instance = scenario(*flights, metering=[{"at": (0, 0), "minutes_in_trail": 5}], levels=[350])
+    solution = solve(instance, "fix-metering", strict=True)
+    assert (solution.status, solution.remaining_conflicts) == ("infeasible", 0)
+    assert solution.plan.details["shortfall_s"] == pytest.approx(120 + 420)
+    assert any("speed alone falls short by" in warning for warning in solution.warnings)
+    apart = [one | {"flight_level": 340 + 10 * place} for place, one in enumerate(flights)]
+    solution = solve(scenario(*apart, metering=instance.metering), "fix-metering", strict=True)
+    assert sorted(solution.plan.details["holding_s"].values()) == pytest.approx([120, 420])
+
+
+def test_miles_in_trail_with_a_later_entry():
+    flights = to_the_origin("A", (-180, 0)), to_the_origin("B", (0, 150), entry=260)
+    solution = solve(
+        scenario(*flights, metering=[{"at": (0, 0), "miles_in_trail": 30}]), "fix-metering"
+    )
+    # A arrives after 1,440 s at its top speed, and B follows by 30 NM at that speed.
+    assert [one.speed_kt for one in solution.flights] == pytest.approx([450, 150 / 1420 * 3600])
+
+
+@pytest.mark.parametrize("entry", [0, 20])
+def test_with_no_restriction_it_changes_speeds_least(entry):
+    first, second = crossing()
+    flights = first, second | {"entry_time_s": entry}, flight("HIGH", (-99, 0), (99, 0), level=360)
+    solution = solve(scenario(*flights), "fix-metering", strict=True)
+    grid = np.array([*product(np.linspace(405, 472.5, 400), repeat=2)]).T
+    offset = -100 + grid[0] * entry / 3600 + 100j
+    miss_nm = np.abs((offset / (grid[0] - 1j * grid[1])).imag) * np.hypot(*grid)
+    least = np.maximum(grid / 450, 450 / grid).sum(axis=0)[miss_nm >= 5].min() + 1
+    assert solution.status == "optimal"
+    assert least - 1e-3 < solution.objective < least + 1e-5
+    assert not solution.flights[2].clearances
+
+
+def test_a_head_on_pair_is_admitted_and_the_rest_resolved():
+    head_on = flight("E", (-100, 300), (100, 300)), flight("W", (100, 300), (-100, 300))
+    solution = solve(scenario(*crossing(), *head_on), "fix-metering", strict=True)
+    assert solution.status == "infeasible"
+    assert solution.plan.unresolved == [loss[:2] for loss in solution.losses] == [("E", "W")]
+
+
+@pytest.mark.parametrize("controller", ["fix-metering", "geometric,rounds=12"])
+def test_the_monitor_agrees_with_its_word_on_any_traffic(controller):
+    line = [{"across": ((0, -200), (0, 200)), "minutes_in_trail": 1}]
+    mended = 0
+    for seed in (1, 5, 9, 25):
+        wind = [{"from_deg": 250, "speed_kt": 60}] if seed % 3 == 0 else []
+        flights = random_flights(np.random.default_rng(seed), 10, size=100, entries_s=400)
+        instance = scenario(*flights, metering=line, wind=wind)
+        solution = solve(instance, controller, strict=True)
+        clean = not (solution.losses or solution.metering_violations)
+        assert (solution.plan.status in ("optimal", "feasible")) == clean
+        mended += clean and solve(instance, "none").status == "partial"
+    assert mended >= 2
+
+
+def test_the_bundled_merge_flies_clean_and_resumes_its_speed_after_the_fix():
+    assert run("merge", "none").summary["metering_violations"] == 5
+    result = run("merge", strict=True)
+    assert result.summary["dynamics"] == "realistic"
+    assert (result.summary["losses_of_separation"], result.summary["metering_violations"]) == (0, 0)
+    assert 600 <= result.summary["metering"][0]["least_gap_s"] < 605
+    assert {one.state_at(one.end_s).speed_kt for one in result.trajectories.values()} == {300}
+
+
+@pytest.mark.parametrize("controller", ["fix-metering", "geometric,refinements=0"])
+def test_a_stream_is_spaced_at_a_handoff_behind_those_that_have_crossed(controller):
+    flights = [
+        flight(f"F{number}", (-190, 20 * (number % 2)), (10, 20 * (number % 2)), entry=90 * number)
+        for number in range(4)
+    ]
+    instance = scenario(
+        *flights,
+        sectors=[box("W", -200, 0), box("E", 0, 100)],
+        metering=[{"handoff": ("W", "E"), "minutes_in_trail": 2}],
+    )
+    assert run(instance, "none").summary["metering_violations"] == 3
+    summary = run(instance, controller, strict=True).summary
+    assert (summary["losses_of_separation"], summary["metering_violations"]) == (0, 0)
