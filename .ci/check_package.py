@@ -60,6 +60,22 @@ def files_in(folder: Path) -> set[Path]:
     return {path.relative_to(folder) for path in paths if path.is_file()}
 
 
+def try_a_plug_in(home: Path, scratch: Path) -> None:
+    atcsim = home / "bin" / "atcsim"
+    call(atcsim, "new-controller", "trial", cwd=scratch)
+    pip = (sys.executable, "-m", "pip", "--python", home / "bin" / "python")
+    call(*pip, "install", "./trial", cwd=scratch)
+    if "trial" not in call(atcsim, "controllers", cwd=scratch).split():
+        sys.exit("the scaffolded controller is not listed")
+    call(atcsim, "check-controller", "trial", cwd=scratch)
+    call(atcsim, "run", "demo", "--controller", "trial", "--strict", cwd=scratch)
+    call(atcsim, "montecarlo", "demo", "--controller=trial", "--runs=2", "--out=study", cwd=scratch)
+    (entry,) = json.loads((scratch / "study" / "summary.json").read_text())["controllers"]
+    if entry["failed_runs"] or entry["runs_with_loss"]:
+        sys.exit(f"the scaffolded controller's study went wrong: {entry}")
+    print("Scaffolded, installed, checked and flew a plug-in.")
+
+
 def main(from_git: bool) -> None:
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
@@ -76,6 +92,7 @@ def main(from_git: bool) -> None:
             sys.exit(f"the installed demo went wrong: {summary}")
         size = (scratch / "demo" / "report.html").stat().st_size
         print(f"Installed {len(expected)} files, flew the demo, wrote a report of {size:,} bytes.")
+        try_a_plug_in(home, scratch)
 
 
 if __name__ == "__main__":

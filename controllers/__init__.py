@@ -13,6 +13,7 @@ from airspace.clearances import (
 from airspace.metering import Crossing
 from controllers.aircraft import Aircraft
 from controllers.base import Controller, ControllerOptions
+from controllers.listing import ControllerInfo, list_controllers
 from controllers.picture import Conflict, Picture
 from controllers.plan import Plan, Request
 from controllers.registry import SpecError, load_controller
@@ -24,6 +25,7 @@ __all__ = [
     "ClearanceError",
     "Conflict",
     "Controller",
+    "ControllerInfo",
     "ControllerOptions",
     "Crossing",
     "DirectTo",
@@ -37,5 +39,6 @@ __all__ = [
     "SetLevel",
     "SetSpeed",
     "SpecError",
+    "list_controllers",
     "load_controller",
 ]

@@ -135,7 +135,7 @@ def _from_entry_point(name: str) -> object:
         raise SpecError(f"there is no controller named {name!r}{hint}")
     try:
         return installed()[name].load()
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise SpecError(f"controller {name} cannot be loaded: {describe(error)}") from error
 
 

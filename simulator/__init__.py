@@ -7,6 +7,9 @@ if TYPE_CHECKING:
     from simulator.archive import load_result
     from simulator.engine import Simulation, run
     from simulator.exporting import export
+    from simulator.kit.checking import Scorecard, check_controller
+    from simulator.kit.pictures import picture_at
+    from simulator.kit.scaffold import new_controller
     from simulator.log import Event
     from simulator.monitor import Loss
     from simulator.montecarlo.evaluation import Evaluation, monte_carlo
@@ -23,11 +26,15 @@ __all__ = [
     "Event",
     "Loss",
     "Result",
+    "Scorecard",
     "Simulation",
     "Solution",
+    "check_controller",
     "export",
     "load_result",
     "monte_carlo",
+    "new_controller",
+    "picture_at",
     "plot",
     "reproduce",
     "run",
@@ -42,12 +49,16 @@ _HOMES = {
     "Event": "log",
     "Loss": "monitor",
     "Result": "results",
+    "Scorecard": "kit.checking",
     "Simulation": "engine",
     "Solution": "solving",
+    "check_controller": "kit.checking",
     "export": "exporting",
     "load_result": "archive",
     "plot": "plots.figures",
     "monte_carlo": "montecarlo.evaluation",
+    "new_controller": "kit.scaffold",
+    "picture_at": "kit.pictures",
     "reproduce": "studies",
     "run": "engine",
     "solve": "solving",

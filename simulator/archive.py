@@ -31,6 +31,7 @@ from simulator.log import Event
 from simulator.metering import CrossingRecord
 from simulator.monitor import Loss
 from simulator.results import FORMAT_VERSION, FlightRecord, Result
+from simulator.transcript import Answer
 
 ARCHIVE = "run.npz"
 SUMMARY = "summary.json"
@@ -148,6 +149,7 @@ def write_archive(result: Result, scenario_path: Path, folder: Path) -> None:
         "losses": {"columns": Loss._fields, "rows": result.losses},
         "events": {"columns": Event._fields, "rows": result.events},
         "crossings": {"columns": CrossingRecord._fields, "rows": result.crossings},
+        "transcript": result._transcript,
     }
     members = {
         _INDEX: json.dumps(index, separators=(",", ":"), default=np.generic.item).encode(),
@@ -187,6 +189,7 @@ def _unpacked(archive: zipfile.ZipFile, folder: Path) -> Result:
         timings=_timings(folder),
         _chart=_chart(archive, index),
         _scenario=_scenario_file(index, folder),
+        _transcript=tuple(map(Answer._make, index["transcript"])),
     )
 
 

@@ -23,6 +23,7 @@ from simulator.results import Result, compile_result
 from simulator.sector import Sector
 from simulator.surveillance import Surveillance
 from simulator.traffic import Process, Traffic
+from simulator.transcript import Answer, transcribed
 from simulator.truth import realised
 
 
@@ -132,6 +133,8 @@ class Simulation:
         if strip is None or strip.owner is None:
             raise ClearanceError(f"no sector owns {clearance.callsign} at {self._time_s:g} s")
         strip.give(clearance, strip.owner, self._time_s)
+        answer = Answer(self._time_s, strip.owner, None, transcribed([clearance]))
+        self._sectors[strip.owner].answers.append(answer)
 
     def result(self) -> Result:
         """The monitor's findings on all that has been flown so far."""

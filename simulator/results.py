@@ -21,6 +21,7 @@ from simulator.metering import CrossingRecord, idle_notes, measure_spacing, summ
 from simulator.monitor import Flown, Loss, judge, near_collisions
 from simulator.sector import Sector
 from simulator.traffic import Strip
+from simulator.transcript import Answer
 
 if TYPE_CHECKING:
     from simulator.archive import ScenarioFile
@@ -63,6 +64,7 @@ class Result:
     """For each flight, which sector has owned it since when."""
     _chart: Chart = field(compare=False)
     _scenario: "Scenario | ScenarioFile" = field(compare=False)
+    _transcript: tuple[Answer, ...] = field(compare=False)
 
     @cached_property
     def scenario(self) -> Scenario:
@@ -163,6 +165,9 @@ def compile_result(
         {strip.callsign: tuple(strip.owners) for strip in begun},
         Chart.of(scenario, world),
         scenario,
+        tuple(
+            sorted((one for sector in sectors for one in sector.answers), key=lambda one: one[0])
+        ),
     )
 
 

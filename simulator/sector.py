@@ -8,8 +8,9 @@ from typing import TypeVar
 from controllers import Clearance, ClearanceError, Controller, Picture, Plan, Request
 from controllers.registry import describe
 from simulator.log import Event
+from simulator.transcript import Answer, transcribed
 
-Answer = TypeVar("Answer")
+Reply = TypeVar("Reply")
 
 
 class ControllerError(RuntimeError):
@@ -24,6 +25,7 @@ class Sector:
         self.calls = 0
         self.seconds = 0.0
         self.longest_call_s = 0.0
+        self.answers: list[Answer] = []
         self._controller, self._log, self._strict = controller, log, strict
         self._standing_warnings: list[str] = []
 
@@ -45,10 +47,16 @@ class Sector:
                 self._fail(picture, what, error, str(getattr(clearance, "callsign", "")))
             else:
                 flyable.append(clearance)
+        if flyable:
+            self.answers.append(
+                Answer(picture.time_s, self.name, self.calls - 1, transcribed(flyable))
+            )
         return replace(plan, clearances=flyable)
 
     def accepts(self, request: Request, picture: Picture) -> bool:
-        return bool(self._call(picture, lambda: bool(self._controller.review(request, picture))))
+        if accepted := self._call(picture, lambda: bool(self._controller.review(request, picture))):
+            self.answers.append(Answer(picture.time_s, self.name, self.calls - 1))
+        return bool(accepted)
 
     def _applied(self, picture: Picture, clearance: object) -> Picture:
         if not isinstance(clearance, Clearance):
@@ -58,7 +66,7 @@ class Sector:
         except TypeError as error:
             raise ClearanceError(f"a field has the wrong type ({error})") from error
 
-    def _call(self, picture: Picture, ask: Callable[[], Answer]) -> Answer | None:
+    def _call(self, picture: Picture, ask: Callable[[], Reply]) -> Reply | None:
         started = time.perf_counter()
         try:
             return ask()

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from simulator.cli import files, montecarlo, results, running, solving
+from simulator.cli import files, kit, montecarlo, results, running, solving
 from simulator.cli.streams import patient_output
 
 app = typer.Typer(
@@ -24,6 +24,10 @@ app.command("report")(results.report)
 app.command("plot")(results.plot)
 app.command("export")(results.export)
 app.command("reproduce")(solving.reproduce)
+app.command("controllers")(kit.controllers)
+app.command("new-controller")(kit.new_controller)
+app.command("check-controller")(kit.check_controller)
+app.command("picture")(kit.picture)
 
 
 def _show_version(wanted: bool) -> None:

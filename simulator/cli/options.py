@@ -23,6 +23,7 @@ ControllerOption = Annotated[
     str | None,
     typer.Option(metavar="SPEC", help="A name or file.py:Class, then ,option=value."),
 ]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print only JSON.")]
 StrictOption = Annotated[
     bool, typer.Option("--strict", help="Stop at a controller's first failure.")
 ]

@@ -11,6 +11,7 @@ import typer
 from simulator.cli.options import (
     AllowCodeOption,
     ControllerOption,
+    JsonOption,
     ScenarioArgument,
     SeedOption,
     SetOption,
@@ -24,7 +25,7 @@ def solve(
     controller: ControllerOption = None,
     settings: SetOption = None,
     seed: SeedOption = 0,
-    as_json: Annotated[bool, typer.Option("--json", help="Print only JSON.")] = False,
+    as_json: JsonOption = False,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write the plan and its pictures here.")
     ] = None,

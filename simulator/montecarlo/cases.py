@@ -4,11 +4,14 @@ import hashlib
 import inspect
 import json
 import shlex
+import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
 from typing import Any
+
+import cloudpickle
 
 from controllers import SpecError
 from controllers.registry import named_files, recipe
@@ -55,10 +58,10 @@ def build_cases(
     source: Scenario | str | Path,
     controllers: Sequence[ControllerSpec | None],
     *,
-    sectors: str | Path | None,
-    overrides: Mapping[str, object],
-    sweeps: Mapping[str, Sequence[object]],
-    allow_code: bool,
+    sectors: str | Path | None = None,
+    overrides: Mapping[str, object] = {},
+    sweeps: Mapping[str, Sequence[object]] = {},
+    allow_code: bool = False,
 ) -> tuple[Scenario, list[Case]]:
     """The scenario before any sweep, and the cases. Raises InputError or SpecError."""
     if isinstance(source, Scenario):
@@ -97,6 +100,11 @@ def check_cases(cases: Sequence[Case], seed: int) -> None:
     """Sets up one run of each, so that bad input is refused and not counted as failed runs."""
     for case in cases:
         Simulation(case.scenario, case.controller, seed=seed, allow_code=case.allow_code)
+
+
+def packed(cases: Sequence[Case]) -> bytes:
+    """For a worker. A class that it could not import, such as a notebook's, goes along whole."""
+    return zlib.compress(cloudpickle.dumps(cases), 1)
 
 
 def _check_sweeps(

@@ -2,7 +2,6 @@
 
 import json
 import time
-import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -10,12 +9,10 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
-
 from scenarios import InputError, Scenario
 from simulator.choosing import ControllerSpec
 from simulator.montecarlo import rare as rare_events
-from simulator.montecarlo.cases import Case, build_cases, check_cases
+from simulator.montecarlo.cases import Case, build_cases, check_cases, packed
 from simulator.montecarlo.intervals import CONFIDENCE, Interval
 from simulator.montecarlo.ledger import FORMAT_VERSION, Ledger
 from simulator.montecarlo.runs import derived_seed
@@ -89,7 +86,7 @@ def monte_carlo(
     pool = _pool(scheduler, min(workers or usable_cores(), runs * len(cases)))
     with closing(pool), closing(Ledger(folder, cases)) as ledger:
         check_cases(cases, derived_seed(seed, 0))
-        job = Job(zlib.compress(cloudpickle.dumps(cases), 1), timeout_s)
+        job = Job(packed(cases), timeout_s)
         ledger.open(settings | _identity(cases, runs, rare), base)
         sampler = Sampler(pool, job, ledger, seed, runs, progress)
         searches = sampler.rare(precision) if rare else []

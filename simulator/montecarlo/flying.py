@@ -49,9 +49,9 @@ class Flyer:
     def fly(self, task: Task) -> Outcome:
         case = self._cases[task.case]
         try:
-            simulation = _Repeat(case, task, self._worlds.get(case.point))
+            simulation = _Repeat(case, task, self._worlds.get(id(case.scenario)))
             if case.scenario.generator is None:
-                self._worlds[case.point] = simulation.world
+                self._worlds[id(case.scenario)] = simulation.world
             result = simulation.run()
         except (Exception, SystemExit, KeyboardInterrupt) as error:
             return Outcome("error", error=_one_line(describe(error)))
@@ -64,7 +64,11 @@ class Flyer:
         }
         failure = next((one.detail for one in result.events if one.kind == "failure"), "")
         return Outcome(
-            **figures, error=_one_line(failure), solver_s=result.timings["controllers_s"]
+            **figures,
+            error=_one_line(failure),
+            solver_s=result.timings["controllers_s"],
+            longest_call_s=result.timings["longest_call_s"],
+            digest=zlib.crc32(b"".join(one.rows.tobytes() for one in result.trajectories.values())),
         )
 
 

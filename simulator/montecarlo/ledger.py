@@ -70,7 +70,7 @@ class Ledger:
 
     def row(self, run: Run) -> tuple[object, ...]:
         task, outcome = run
-        figures = (None,) * len(FIGURES) if outcome.failed else outcome[1:-2]
+        figures = (None,) * len(FIGURES) if outcome.failed else outcome[1 : 1 + len(FIGURES)]
         return (*self._labels[task.case], *task[1:], outcome.status, *figures, outcome.error)
 
     def _create(self, folder: Path, settings: Mapping[str, Any], scenario: Scenario) -> None:

@@ -31,6 +31,9 @@ class Outcome(NamedTuple):
     controller_failures: int = 0
     error: str = ""
     solver_s: float | None = None
+    longest_call_s: float = 0.0
+    digest: int = 0
+    """Of the flown trajectories. Like the longest call, it is not stored."""
 
     @property
     def failed(self) -> bool:
@@ -41,7 +44,7 @@ class Outcome(NamedTuple):
         return math.inf if self.min_separation_nm is None else self.min_separation_nm
 
 
-FIGURES = Outcome._fields[1:-2]
+FIGURES = Outcome._fields[1 : Outcome._fields.index("error")]
 
 
 class Run(NamedTuple):

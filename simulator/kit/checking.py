@@ -1,0 +1,114 @@
+"""Checks that a controller keeps the contract of a plug-in, and scores it on the encounters."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from scenarios import InputError
+from simulator.choosing import ControllerSpec
+from simulator.kit.encounters import encounters
+from simulator.montecarlo.cases import build_cases, check_cases, packed
+from simulator.montecarlo.runs import Outcome, Task
+from simulator.montecarlo.workers import Job, Worker
+
+_FORMAT_VERSION = 1
+# An encounter is given up after this many of its longest allowed replans. It has about 25.
+_PATIENCE = 25
+_MOST_REPLAN_S = 3600
+
+
+class Score(NamedTuple):
+    """How one encounter went. The figures are None if it could not be flown to its end."""
+
+    encounter: str
+    breaches: tuple[str, ...]
+    resolved: bool = False
+    min_separation_nm: float | None = None
+    clearances: int | None = None
+    mean_delay_s: float | None = None
+    longest_replan_s: float | None = None
+
+
+@dataclass(frozen=True)
+class Scorecard:
+    controller: str
+    scores: tuple[Score, ...]
+
+    @property
+    def keeps_contract(self) -> bool:
+        """Leaving an encounter unresolved is no breach."""
+        return not self.breaches
+
+    @property
+    def breaches(self) -> list[str]:
+        return [f"{one.encounter}: {breach}" for one in self.scores for breach in one.breaches]
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "format_version": _FORMAT_VERSION,
+            "controller": self.controller,
+            "keeps_contract": self.keeps_contract,
+            "encounters": [score._asdict() for score in self.scores],
+        }
+
+
+def check_controller(
+    controller: ControllerSpec,
+    *,
+    max_replan_s: float = 5.0,
+    progress: Callable[[str, int, int], None] | None = None,
+) -> Scorecard:
+    """Flies each encounter twice, in two processes and two orders. Raises SpecError."""
+    if not 0 < max_replan_s <= _MOST_REPLAN_S:
+        raise InputError("max_replan_s", f"it must be over 0 and at most {_MOST_REPLAN_S:,} s")
+    cases = [case for one in encounters() for case in build_cases(one, [controller])[1]]
+    check_cases(cases[:1], 0)
+    job = Job(packed(cases), _PATIENCE * max(max_replan_s, 1.0))
+    outcomes: list[list[Outcome]] = [[] for _ in cases]
+    with closing(Worker()) as first, closing(Worker()) as second:
+        for worker, step in ((first, 1), (second, -1)):
+            tasks = (Task(index, 0, 0) for index in range(len(cases))[::step])
+            for task, outcome in worker.fly(job, tasks):
+                outcomes[task.case].append(outcome)
+                if progress:
+                    progress("encounters", sum(map(len, outcomes)), 2 * len(cases))
+                if outcome.status == "hung":
+                    break
+            if outcome.status == "hung":
+                break
+    scores = (
+        _score(case.scenario.name, flown, max_replan_s)
+        for case, flown in zip(cases, outcomes, strict=True)
+        if flown
+    )
+    return Scorecard(cases[0].label, tuple(scores))
+
+
+def _score(encounter: str, outcomes: Sequence[Outcome], max_replan_s: float) -> Score:
+    if failed := next((one for one in outcomes if one.failed), None):
+        return Score(encounter, (f"the run failed: {failed.error}",))
+    first = outcomes[0]
+    # The quicker flight counts, because the other may have compiled code or shared its core.
+    longest_s = min(one.longest_call_s for one in outcomes)
+    return Score(
+        encounter,
+        tuple(_breaches(outcomes, longest_s, max_replan_s)),
+        not first.losses_of_separation,
+        first.min_separation_nm,
+        first.clearances,
+        first.mean_delay_s,
+        longest_s,
+    )
+
+
+def _breaches(outcomes: Sequence[Outcome], longest_s: float, max_replan_s: float) -> Iterator[str]:
+    if faulty := next((one for one in outcomes if one.controller_failures), None):
+        yield f"{faulty.controller_failures} exceptions or invalid clearances, first {faulty.error}"
+    if len({one.digest for one in outcomes}) > 1:
+        yield (
+            "it is not deterministic: two runs differ. Draw from picture.random(), sort sets, "
+            "and keep no state outside the instance"
+        )
+    if longest_s > max_replan_s:
+        yield f"a replan took {longest_s:.3g} s, and the limit is {max_replan_s:g} s"

@@ -1,0 +1,81 @@
+"""Takes one replan out of a finished run."""
+
+import math
+from pathlib import Path
+
+from controllers import ClearanceError, Controller, Picture, Plan, Request
+from scenarios import InputError
+from scenarios.wording import listed
+from simulator.archive import load_result
+from simulator.engine import Simulation
+from simulator.results import Result
+
+
+def picture_at(run: Result | str | Path, time_s: float, sector: str | None = None) -> Picture:
+    """The picture that a sector's controller was given at the last replan up to `time_s`.
+
+    `run` is a Result or its folder. It is flown again from its recorded clearances, so the
+    controller may have changed since, and none of its code is run. The sector's name is needed
+    only if several had aircraft then. Raises InputError.
+    """
+    result = run if isinstance(run, Result) else load_result(run)
+    source = result.summary["scenario"] if isinstance(run, Result) else run
+    if not math.isfinite(time_s):
+        raise InputError(source, f"the time must be a number of seconds, not {time_s}")
+    interval_s = result.scenario.replan_interval_s
+    replan_s = math.floor(time_s / interval_s + 1e-9) * interval_s
+    try:
+        pictures, faithful = _replayed(result, replan_s)
+    except (ClearanceError, LookupError, TypeError):
+        faithful = False
+    if not faithful:
+        raise InputError(source, "this version of atcsim flies the run otherwise; run it again")
+    if not pictures:
+        raise InputError(source, f"no sector had an aircraft at the replan of {replan_s:g} s")
+    if sector is None and len(pictures) == 1:
+        (sector,) = pictures
+    if sector is None or sector not in pictures:
+        why = f"name one of the sectors that planned at {replan_s:g} s: {listed(pictures, 30)}"
+        raise InputError(source, why)
+    return pictures[sector]
+
+
+def _replayed(result: Result, replan_s: float) -> tuple[dict[str, Picture], bool]:
+    """Each sector's first picture of that replan, and whether the run has come out the same."""
+    answers = {(one.sector, one.call): one for one in result._transcript}
+    pictures: dict[str, Picture] = {}
+
+    class Recorded(Controller):
+        calls = -1
+
+        def plan(self, picture: Picture) -> Plan:
+            self.calls += 1
+            if picture.time_s == replan_s:
+                pictures.setdefault(picture.sector, picture)
+            answer = answers.get((picture.sector, self.calls))
+            return Plan(answer.restored() if answer else [])
+
+        def review(self, request: Request, picture: Picture) -> bool:
+            self.calls += 1
+            return (picture.sector, self.calls) in answers
+
+    summary = result.summary
+    simulation = Simulation(
+        result.scenario, Recorded, seed=summary["seed"], moves=summary.get("moves", "")
+    )
+    for answer in result._transcript:
+        if answer.call is None and answer.time_s < replan_s:
+            simulation.advance(answer.time_s)
+            simulation.issue(*answer.restored())
+    if replan_s >= simulation.time_s:
+        simulation.advance(replan_s)
+    then, now = (
+        [
+            one[:4]
+            for one in events
+            if one.kind in ("clearance", "transfer") and one.time_s < replan_s
+        ]
+        for events in (result.events, simulation.result().events)
+    )
+    # A result may have been taken before its run had ended.
+    return pictures, then == now[: len(then)]

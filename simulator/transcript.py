@@ -1,0 +1,41 @@
+"""What the controllers of a run answered. With it, the run can be flown again without them."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import fields
+from typing import Any, NamedTuple
+
+from controllers import Clearance, DirectTo, FlyArc, Resume, SetHeading, SetLevel, SetSpeed
+
+_KINDS = {
+    kind.__name__: kind for kind in (SetSpeed, SetLevel, SetHeading, DirectTo, FlyArc, Resume)
+}
+
+
+class Answer(NamedTuple):
+    """A plan that was not empty, or else a request that was accepted."""
+
+    time_s: float
+    sector: str
+    call: int | None
+    """How often the controller had been called before. None for a clearance from outside."""
+    clearances: tuple[Mapping[str, Any], ...] = ()
+
+    def restored(self) -> list[Clearance]:
+        return [
+            _KINDS[one["kind"]](**{key: value for key, value in one.items() if key != "kind"})
+            for one in self.clearances
+        ]
+
+
+def transcribed(clearances: Iterable[Clearance]) -> tuple[dict[str, Any], ...]:
+    return tuple(map(_as_json, clearances))
+
+
+def _as_json(clearance: Clearance) -> dict[str, Any]:
+    name, kind = next(item for item in _KINDS.items() if isinstance(clearance, item[1]))
+    values = {field.name: getattr(clearance, field.name) for field in fields(kind)}
+    values["reason"] = str(clearance.reason)
+    plain = (str, int, type(None))
+    return {"kind": name} | {
+        key: one if isinstance(one, plain) else float(one) for key, one in values.items()
+    }

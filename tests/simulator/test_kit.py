@@ -1,0 +1,115 @@
+import json
+import os
+import subprocess
+import sys
+import tomllib
+
+import numpy as np
+import pytest
+
+from controllers import Controller, Plan, SetLevel, list_controllers
+from controllers.layered import Layered
+from scenarios import InputError, load_scenario
+from simulator import Simulation, check_controller, new_controller, picture_at, run
+from simulator.kit.encounters import encounters
+
+
+def atcsim(*arguments, **more):
+    command = [sys.executable, "-m", "simulator", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, **more)
+
+
+@pytest.mark.parametrize("encounter", encounters(), ids=lambda one: one.name)
+def test_each_encounter_is_a_real_conflict_that_can_be_resolved(encounter):
+    (loss,) = run(encounter, "none").losses
+    assert loss.start_s > 400
+    assert not run(encounter, "layered").losses
+
+
+@pytest.mark.parametrize("name", [one.name for one in list_controllers()])
+def test_every_built_in_controller_keeps_the_contract(name):
+    # The time limit is for users. On a busy machine it would make this a timed test.
+    card = check_controller(name, max_replan_s=600)
+    assert (card.breaches, len(card.scores)) == ([], 7)
+
+
+def test_each_kind_of_breach_is_named():
+    class Careless(Controller):
+        def plan(self, picture):
+            import random
+
+            if picture.sector == "WEST":
+                return Plan([SetLevel("NOBODY", 350)])
+            return Plan([SetLevel("ONE", random.choice(picture.levels))] * ("ONE" in picture))
+
+    breaches = " ".join(check_controller(Careless, max_replan_s=1e-9).breaches)
+    assert "crossing: it is not deterministic" in breaches
+    assert "invalid clearances, first SetLevel refused: NOBODY is not in the picture" in breaches
+    assert "a replan took" in breaches
+
+
+def test_a_scaffold_is_listed_beside_a_broken_plug_in_and_its_own_tests_pass(tmp_path):
+    folder = new_controller("my-idea", tmp_path)
+    project = tomllib.loads((folder / "pyproject.toml").read_text())["project"]
+    points = project["entry-points"]["atcsim.controllers"] | {"broken": "no_such_module:Thing"}
+    # What pip would write. The package check in CI installs a scaffold for real.
+    (record := folder / "src" / "trial-1.dist-info").mkdir()
+    (record / "METADATA").write_text("Name: trial\nVersion: 1\n")
+    lines = ["[atcsim.controllers]", *(f"{name} = {target}" for name, target in points.items())]
+    (record / "entry_points.txt").write_text("\n".join(lines))
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(folder / "src"), *sys.path])}
+
+    listed = {
+        one["name"]: one
+        for one in json.loads(atcsim("controllers", "--json", env=environment).stdout)
+    }
+    assert "no_such_module" in listed["broken"]["error"]
+    assert listed["my-idea"]["options"] == {"margin_nm": 0.5}
+    assert listed["cvac"]["manoeuvres"] == ["speed", "level"]
+    tested = subprocess.run(
+        [sys.executable, "-m", "pytest"], cwd=folder, env=environment, capture_output=True
+    )
+    assert b"3 passed" in tested.stdout, tested.stdout.decode()
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("../up", "letters and digits"),
+        ("9lives", "begins with"),
+        ("cvac", "installed"),
+        ("taken", "not empty"),
+    ],
+)
+def test_a_scaffold_replaces_nothing(tmp_path, name, message):
+    (tmp_path / "taken").mkdir()
+    (tmp_path / "taken" / "notes.txt").write_text("mine")
+    with pytest.raises(InputError, match=message):
+        new_controller(name, tmp_path)
+    assert [path.name for path in tmp_path.rglob("*")] == ["taken", "notes.txt"]
+
+
+def test_a_replan_taken_from_a_stored_run_is_the_one_that_the_controller_saw(tmp_path):
+    seen = {}
+
+    class Spy(Layered):
+        def plan(self, picture):
+            seen.setdefault((picture.time_s, picture.sector), picture)
+            return super().plan(picture)
+
+    errors = {"preset": "en-route", "missed_clearance_probability": 0.3}
+    simulation = Simulation(load_scenario("demo", overrides={"uncertainty": errors}), Spy, seed=4)
+    simulation.advance(130)
+    simulation.issue(SetLevel("ALB101", np.int64(300)))
+    simulation.run().save(tmp_path)
+    for time_s, sector in list(seen)[12::30]:
+        original, taken = seen[time_s, sector], picture_at(tmp_path, time_s + 59, sector)
+        assert (taken.time_s, taken.warnings) == (time_s, original.warnings)
+        for one, other in zip(original, taken, strict=True):
+            assert np.array_equal(one.trajectory.rows, other.trajectory.rows)
+            assert (one.owner, one.history) == (other.owner, other.history)
+
+    with pytest.raises(InputError, match="name one of the sectors"):
+        picture_at(tmp_path, 900)
+    shown = atcsim("picture", tmp_path, "--time", 300, "--sector", "WEST", "--controller", "cvac")
+    assert "Conflicts after them: 0" in shown.stdout
