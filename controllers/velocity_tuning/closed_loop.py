@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from airspace.units import SECONDS_PER_HOUR, Floats
-from controllers import Picture, SetSpeed
+from controllers import Aircraft, Picture, SetSpeed
 from controllers.velocity_tuning.legs import Bodies, Legs
 from controllers.velocity_tuning.options import VelocityTuningOptions
 from controllers.velocity_tuning.problem import Problem
@@ -25,6 +25,8 @@ _FORESIGHT = 2.0
 # How soon a loss that has begun is to end.
 _RECOVERY_S = 300.0
 _MOST_ROUNDS = 5
+# The margin shrinks if that separates more pairs.
+_MARGIN_SHARES = (1.0, 0.2, 0.0)
 _NO_CHANGE_KT = 0.02
 _SPEED_STEP_KT = 0.5
 # Between equal plans, slows an own aircraft, for a request may be rejected.
@@ -49,15 +51,18 @@ class Replan:
         self._ahead = picture.looking_ahead(_FORESIGHT * picture.lookahead_s)
         self._own_kt = np.array([aircraft.cleared_speed_kt for aircraft in picture])
         self._trials: dict[bytes, Picture] = {}
+        self._paths: dict[Aircraft, Legs] = {}
         # Half the margin, so that a resolved pair is not taken up again for a small error.
         self._near_nm = options.margin_nm / 2
         self.conflicts = {one.pair for one in picture.conflicts(margin_nm=self._near_nm)}
 
     def tune(self) -> Tuning:
-        tunings = self._rounds(self._options.margin_nm)
-        if self._options.margin_nm and min(self._harm(one.speeds_kt) for one in tunings).losses:
-            tunings += self._rounds(self._options.margin_nm / 5)
-        best = min(tunings, key=lambda tuning: self._harm(tuning.speeds_kt))
+        tunings: list[Tuning] = []
+        for margin_nm in dict.fromkeys(self._options.margin_nm * share for share in _MARGIN_SHARES):
+            tunings += self._rounds(margin_nm)
+            best = min(tunings, key=lambda tuning: self._harm(tuning.speeds_kt))
+            if not self._harm(best.speeds_kt).losses:
+                break
         best.speeds_kt = self._without_idle_changes(best.speeds_kt)
         return best
 
@@ -80,7 +85,7 @@ class Replan:
 
     def _round(self, trial: Picture, watched: set[Pair], margin_nm: float) -> Tuning:
         picture = self._picture
-        bodies = Bodies.of(trial.aircraft, picture.time_s + self._ahead.lookahead_s)
+        bodies = Bodies.of(trial.aircraft, picture.time_s + self._ahead.lookahead_s, self._paths)
         regions = near_regions(bodies, picture.minima.widened(margin_nm))
         regions = no_nearer_than_at_start(bodies, regions, picture.minima)
         crossings = find_crossings(bodies, self._in_time(bodies, regions, watched), picture.minima)

@@ -189,8 +189,8 @@ def count_through(
         for position in range(last, moved_to, -1):
             wedges[position - 1], wedges[position] = wedges[position], wedges[position - 1]
         wedges[carry] += 1
-        # The digit after the last is 1 if a better solution has since cut the way to it.
-        for position in range(carry + 1, min(last + 2, len(wedges))):
+        # Beyond the last too: a swap or a better solution may have cut the way to a digit 1.
+        for position in range(carry + 1, len(wedges)):
             wedges[position] &= ~1
     return steps, False
 

@@ -57,10 +57,13 @@ class Bodies(NamedTuple):
     legs: Legs
 
     @classmethod
-    def of(cls, aircraft: Sequence[Aircraft], until_s: float) -> Self:
+    def of(cls, aircraft: Sequence[Aircraft], until_s: float, paths: dict[Aircraft, Legs]) -> Self:
+        """`paths` keeps each aircraft's legs for later calls with the same order and horizon."""
         low_kt, high_kt = np.array([_range_kt(one) for one in aircraft]).T
-        paths = [_path(index, one, until_s) for index, one in enumerate(aircraft)]
-        legs = Legs._make(map(np.concatenate, zip(*paths, strict=True)))
+        for body, one in enumerate(aircraft):
+            if one not in paths:
+                paths[one] = _path(body, one, until_s)
+        legs = Legs._make(map(np.concatenate, zip(*(paths[one] for one in aircraft), strict=True)))
         return cls(
             aircraft, np.array([one.responds_at_s for one in aircraft]), low_kt, high_kt, legs
         )

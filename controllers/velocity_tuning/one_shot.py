@@ -58,7 +58,7 @@ def _rounds_in_wind(
 
 
 def _tune(picture: Picture, priorities: Callsigns, search: Search, margin_nm: float) -> Tuning:
-    bodies = Bodies.of(picture.aircraft, math.inf)
+    bodies = Bodies.of(picture.aircraft, math.inf, {})
     regions = near_regions(bodies, picture.minima.widened(margin_nm))
     if margin_nm:
         regions = no_nearer_than_at_start(bodies, regions, picture.minima)

@@ -22,6 +22,8 @@ class VelocityTuningOptions(ControllerOptions):
     """Pairs of callsigns. In each, the first is to pass before the second."""
     draw_pairs: Callsigns = ()
     """The pairs whose state spaces are drawn. By default, the most telling few."""
+    lookahead_s: PositiveFloat = 1800.0
+    """A change of speed needs time, so it looks this far even if the sector's probe does not."""
     margin_nm: NonNegativeFloat = 0.5
     """Added to the minimum in closed loop."""
     resume: bool = True

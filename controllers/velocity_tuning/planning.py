@@ -23,6 +23,7 @@ _REPLAN_SHARE = 0.02
 
 
 def make_plan(options: VelocityTuningOptions, picture: Picture) -> Plan:
+    picture = picture.looking_ahead(max(picture.lookahead_s, options.lookahead_s))
     search = Search(options, picture.random(), 1.0 if picture.one_shot else _REPLAN_SHARE)
     plan = Plan(status="optimal")
     if picture.one_shot and picture.aircraft:
