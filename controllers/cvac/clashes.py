@@ -49,6 +49,12 @@ class Clash(NamedTuple):
     """True if this only ends a loss that may be too near to prevent."""
 
 
+class _Profile(NamedTuple):
+    trajectory: Trajectory
+    lowest_ft: float
+    highest_ft: float
+
+
 class Situation:
     """A picture, read with one margin and one rule for the speeds of announced flights."""
 
@@ -118,7 +124,7 @@ class Situation:
 
         This is the filter (27) with the times themselves in place of a distance that bounds them.
         """
-        now_s, until_s = self.picture.time_s, self._horizon_s(pair)
+        now_s, until_s, minima = self.picture.time_s, self._horizon_s(pair), self.picture.minima
         recovered_s = self._recovered_s(pair)
         windows = defaultdict(list)
         profiles = [
@@ -126,7 +132,10 @@ class Situation:
             for index in pair
         ]
         for (one, first), (other, second) in product(*profiles):
-            overlap = level_overlap_s(first, second, self.picture.minima, now_s, until_s)
+            gap_ft = max(first.lowest_ft - second.highest_ft, second.lowest_ft - first.highest_ft)
+            if gap_ft >= minima.vertical_ft:
+                continue
+            overlap = level_overlap_s(first.trajectory, second.trajectory, minima, now_s, until_s)
             if overlap is None:
                 continue
             steps = [(time_s - now_s) / _WINDOW_STEP_S for time_s in overlap]
@@ -146,7 +155,7 @@ class Situation:
         climbed_s = conflict.first.responds_at_s + 60 * self.picture.minima.vertical_ft / rate_fpm
         return climbed_s + _WINDOW_STEP_S if conflict.start_s < climbed_s else math.inf
 
-    def _vertical_profile(self, index: int, level: int | None) -> Trajectory:
+    def _vertical_profile(self, index: int, level: int | None) -> _Profile:
         """A trajectory with the altitudes that follow from a choice of level, and no end."""
         aircraft = self.picture.aircraft[index]
         trajectory = aircraft.trajectory
@@ -159,7 +168,11 @@ class Situation:
         if not self._options.coordinated:
             rows[:, ALTITUDE] = (aircraft.flight_level if level is None else level) * FEET_PER_LEVEL
             rows[:, CLIMB] = 0.0
-        return Trajectory(rows, trajectory.altitude_tolerance_ft)
+        ahead = rows[rows[:, END] > self.picture.time_s]
+        climbed_ft = ahead[:, CLIMB] * (ahead[:, END] - ahead[:, START])
+        altitudes_ft = [*ahead[:, ALTITUDE].tolist(), *(ahead[:, ALTITUDE] + climbed_ft).tolist()]
+        endless = Trajectory(rows, trajectory.altitude_tolerance_ft)
+        return _Profile(endless, min(altitudes_ft), max(altitudes_ft))
 
 
 def _freedom(aircraft: Aircraft, picture: Picture, entry_speeds: bool) -> Freedom:
