@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -10,12 +11,11 @@ from scenarios.bluesky.arguments import seconds
 from scenarios.bluesky.remarks import CommandError, Line, Remarks
 from scenarios.errors import InputError
 from scenarios.files import InputFile
+from scenarios.limits import too_many
 from scenarios.wording import printable, shown
 
 DEEPEST_CALL = 16
-MOST_CALLS = 100_000
-MOST_CALLED_CHARACTERS = 50_000_000
-MOST_COMMANDS = 2_000_000
+MOST = {"calls": 100_000, "called characters": 50_000_000, "commands": 2_000_000}
 
 _STAMPED = re.compile(r"(\d+:\d+:[\d.]+)\s*>(.*)")
 _OPENING = re.compile(r"\s*+(?:#.*+\s*+)*+\d+:\d+:[\d.]+\s*>")
@@ -52,16 +52,23 @@ class _Script:
         self._parsed: dict[Path, tuple[list[Command], int]] = {}
         self._due: list[Command] = []
         self._queued: list[Command] = []
-        self._calls = self._characters = 0
+        self._spent = Counter[str]()
+        self._costs: dict[tuple[Path, tuple[str, ...]], Counter[str]] = {}
+        self._rehearsing = True
 
     def commands(self) -> list[Command]:
+        own = _parse(self._file, "", self._remarks)
         chain = (self._folder / self._file.path.name,)
-        for command in _parse(self._file, "", self._remarks):
-            self._add(command, chain, command.time_s)
+        # The rehearsal only adds up what repeated calls cost, so a blow-up is refused at once.
+        for rehearsing in (True, False):
+            self._rehearsing, self._spent = rehearsing, Counter()
+            for command in own:
+                self._add(command, chain, command.time_s)
         # At one time, the file's own commands come before those that were queued for it earlier.
         return sorted(self._due + self._queued, key=lambda command: command.time_s)
 
     def _add(self, command: Command, chain: tuple[Path, ...], now_s: float) -> None:
+        self._spend(command, "commands", 1)
         try:
             command = _postponed(command)
             first = [word.upper() for word in command.words[:2]]
@@ -70,19 +77,16 @@ class _Script:
             elif first[-1] in _CALLS and first[0] != "ECHO" and command.words[2:]:
                 callsign, _, name, *rest = command.words
                 self._call(command, (name, callsign, *rest), chain, now_s)
-            else:
+            elif not self._rehearsing:
                 (self._due if command.time_s <= now_s else self._queued).append(command)
         except CommandError as error:
-            self._remarks.refuse(error, command.line)
-        if len(self._due) + len(self._queued) > MOST_COMMANDS:
-            raise self._fault(command, f"there are more than {MOST_COMMANDS:,} commands, the limit")
+            if not self._rehearsing:
+                self._remarks.refuse(error, command.line)
 
     def _call(
         self, call: Command, words: Sequence[str], chain: tuple[Path, ...], now_s: float
     ) -> None:
-        self._calls += 1
-        if self._calls > MOST_CALLS:
-            raise self._fault(call, f"files are called more than {MOST_CALLS:,} times, the limit")
+        self._spend(call, "calls", 1)
         path, values = self._target(call, words, chain[-1])
         if path in chain:
             circle = " > ".join(one.name for one in (*chain[chain.index(path) :], path))
@@ -90,13 +94,19 @@ class _Script:
         if len(chain) > DEEPEST_CALL:
             raise self._fault(call, f"calls are nested more than {DEEPEST_CALL} deep, the limit")
         timing = values.pop(0).upper() if values and values[0].upper() in ("ABS", "REL") else "REL"
+        if self._rehearsing and (cost := self._costs.get((path, tuple(values)))):
+            for what, amount in cost.items():
+                self._spend(call, what, amount)
+            return
+        before = self._spent.copy()
         offset_s = call.time_s if timing == "REL" else 0.0
         commands, size = self._contents(path)
-        self._count(call, size)
+        self._spend(call, "called characters", size)
         for command in commands:
             filled = self._filled(command, values) if values else command.words
             time_s = max(call.time_s, command.time_s + offset_s)
             self._add(Command(time_s, filled, command.line), (*chain, path), now_s)
+        self._costs[path, tuple(values)] = self._spent - before
 
     def _target(self, call: Command, words: Sequence[str], caller: Path) -> tuple[Path, list[str]]:
         """The file and its arguments. A callsign may stand before the file's name."""
@@ -138,16 +148,15 @@ class _Script:
 
         def value(match: re.Match[str]) -> str:
             text = values[int(match[1])] if int(match[1]) < len(values) else match[0]
-            self._count(command, len(text))
+            self._spend(command, "called characters", len(text))
             return text
 
         return tuple(_PARAMETER.sub(value, word) if "%" in word else word for word in command.words)
 
-    def _count(self, command: Command, characters: int) -> None:
-        self._characters += characters
-        if self._characters > MOST_CALLED_CHARACTERS:
-            why = f"the calls add more than {MOST_CALLED_CHARACTERS:,} characters, the limit"
-            raise self._fault(command, why)
+    def _spend(self, command: Command, what: str, amount: int) -> None:
+        self._spent[what] += amount
+        if self._spent[what] > MOST[what]:
+            raise self._fault(command, f"there are more than {MOST[what]:,} {what}, the limit")
 
     def _fault(self, command: Command, why: str) -> InputError:
         return self._file.error(printable(f"{command.line}: {why}"))
@@ -196,8 +205,8 @@ def _parse(file: InputFile, name: str, remarks: Remarks) -> list[Command]:
                 words.pop()
             if words:
                 commands.append(Command(time_s, tuple(words), line))
-        if len(commands) > MOST_COMMANDS:
-            raise file.error(f"has more than {MOST_COMMANDS:,} commands, the limit")
+        if len(commands) > MOST["commands"]:
+            raise file.error(too_many("command", MOST["commands"]))
     return sorted(commands, key=lambda command: command.time_s)
 
 

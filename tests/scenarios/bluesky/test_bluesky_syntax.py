@@ -1,7 +1,6 @@
 import pytest
 
 from scenarios import InputError, import_scenario, load_scenario, save_scenario
-from scenarios.bluesky import script
 from scenarios.world import build_world
 from simulator import run
 from tests.scripts import CRE, imported, write
@@ -162,19 +161,17 @@ def test_a_cycle_of_calls_is_refused(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("limit", "call", "cause"),
+    ("files", "call", "cause"),
     [
-        ("DEEPEST_CALL", "PCALL {0}", "nested more than 16 deep"),
-        ("MOST_CALLS", "PCALL {0};" * 9, "called more than 2,000 times"),
-        ("MOST_COMMANDS", "OP;" * 900 + "PCALL {0}", "more than 2,000 commands"),
-        ("MOST_CALLED_CHARACTERS", "PCALL {0} " + "%0" * 9, "more than 2,000 characters"),
+        (20, "PCALL {0}", "nested more than 16 deep"),
+        (8, "PCALL {0};" * 9, "more than 100,000 calls"),
+        (8, "OP;" * 900 + "PCALL {0};" * 4, "more than 2,000,000 commands"),
+        (9, "PCALL {0} " + "%0" * 9, "more than 50,000,000 called characters"),
     ],
+    ids=["depth", "calls", "commands", "characters"],
 )
-def test_calls_have_limits(tmp_path, monkeypatch, limit, call, cause):
-    deep = limit == "DEEPEST_CALL"
-    if not deep:
-        monkeypatch.setattr(script, limit, 2000)
-    for depth in range(20 if deep else 8):
+def test_calls_have_limits(tmp_path, files, call, cause):
+    for depth in range(files):
         write(tmp_path / f"{depth}.scn", call.format(depth + 1))
     with pytest.raises(InputError, match=cause):
         imported(tmp_path, CRE, "PCALL 0 X")
