@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from scenarios import limits
 from scenarios.bluesky.arguments import Arguments
 from scenarios.bluesky.autopilot import PERFORMANCE
 from scenarios.bluesky.navaids import Navaids, read_navaids
@@ -15,6 +16,7 @@ from scenarios.bluesky.vocabulary import moves_nothing, proper_name
 from scenarios.drafts import Draft
 from scenarios.files import InputFile
 from scenarios.model import SectorSpec
+from scenarios.readers.tracks import make_distinct
 from scenarios.wording import shown
 
 _STOPS = ("IC", "QUIT", "RESET")
@@ -26,12 +28,15 @@ def read(file: InputFile, fixes: InputFile | None = None) -> Draft:
     navaids = read_navaids(fixes) if fixes else Navaids()
     remarks = Remarks()
     commands, stop_s = _until_stop(read_commands(file, remarks), remarks)
+    if sum(proper_name(command.words[0]) == "CRE" for command in commands) > limits.FLIGHTS:
+        raise file.error(limits.too_many("flight", limits.FLIGHTS))
     surroundings = _surroundings(commands, navaids, remarks)
     traffic = Traffic(navaids, surroundings.winds, remarks)
     interpreter = _Interpreter(surroundings, traffic, remarks)
     for command in commands:
         interpreter.carry_out(command)
     flights = traffic.flights(stop_s)
+    make_distinct(flights, file.notes)
     refusals = remarks.refusals()
     if not flights and (traffic.callsigns or not (surroundings.shapes or navaids.fixes)):
         raise file.error(["there are no flights", *refusals])

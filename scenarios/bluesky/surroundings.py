@@ -29,8 +29,8 @@ class Surroundings:
             "POLYALT": self._slab,
             "SCEN": self._name,
             "WIND": self._wind,
-            "ZONEDH": lambda arguments: self._minimum(arguments, "separation_ft", 1, 100_000),
-            "ZONER": lambda arguments: self._minimum(arguments, "separation_nm", 0.001, 1000),
+            "ZONEDH": lambda arguments: self._minimum(arguments, "separation_ft", 0.99, 100_000, 1),
+            "ZONER": lambda arguments: self._minimum(arguments, "separation_nm", 0.001, 1000, 6),
         }
 
     @property
@@ -95,12 +95,14 @@ class Surroundings:
             )
         self._winds |= winds
 
-    def _minimum(self, arguments: Arguments, key: str, low: float, high: float) -> None:
+    def _minimum(
+        self, arguments: Arguments, key: str, low: float, high: float, digits: int
+    ) -> None:
         value = arguments.optional("minimum", lambda word: number(word, low, high))
         if arguments:
             raise CommandError("all aircraft have the same minimum")
         if value is not None:
-            self.settings[key] = value
+            self.settings[key] = round(value, digits)
 
     def _name(self, arguments: Arguments) -> None:
         self.settings["name"] = arguments.as_written()

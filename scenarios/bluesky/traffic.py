@@ -1,7 +1,6 @@
 """The commands that create, steer and delete aircraft."""
 
 import math
-from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -106,23 +105,17 @@ class Traffic:
         """Ends the flights that no DEL has ended, and files them all."""
         for flight in self._flying.values():
             self._end(flight, stop_s)
-        filed, uses = [], Counter[str]()
+        filed = []
         for flight in self._created:
             if not (route := filed_route(flight.aircraft, flight.start, self._navaids)):
                 why = "that never moved" if flight.aircraft.entry_kt else "with a speed of zero"
                 refusal = CommandError(f"CRE: left out a flight {why}")
                 self._remarks.refuse(refusal, flight.line)
                 continue
-            uses[flight.callsign] += 1
-            callsign = flight.callsign
-            if uses[callsign] > 1:
-                while (callsign := f"{flight.callsign}-{uses[flight.callsign]}") in self.callsigns:
-                    uses[flight.callsign] += 1
-                self._remark("added -2, -3 and so on to {} whose callsign was used before", flight)
             self._note_manner(flight)
             filed.append(
                 {
-                    "callsign": callsign,
+                    "callsign": flight.callsign,
                     "type": flight.type,
                     "entry_time_s": flight.aircraft.entry_time_s,
                     "flight_level": round(flight.aircraft.entry_ft / FEET_PER_LEVEL),

@@ -132,7 +132,8 @@ class _Writer:
             "CDMETHOD STATEBASED",
             "RESO OFF",
             f"ZONER {self._scenario.separation_nm:g}",
-            f"ZONEDH {self._scenario.separation_ft:g}",
+            # By rounding in metres, BlueSky finds FL340 and FL350 less than 1,000 ft apart.
+            f"ZONEDH {self._scenario.separation_ft - 0.01:.2f}",
             f"PAN {self._on_map(self._middle)}",
         ]
 

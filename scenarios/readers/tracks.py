@@ -76,7 +76,7 @@ def read(file: InputFile, reading: str) -> Draft:
         if counts[kind]
     ]
     file.notes += losses
-    _make_distinct(flights, file.notes)
+    make_distinct(flights, file.notes)
     origin = datetime.fromtimestamp(origin_s, UTC).replace(tzinfo=None).isoformat(sep=" ")
     description = f"ADS-B tracks, {manner}. Times are in seconds from {origin} UTC."
     data = {"description": description, "coordinates": "geographic", key: flights}
@@ -172,7 +172,7 @@ def _filled(callsigns: list[str], times_s: Floats, icao24: str) -> list[str]:
     ]
 
 
-def _make_distinct(flights: Sequence[dict[str, Any]], notes: list[str]) -> None:
+def make_distinct(flights: Sequence[dict[str, Any]], notes: list[str]) -> None:
     """The second flight called ABC becomes ABC-2."""
     taken = {flight["callsign"] for flight in flights}
     last_number: dict[str, int] = {}

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 ScenarioArgument = Annotated[
     str,
     typer.Argument(
-        metavar="SCENARIO", help="A bundled name such as demo, a TOML file or a flights CSV."
+        metavar="SCENARIO", help="A bundled name such as demo, or a TOML, CSV or .scn file."
     ),
 ]
 SetOption = Annotated[

@@ -26,6 +26,7 @@ from simulator.studies import Cell, Findings
 from simulator.wording import clock
 
 _MOST_LINES = 8
+_LONGEST_NOTE = 1000
 _MOST_FLIGHTS = 40
 
 
@@ -81,7 +82,13 @@ def show_result(result: Result) -> None:
         )
         lines = [text + (f" ({count} times)" if count > 1 else "") for text, count in texts.items()]
         _show_lines(label, lines, style)
-    show_notes(summary["notes"])
+    show_notes([_abridged(note) for note in summary["notes"]])
+
+
+def _abridged(note: str) -> str:
+    if len(note) <= _LONGEST_NOTE:
+        return note
+    return f"{note[:_LONGEST_NOTE].rpartition(' ')[0]} ... (in full in summary.json, with --out)"
 
 
 def show_solution(solution: Solution) -> None:

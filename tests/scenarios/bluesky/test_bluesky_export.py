@@ -61,7 +61,7 @@ def test_names_shapes_wind_and_minima_come_back(tmp_path):
     )
     export(original, tmp_path / "a.scn")
     again = load_scenario(tmp_path / "a.scn")
-    for key in ("name", "fixes", "sectors", "wind", "separation_nm"):
+    for key in ("name", "fixes", "sectors", "wind", "separation_nm", "separation_ft"):
         assert getattr(again, key) == getattr(original, key)
     *named, last = (leg.to for leg in again.flights[0].route)
     # BlueSky's tighter turn at B makes the way a little longer, so DEL comes just before C.
