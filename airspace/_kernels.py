@@ -170,7 +170,7 @@ def _compare(
 
 
 @njit(cache=True)
-def boxes(rows: Floats, start: float, end: float, radius: float) -> tuple[Floats, Ints]:
+def _boxes(rows: Floats, start: float, end: float, radius: float) -> tuple[Floats, Ints]:
     """Cuts pieces into time slots. Gives each cut's bounds, grown by half `radius`, and its row."""
     count = 0
     for piece in rows:
@@ -201,9 +201,13 @@ def boxes(rows: Floats, start: float, end: float, radius: float) -> tuple[Floats
 
 @njit(cache=True)
 def sweep(
-    rows: Floats, index: Ints, heights: Floats, bounds: Floats, row_of: Ints, radius: float
+    rows: Floats, index: Ints, heights: Floats, since: float, until: float, radius: float
 ) -> Found:
-    """Compares all cuts whose boxes meet. They come sorted by slot, then from west to east."""
+    """Compares all cuts whose boxes meet, by slot and then from west to east."""
+    bounds, row_of = _boxes(rows, since, until, radius)
+    order = np.argsort(bounds[:, WEST], kind="mergesort")
+    order = order[np.argsort(bounds[order, SLOT], kind="mergesort")]
+    bounds, row_of = bounds[order], row_of[order]
     found = [(0, 0, 0.0, 0.0, 0.0, 0.0) for _ in range(0)]
     for cut in range(len(bounds)):
         box, first = bounds[cut], index[row_of[cut]]

@@ -112,25 +112,18 @@ class Flight:
             altitude_ft = altitude_ft if level == self.assigned_level else target.altitude_ft
             start_kt = start_kt if speed_kt == self.assigned_speed_kt else target.speed_kt
         future = self._fly(new_track or track, time_s, altitude_ft, start_kt, targets)
-        trajectory = self.trajectory.continued(time_s, future)
-        return Flight(
-            self.plan,
-            self.surface,
-            self.planned,
-            trajectory,
-            speed_kt,
-            level,
-            False,
-            self.conditions,
-            self.open_ended,
-        )
+        return self._with(self.trajectory.continued(time_s, future), speed_kt, level)
 
-    def following(self, actual: "Flight", time_s: float, error: tuple[float, float, float]) -> Self:
+    def following(
+        self, actual: "Flight", time_s: float, error: tuple[float, float, float]
+    ) -> "Flight":
         """This flight as it would go on, in its own conditions, from where `actual` is seen to be.
 
         `error` is that of the sighting, in NM along the map's axes and in feet.
         """
-        seen = actual.trajectory.shifted(east_nm=error[0], north_nm=error[1])
+        seen = actual.trajectory
+        if any(error):
+            seen = seen.shifted(east_nm=error[0], north_nm=error[1])
         state = seen.state_at(time_s)
         altitude_ft = state.altitude_ft
         if state.climb_rate_fpm:
@@ -141,8 +134,18 @@ class Flight:
         targets = _targets(self.plan, speed_kt, level)
         future = self._fly(seen.track_from(time_s), time_s, altitude_ft, state.speed_kt, targets)
         trajectory = seen.continued(time_s, future) if future else seen
-        return replace(
-            self, trajectory=trajectory, assigned_speed_kt=speed_kt, assigned_level=level
+        return self._with(trajectory, speed_kt, level)
+
+    def _with(self, trajectory: Trajectory, speed_kt: float | None, level: int | None) -> "Flight":
+        return Flight(
+            self.plan,
+            self.surface,
+            self.planned,
+            trajectory,
+            speed_kt,
+            level,
+            False,
+            self.conditions,
         )
 
     def _fly(

@@ -1,10 +1,11 @@
 """Finds, in continuous time, where trajectories come closer than the separation minima."""
 
+import functools
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -75,27 +76,19 @@ class SeparationSearch:
 
     def encounters(self, minima: Minima) -> list[Encounter]:
         """Every encounter in the set, in order of its start."""
-        from airspace import _kernels
-
         radius_nm = minima.horizontal_nm - _ROUNDING_NM
-        bounds, row_of = _kernels.boxes(self._rows, *self._window_s, radius_nm)
-        order = np.lexsort((bounds[:, _kernels.WEST], bounds[:, _kernels.SLOT]))
         heights_ft = minima.vertical_ft - _ROUNDING_FT - self._tolerances_ft
         return _joined(
-            _kernels.sweep(
-                self._rows, self._index, heights_ft, bounds[order], row_of[order], radius_nm
-            )
+            _compiled().sweep(self._rows, self._index, heights_ft, *self._window_s, radius_nm)
         )
 
     def against(self, index: int, trajectory: Trajectory, minima: Minima) -> list[Encounter]:
         """The encounters that `trajectory` would have in the place of number `index`."""
-        from airspace import _kernels
-
         if self._discs is None:
-            self._discs = _kernels.discs(self._rows, *self._window_s)
+            self._discs = _compiled().discs(self._rows, *self._window_s)
         height_ft = minima.vertical_ft - _ROUNDING_FT
         return _joined(
-            _kernels.probe(
+            _compiled().probe(
                 trajectory.rows,
                 index,
                 height_ft - trajectory.altitude_tolerance_ft,
@@ -113,18 +106,26 @@ def level_overlap_s(
     first: Trajectory, second: Trajectory, minima: Minima, start_s: float, end_s: float
 ) -> tuple[float, float] | None:
     """The first and last time in [start_s, end_s] without vertical separation, if there is any."""
-    from airspace import _kernels
-
     tolerance_ft = max(first.altitude_tolerance_ft, second.altitude_tolerance_ft)
     height_ft = minima.vertical_ft - _ROUNDING_FT - tolerance_ft
-    earliest_s, latest_s = _kernels.level_overlap(
+    earliest_s, latest_s = _compiled().level_overlap(
         first.rows, second.rows, float(start_s), float(end_s), height_ft
     )
     return (earliest_s, latest_s) if latest_s > earliest_s else None
 
 
-def _joined(parts: Iterable[tuple[int, int, float, float, float, float]]) -> list[Encounter]:
+@functools.cache
+def _compiled() -> Any:
+    """Loads Numba when it is first needed."""
+    from airspace import _kernels
+
+    return _kernels
+
+
+def _joined(parts: Sequence[tuple[int, int, float, float, float, float]]) -> list[Encounter]:
     """Joins the parts of an encounter that spans several pieces."""
+    if not parts:
+        return []
     joined: list[Encounter] = []
     for part in map(Encounter._make, sorted(parts)):
         last = joined[-1] if joined else None

@@ -1,6 +1,7 @@
 """A trajectory: closed-form pieces, each straight or circular, level or climbing."""
 
 from collections.abc import Iterable, Sequence
+from itertools import chain
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -37,6 +38,18 @@ class Piece(NamedTuple):
     def along_nm(self, time_s: float) -> float:
         elapsed_s = time_s - self.start_s
         return (self.speed + self.acceleration * elapsed_s / 2) * elapsed_s
+
+    def state_at(self, time_s: float) -> "State":
+        elapsed_s = time_s - self.start_s
+        x_nm, y_nm, direction = self.segment.pose_at(self.along_nm(time_s))
+        return State(
+            x_nm,
+            y_nm,
+            self.altitude_ft + self.climb * elapsed_s,
+            heading_of(direction),
+            self.airspeed_kt + self.airspeed_rate * elapsed_s,
+            self.climb * 60,
+        )
 
     @property
     def segment(self) -> Segment:
@@ -85,10 +98,13 @@ class Trajectory:
     __slots__ = ("altitude_tolerance_ft", "end_s", "rows", "start_s")
 
     def __init__(self, pieces: Sequence[Piece] | Floats, altitude_tolerance_ft: float = 0) -> None:
-        self.rows: Floats = np.array(pieces, dtype=float)
-        self.rows.flags.writeable = False
-        self.start_s = float(self.rows[0, START])
-        self.end_s = float(self.rows[-1, END])
+        rows = (
+            pieces.astype(float, order="C") if isinstance(pieces, np.ndarray) else _as_rows(pieces)
+        )
+        rows.setflags(write=False)
+        self.rows: Floats = rows
+        self.start_s: float = rows.item(0, START)
+        self.end_s: float = rows.item(-1, END)
         self.altitude_tolerance_ft = float(altitude_tolerance_ft)
 
     @classmethod
@@ -120,19 +136,13 @@ class Trajectory:
     def piece_at(self, time_s: float) -> Piece:
         return Piece(*self.rows[self._index_at(time_s)].tolist())
 
+    def leg_at(self, time_s: float) -> int:
+        """The index in the route of the fix being flown to."""
+        return int(self.rows.item(self._index_at(time_s), LEG))
+
     def state_at(self, time_s: float) -> State:
         time_s = min(max(time_s, self.start_s), self.end_s)
-        piece = self.piece_at(time_s)
-        elapsed_s = time_s - piece.start_s
-        pose = piece.segment.pose_at(piece.along_nm(time_s))
-        return State(
-            pose.x_nm,
-            pose.y_nm,
-            piece.altitude_ft + piece.climb * elapsed_s,
-            heading_of(pose.direction),
-            piece.airspeed_kt + piece.airspeed_rate * elapsed_s,
-            piece.climb * 60,
-        )
+        return self.piece_at(time_s).state_at(time_s)
 
     def positions(self, times_s: ArrayLike) -> tuple[Floats, Floats, Floats]:
         """x and y in NM and the altitude in feet, at many times."""
@@ -157,9 +167,13 @@ class Trajectory:
 
     def continued(self, time_s: float, future: Sequence[Piece] = ()) -> "Trajectory":
         """This trajectory up to `time_s`, and `future` from then on."""
-        past = self.rows[self.rows[:, START] < time_s]
-        past[-1:, END] = min(time_s, self.end_s)
-        rows = np.concatenate([past, np.array(future)]) if future else past
+        begun = int(self.rows[:, START].searchsorted(time_s))
+        rows = np.empty((begun + len(future), self.rows.shape[1]))
+        if begun:
+            rows[:begun] = self.rows[:begun]
+            rows[begun - 1, END] = min(time_s, self.end_s)
+        if future:
+            rows[begun:] = _as_rows(future)
         return Trajectory(rows, self.altitude_tolerance_ft)
 
     def shifted(
@@ -171,7 +185,14 @@ class Trajectory:
         return Trajectory(rows, self.altitude_tolerance_ft)
 
     def _index_at(self, time_s: float) -> int:
+        if len(self.rows) == 1:
+            return 0
         return max(0, int(self.rows[:, START].searchsorted(time_s, side="right")) - 1)
+
+
+def _as_rows(pieces: Sequence[Piece]) -> Floats:
+    # Several times as quick as np.array, which inspects each named tuple.
+    return np.fromiter(chain.from_iterable(pieces), float).reshape(-1, len(Piece._fields))
 
 
 def positions(rows: Floats, times_s: Floats) -> tuple[Floats, Floats, Floats]:
@@ -192,7 +213,8 @@ def stacked(trajectories: Iterable[Trajectory]) -> tuple[Floats, Ints]:
     parts = [trajectory.rows for trajectory in trajectories]
     if not parts:
         return np.empty((0, len(Piece._fields))), np.empty(0, dtype=np.intp)
-    return np.concatenate(parts), np.repeat(np.arange(len(parts)), [len(part) for part in parts])
+    rows, index = np.concatenate(parts), np.arange(len(parts))
+    return rows, index if len(rows) == len(parts) else index.repeat(list(map(len, parts)))
 
 
 def positions_at(

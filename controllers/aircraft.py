@@ -174,6 +174,6 @@ class Aircraft:
     def _state(self) -> State:
         return self.trajectory.state_at(self._time_s)
 
-    @cached_property
+    @property
     def _leg(self) -> int:
-        return int(self.trajectory.piece_at(self._time_s).leg)
+        return self.trajectory.leg_at(self._time_s)

@@ -102,6 +102,7 @@ class Picture:
     seed: int = 0
     # Shared with derived pictures, which mostly repeat the same trial clearances.
     _trials: dict[tuple[int, Clearance], tuple[Flight, Flight]] = field(default_factory=dict)
+    _probed: dict[float, list[Conflict]] = field(default_factory=dict, init=False)
 
     def __repr__(self) -> str:
         return f"<Picture of {self.sector} at {self.time_s:g} s, {len(self.aircraft)} aircraft>"
@@ -232,10 +233,6 @@ class Picture:
     def _search(self) -> SeparationSearch:
         trajectories = [aircraft.trajectory for aircraft in self.aircraft]
         return SeparationSearch(trajectories, self.time_s, self.time_s + self.lookahead_s)
-
-    @cached_property
-    def _probed(self) -> dict[float, list[Conflict]]:
-        return {}
 
     def _conflict(self, encounter: Encounter) -> Conflict:
         first, second = self.aircraft[encounter.first], self.aircraft[encounter.second]

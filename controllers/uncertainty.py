@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from airspace.units import SECONDS_PER_HOUR
 from controllers.aircraft import Aircraft
 
+__all__ = ["PredictionError"]
+
 
 @dataclass(frozen=True)
 class PredictionError:

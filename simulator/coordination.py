@@ -61,6 +61,8 @@ class Coordination:
 
     def picture(self, view: Surveillance, sector: str, held: Sequence[str] = ()) -> Picture:
         """The sector's picture, with the aircraft that it has been warned of or must mind."""
+        if not self._enabled:
+            return view.picture(sector, held=set(held))
         warnings = tuple(
             warning
             for sent in self._warnings.values()

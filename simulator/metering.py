@@ -32,11 +32,13 @@ class LastCrossings:
 
     def __init__(self, meters: Sequence[Meter], strips: Iterable[Strip]) -> None:
         self._meters = meters
-        self._waiting = deque(sorted(strips if meters else (), key=_entry_s))
+        self._waiting = deque(sorted(strips, key=_entry_s))
         self._flying: list[Strip] = []
         self._of_departed: dict[Meter, Crossing | None] = dict.fromkeys(meters)
 
     def restrictions(self, time_s: float) -> tuple[Restriction, ...]:
+        if not self._meters:
+            return ()
         while self._waiting and _entry_s(self._waiting[0]) <= time_s:
             self._flying.append(self._waiting.popleft())
         departed = [strip.flight for strip in self._flying if strip.completed]

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from typing import TypeVar
 
 from controllers import Clearance, ClearanceError, Controller, Picture, Plan, Request
@@ -38,6 +37,8 @@ class Sector:
                 event = Event(picture.time_s, "controller_warning", self.name, detail=warning)
                 self._log.append(event)
         self._standing_warnings = plan.warnings
+        if not plan.clearances:
+            return plan
         flyable, trial = [], picture
         for clearance in plan:
             try:
@@ -51,7 +52,8 @@ class Sector:
             self.answers.append(
                 Answer(picture.time_s, self.name, self.calls - 1, transcribed(flyable))
             )
-        return replace(plan, clearances=flyable)
+        plan.clearances = flyable
+        return plan
 
     def accepts(self, request: Request, picture: Picture) -> bool:
         if accepted := self._call(picture, lambda: bool(self._controller.review(request, picture))):
@@ -93,4 +95,6 @@ def _checked(plan: object) -> Plan:
     """A copy that is safe to read, whatever the plug-in has put into its own."""
     if not isinstance(plan, Plan):
         raise TypeError(f"plan() must return a Plan, not {type(plan).__name__}")
-    return replace(plan, clearances=list(plan), warnings=[str(text) for text in plan.warnings])
+    checked = object.__new__(Plan)
+    checked.__dict__ = vars(plan) | {"clearances": [*plan], "warnings": [*map(str, plan.warnings)]}
+    return checked

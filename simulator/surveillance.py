@@ -1,7 +1,6 @@
 """Builds each sector's picture from the traffic."""
 
 from collections.abc import Collection
-from functools import cached_property
 
 import numpy as np
 
@@ -33,9 +32,12 @@ class Surveillance:
         self._scenario, self._world, self._seed = scenario, world, seed
         self._strips = list(strips)
         self._restrictions, self._error = restrictions, error
+        self._rings = self._within_rings()
 
     def watching(self) -> list[str]:
         """The sectors that own or see an aircraft, in the scenario's order."""
+        if self._world.airspace.undivided:
+            return list(self._world.airspace.sector_names)
         busy = {strip.owner for strip in self._strips}
         busy.update(sector for sector, seen in self._rings.items() if seen.any())
         return [sector for sector in self._world.airspace.sector_names if sector in busy]
@@ -54,22 +56,19 @@ class Surveillance:
             told_of = metered.union(told_of)
         ring = self._rings.get(sector)
         in_ring = [False] * len(self._strips) if ring is None else ring.tolist()
-        aircraft = tuple(
-            Aircraft(
-                strip.belief(self.time_s),
-                self.time_s,
-                strip.owner,
-                strip.owner == sector,
-                not (strip.owner is None or strip.flight.recorded or strip.callsign in held),
-                strip.history,
-            )
-            for strip, seen in zip(self._strips, in_ring, strict=True)
-            if seen or strip.owner == sector or strip.callsign in told_of
-        )
+        time_s, aircraft = self.time_s, []
+        for strip, seen in zip(self._strips, in_ring, strict=True):
+            owner = strip.owner
+            if seen or owner == sector or strip.callsign in told_of:
+                flight = strip.belief(time_s)
+                movable = not (owner is None or flight.recorded or strip.callsign in held)
+                aircraft.append(
+                    Aircraft(flight, time_s, owner, owner == sector, movable, strip.history)
+                )
         return Picture(
             time_s=self.time_s,
             sector=sector,
-            aircraft=aircraft,
+            aircraft=tuple(aircraft),
             minima=self._world.minima,
             levels=self._world.levels,
             lookahead_s=self._scenario.lookahead_s,
@@ -80,8 +79,7 @@ class Surveillance:
             seed=self._seed,
         )
 
-    @cached_property
-    def _rings(self) -> dict[str, Bools]:
+    def _within_rings(self) -> dict[str, Bools]:
         airspace, scenario = self._world.airspace, self._scenario
         if airspace.undivided or not scenario.coordination or not self._strips:
             return {}

@@ -138,7 +138,9 @@ class UncertainFlight(KnownFlight):
                 # Once a later call is followed, an earlier one is plainly missed.
                 self._executed, unseen = sent.outcome, []
         self._outstanding = unseen
-        believed = self.nominal.following(self._executed, time_s, self._sighting_error(time_s))
+        believed, error = self._executed, self._sighting_error(time_s)
+        if any(error) or believed.conditions != self.nominal.conditions:
+            believed = self.nominal.following(believed, time_s, error)
         for sent in unseen:
             with suppress(ClearanceError):
                 believed = believed.cleared(sent.clearance, time_s, max(time_s, sent.expected_s))

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 
 from airspace import Trajectory
 from controllers import Aircraft, Clearance, ClearanceError, Conflict, Picture, Resume, SetLevel
 from controllers.layered.options import LayeredOptions
+from controllers.uncertainty import PredictionError
 
 # A remedy must hold well past the look-ahead, or it would only put the conflict off.
 _FORESIGHT = 2.0
@@ -15,6 +17,7 @@ UNCORRECTABLE_S = 240.0
 TRIGGER_SHARE = 0.5
 # A pair counts half as much as an imminent one if it is this far off.
 _URGENT_S = 180.0
+_NO_ERROR = PredictionError()
 
 
 class Probe:
@@ -25,12 +28,15 @@ class Probe:
         self.trials = 0
         self.adopted: dict[str, Sequence[Clearance]] = {}
         self._options = options
-        self._base = self.ahead = picture.looking_ahead(_FORESIGHT * picture.lookahead_s)
-        self._exact = not options.sigmas or picture.uncertainty == type(picture.uncertainty)()
+        self._exact = not options.sigmas or picture.uncertainty == _NO_ERROR
         self._widest_nm = options.margin_nm
         if not self._exact:
             worst_nm = max(self._sd_nm(aircraft, UNCORRECTABLE_S) for aircraft in picture)
             self._widest_nm += options.sigmas * math.sqrt(2) * worst_nm
+
+    @cached_property
+    def ahead(self) -> Picture:
+        return self.now.looking_ahead(_FORESIGHT * self.now.lookahead_s)
 
     def adopt(self, clearances: Sequence[Clearance]) -> Aircraft:
         """Makes these the clearances of their aircraft, in the place of any adopted before."""
@@ -38,7 +44,8 @@ class Probe:
         revised = callsign in self.adopted
         self.adopted[callsign] = clearances
         if revised:
-            self.ahead = self._base.what_if(*self.adopted.values())
+            del self.ahead
+            self.ahead = self.ahead.what_if(*self.adopted.values())
         else:
             self.ahead = self.ahead.what_if(clearances)
         return self.ahead[callsign]

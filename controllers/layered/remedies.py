@@ -139,7 +139,7 @@ def _lateral_cost(extra_nm: float, turn_deg: float) -> float:
 
 def _arcs(aircraft: Aircraft, closest_s: float, max_turn_deg: float) -> Iterator[Remedy]:
     """Arcs to the fix that follows the conflict."""
-    leg = int(aircraft.trajectory.piece_at(closest_s).leg)
+    leg = aircraft.trajectory.leg_at(closest_s)
     fix = (
         aircraft.flight_plan.route[leg]
         if aircraft.flight_plan.route[leg] in aircraft.fixes

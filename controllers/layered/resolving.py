@@ -38,6 +38,8 @@ class Resolver:
         """Takes the conflicts, earliest first, again and again while that helps."""
         conflicts = self._probe.triggered()
         for _ in range(_MOST_PASSES):
+            if not conflicts:
+                return
             partial: list[Aircraft] = []
             for conflict in conflicts:
                 partial += self._take_up(conflict.first, conflict.second)
