@@ -182,10 +182,10 @@ def test_a_paused_run_reports_only_what_has_been_flown():
 
 def test_controllers_are_called_at_each_interval_with_traffic():
     calls = []
-    late = flight("B", (0, 0), (10, 0), entry=1e9)
+    late = flight("B", (0, 0), (10, 0), entry=8e6)
     record = controller(lambda picture: calls.append(picture.time_s) or Plan())
     run(scenario(EASTBOUND, late, replan_interval_s=500, announce_s=0), record)
-    assert calls == [0, 500, 1000, 1e9]
+    assert calls == [0, 500, 1000, 8e6]
 
 
 def change_the_picture(picture):
