@@ -38,6 +38,7 @@ def draw_crossings(
 
 
 def _draw_panel(axes: Axes, meter: Meter | Gate, rows: Sequence[CrossingRecord]) -> None:
+    axes.use_sticky_edges = False
     few = len(rows) <= _MOST_LABELS
     size = 6 if few else 2
     minutes = [row.time_s / 60 for row in rows]
@@ -57,7 +58,6 @@ def _draw_panel(axes: Axes, meter: Meter | Gate, rows: Sequence[CrossingRecord])
         axes.set_yticks(places, [row.callsign for row in rows])
     else:
         axes.set_ylabel("order of crossing")
-    axes.use_sticky_edges = False
     axes.set(ylim=(len(rows) + 1.2, 0.3), xlabel="time of crossing (min)")
     violations = sum(row.violation for row in rows)
     axes.set_title(

@@ -48,18 +48,16 @@ def fix_scheduling(setup: Setup) -> Findings:
         ]
         seconds = times_s[aircraft] = [spent_s for _, spent_s in runs]
         ours = statistics.median(seconds), statistics.stdev(seconds), max(seconds)
-        statuses = [solution.status for solution, _ in runs]
         rows.append(
             (
                 aircraft,
-                statuses.count("optimal"),
-                statuses.count("infeasible"),
+                sum(solution.status == "optimal" for solution, _ in runs),
                 *(round(figure, 3) for figure in ours),
                 *_TABLE_1.get(aircraft, (None, None, None)),
             )
         )
-    columns = ("aircraft", "optimal", "infeasible", "median_s", "sd_s", "max_s")
-    columns_of_paper = ("paper_median_s", "paper_sd_s", "paper_max_s")
+    columns = ("aircraft", "optimal", "median_s", "sd_s", "max_s")
+    columns_of_paper = ("paper median_s", "paper sd_s", "paper max_s")
     title = f"Table 1: time to schedule a fix, over {count} instances each"
     return Findings(
         [Table("table-1", title, (*columns, *columns_of_paper), rows)],
@@ -75,7 +73,7 @@ def fix_scheduling(setup: Setup) -> Findings:
 
 
 def infeasible_instances(setup: Setup) -> Findings:
-    count, sizes = (100, range(5, 41, 5)) if setup.full else (10, (10, 20, 30))
+    count, sizes = (100, range(5, 51, 5)) if setup.full else (10, (15, 30, 45))
     rows = []
     for aircraft in sizes:
         failures = dict.fromkeys(_METHODS, 0)
@@ -92,6 +90,8 @@ def infeasible_instances(setup: Setup) -> Findings:
         [
             "The paper gives Figure 11 only as a histogram, and its text has no figures from it. "
             "Its method, as printed, is run here in their place.",
+            "An instance counts as solved if its plan is separated, even where the cautious "
+            "program is infeasible. So the paper's own shares may be higher.",
             "The paper's instances are not published. Ours follow its description of Figure 10.",
         ],
     )
