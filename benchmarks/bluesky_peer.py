@@ -23,6 +23,8 @@ def start(folder: Path, resolution: str) -> None:
     bs.init(mode="sim", detached=True, workdir=folder, configfile=str(folder / "settings.cfg"))
     for command in (
         "DT 1",
+        # Its rounding would otherwise find conflicts between adjacent levels, and resolve them.
+        "ZONEDH 999.99",
         "CDMETHOD CSTATEBASED",
         f"RESO {'MVP' if resolution == 'mvp' else 'OFF'}",
     ):
@@ -62,7 +64,7 @@ def main(traffic: str, seconds: str, resolution: str) -> None:
         figures = {
             "flight_hours": flown_s / 3600,
             "cpu_s": cpu_s,
-            "losses": len(set(bs.traf.cd.lospairs_all)),
+            "losses": len(set(map(frozenset, bs.traf.cd.lospairs_all))),
             "detection": bs.traf.cd._selected().__name__,
             "resolution": bs.traf.cr._selected().__name__,
         }

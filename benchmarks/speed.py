@@ -68,7 +68,6 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--bluesky", type=Path, metavar="VENV")
     parser.add_argument("--aircraft", type=int, nargs="+", default=[50, 500, 2000])
-    parser.add_argument("--seconds", type=int, default=1800, help="simulated time")
     arguments = parser.parse_args()
     # Like BlueSky's start, loading our compiled code is not timed.
     run("demo", "layered")
@@ -77,11 +76,13 @@ def main() -> None:
         traffic = Path(scratch, "traffic.json")
         print("in the air  atcsim / BlueSky      h per CPU s   ratio      losses")
         for aircraft in arguments.aircraft:
-            scenario = generate("random", aircraft, hours=arguments.seconds / 3600)
+            # Half an hour, or less of the densest traffic, which BlueSky would need too long for.
+            seconds = min(1800, 1_200_000 // aircraft)
+            scenario = generate("random", aircraft, hours=seconds / 3600)
             traffic.write_text(json.dumps(on_the_equator(scenario)))
             for controller, resolution in PAIRINGS:
-                rate, losses = ours(scenario, controller, arguments.seconds)
-                peer_rate, peer_losses = theirs(python, traffic, resolution, arguments.seconds)
+                rate, losses = ours(scenario, controller, seconds)
+                peer_rate, peer_losses = theirs(python, traffic, resolution, seconds)
                 print(
                     f"{aircraft:10} {controller:>7} / {resolution:7} {rate:9.0f} / {peer_rate:5.1f}"
                     f"{rate / peer_rate:7.0f} {losses:6} / {peer_losses}",
