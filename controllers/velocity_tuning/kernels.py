@@ -183,7 +183,7 @@ def count_through(
             carry -= 1
         if carry < 0:
             return steps, True
-        while depth > (min(carry, moved_to) if cut else 0):
+        while depth > min(carry, moved_to):
             depth -= 1
             _leave(model, state, wedges[depth])
         for position in range(last, moved_to, -1):
