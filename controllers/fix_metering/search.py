@@ -51,7 +51,8 @@ class Search:
         chosen = np.full(len(problem.choices), _OPEN, dtype=np.int8)
         stack = [Node(np.maximum(problem.low, problem.due), problem.high, chosen)]
         nodes = 0
-        while stack and nodes <= node_limit + len(problem.choices):
+        # A dive may try each side of each choice, and then waive it.
+        while stack and nodes <= node_limit + len(problem.choices) * (3 if best is None else 1):
             parent, cutoff = stack.pop(), best_value * (1 - 1e-10) - _SAME_VALUE
             if parent.bound >= cutoff:
                 continue
