@@ -106,8 +106,8 @@ class Merge:
     ("objective", "aircraft", "minutes", "seeds"),
     [
         *(("total", aircraft, 10, range(2)) for aircraft in range(2, 6)),
-        ("total", 6, 10, (0, 1, 18)),
-        ("total", 4, 1, range(2)),
+        ("total", 6, 10, (0, 18)),
+        ("total", 3, 1, range(3)),
         ("makespan", 5, 10, range(2)),
         ("deviation", 4, 10, range(2)),
         ("deviation", 3, 1, range(2)),

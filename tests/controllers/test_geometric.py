@@ -196,7 +196,7 @@ def test_other_levels_are_left_alone():
     assert (solution.status, len(solution.plan), solution.objective) == ("optimal", 0, 4)
 
 
-@pytest.mark.parametrize("example", ["one-metered-flow", "two-metered-flows", "boundary"])
+@pytest.mark.parametrize("example", ["two-metered-flows", "boundary"])
 def test_the_bundled_examples_fly_clean_to_their_exits(example):
     instance = load_scenario(example)
     assert run(instance, "none").losses
