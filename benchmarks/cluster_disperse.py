@@ -1,12 +1,14 @@
 """The level-and-arc controllers on the case study, judged by the monitor.
 
 Times are CPU seconds for the whole of `solve` or `run`: laying out, planning and the monitor.
+Under `solve` the controller's own part is given too.
 """
 
 import argparse
 import time
 from statistics import mean
 
+from controllers import Controller, Picture, Plan, load_controller
 from scenarios import Scenario, generate
 from simulator import run, solve
 
@@ -21,18 +23,26 @@ SOLVED = {
 # Name: controller, whether the first flights enter at time 0, instances.
 FLOWN = {
     "loop": ("cluster-disperse", False, 20),
-    "loop-first-fit": ("first-fit", False, 5),
     "loop-from-0": ("cluster-disperse", True, 20),
 }
 
 
 def solved(spec: str, flights: int, instances: int) -> str:
+    controller, planning_s = load_controller(spec), []
+
+    class Timed(Controller):
+        def plan(self, picture: Picture) -> Plan:
+            started = time.process_time()
+            plan = controller.plan(picture)
+            planning_s.append(time.process_time() - started)
+            return plan
+
     solve(generate("case-study", 10), spec)
     seconds, extras_pct, work, cleared = [], [], [], 0
     for seed in range(instances):
         scenario = generate("case-study", flights, seed=seed)
         started = time.process_time()
-        solution = solve(scenario, spec, strict=True)
+        solution = solve(scenario, Timed, strict=True)
         seconds.append(time.process_time() - started)
         extras_pct.append(solution.plan.details["extra_distance_pct"])
         work.append(solution.plan.details["work"])
@@ -40,6 +50,7 @@ def solved(spec: str, flights: int, instances: int) -> str:
     return (
         f"{spec}, {flights} flights: {cleared} of {instances} cleared in a mean of "
         f"{mean(seconds):.1f} s (most {max(seconds):.1f} s, work {max(work)}), "
+        f"{mean(planning_s):.1f} s of it in the controller, "
         f"paths {mean(extras_pct):.3f}% longer (most {max(extras_pct):.3f}%)"
     )
 
