@@ -117,7 +117,10 @@ class Trajectory:
         surface: Surface,
         altitude_tolerance_ft: float,
     ) -> Self:
-        """Interpolates position reports, whose times must increase."""
+        """Interpolates position reports, whose times must increase, along the shortest way."""
+        time_s, x_nm, y_nm, altitude_ft = _along_geodesics(
+            np.array([time_s, x_nm, y_nm, altitude_ft]), surface
+        )
         scale = np.array(
             [surface.scale_at(*at) for at in zip(x_nm.tolist(), y_nm.tolist(), strict=True)]
         )
@@ -188,6 +191,24 @@ class Trajectory:
         if len(self.rows) == 1:
             return 0
         return max(0, int(self.rows[:, START].searchsorted(time_s, side="right")) - 1)
+
+
+def _along_geodesics(reports: Floats, surface: Surface) -> Floats:
+    """Adds to the columns (time, x, y, altitude) wherever the map's straight line would stray."""
+    places = reports[1:3]
+    furthest_nm = float(np.hypot(*places).max())
+    longest_nm = surface.longest_piece_nm((furthest_nm, 0.0), (furthest_nm, 0.0))
+    gaps = np.flatnonzero(np.hypot(*np.diff(places)) > longest_nm).tolist()
+    if not gaps:
+        return reports
+    added = [reports]
+    for gap in gaps:
+        points = surface.geodesic(*map(tuple, places[:, gap : gap + 2].T.tolist()))
+        between = np.linspace(reports[:, gap], reports[:, gap + 1], len(points), axis=1)
+        between[1:3] = np.transpose(points)
+        added.append(between[:, 1:-1])
+    filled = np.hstack(added)
+    return filled[:, np.unique(filled[0], return_index=True)[1]]
 
 
 def _as_rows(pieces: Sequence[Piece]) -> Floats:

@@ -163,3 +163,16 @@ def test_agrees_with_the_td_generator_authors(public_data, example, conflicts):
         # The instances are printed to 0.01 NM and 0.01 kt.
         assert loss.least_distance_nm == pytest.approx(float(distance_nm), abs=0.01)
         assert loss.end_s - loss.start_s == pytest.approx(float(hours) * 3600, abs=0.15)
+
+
+def test_sparse_reports_are_joined_along_the_geodesic():
+    ((lon, lat),) = pyproj.Geod(ellps="WGS84").npts(-30, 50, -10, 52, 1)
+    recordings = [
+        {"callsign": "A", "reports": [(0, 50, -30, 35_000), (6000, 52, -10, 35_000)]},
+        {"callsign": "B", "reports": [(2900, lat - 0.2, lon, 35e3), (3100, lat + 0.2, lon, 35e3)]},
+    ]
+    far_off = [flight(f"F{n}", (10, 20), (11, 20), level=200 + 10 * n) for n in range(4)]
+    traffic = scenario(*far_off, recordings=recordings, coordinates="geographic")
+    (loss,) = run(traffic, "none").losses
+    assert loss.least_distance_nm < 0.01
+    assert loss.least_time_s == pytest.approx(3000, abs=0.1)
