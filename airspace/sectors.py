@@ -3,15 +3,17 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from airspace.units import Bools, Floats
+from airspace.units import FEET_PER_LEVEL, Bools, Floats
 
 WHOLE_AIRSPACE = "ALL"
 """The name of the one sector that covers everything when a scenario has none."""
+_LEVELS = np.arange(1000)
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,15 @@ class Airspace:
         self.limits_ft = np.unique([self._floors_ft, self._ceilings_ft])
         self.edges = _distinct_edges(self._areas)
         self.edge_index = shapely.STRtree(shapely.linestrings(self.edges.reshape(-1, 2, 2)))
+
+    @cached_property
+    def uncontrolled_levels(self) -> frozenset[int]:
+        """The flight levels that no slab holds."""
+        if self.undivided:
+            return frozenset()
+        altitudes_ft = _LEVELS[:, None] * FEET_PER_LEVEL
+        held = (altitudes_ft >= self._floors_ft) & (altitudes_ft < self._ceilings_ft)
+        return frozenset(_LEVELS[~held.any(axis=1)].tolist())
 
     def claimants(self, x_nm: Floats, y_nm: Floats, altitude_ft: Floats) -> list[list[str]]:
         """For each point, the sectors that may own it: one, none, or several on a boundary."""

@@ -100,6 +100,8 @@ class Picture:
     one_shot: bool = False
     """True when one plan must serve the whole scenario, with no replan to follow."""
     seed: int = 0
+    uncontrolled_levels: frozenset[int] = frozenset()
+    """Levels that no sector holds. An aircraft sent to one can be given no further clearance."""
     # Shared with derived pictures, which mostly repeat the same trial clearances.
     _trials: dict[tuple[int, Clearance], tuple[Flight, Flight]] = field(default_factory=dict)
     _probed: dict[float, list[Conflict]] = field(default_factory=dict, init=False)

@@ -77,6 +77,7 @@ class Surveillance:
             uncertainty=self._error,
             restrictions=self._restrictions,
             seed=self._seed,
+            uncontrolled_levels=self._world.airspace.uncontrolled_levels,
         )
 
     def _within_rings(self) -> dict[str, Bools]:

@@ -24,6 +24,10 @@ class Layered(Controller):
     manoeuvres = ("speed", "level", "heading", "arc")
 
     def plan(self, picture: Picture) -> Plan:
+        # What begins before the next replan, or too soon after it, cannot be left to that replan.
+        needed_s = picture.replan_interval_s + picture.lookahead_s / 2
+        if needed_s > picture.lookahead_s:
+            picture = picture.looking_ahead(needed_s)
         plan = meter(picture, self.options)
         metered = picture.what_if(plan) if plan.clearances else picture
         probe, slots = Probe(metered, self.options), Slots(metered, self.options)

@@ -59,7 +59,9 @@ class Probe:
         return [conflict for conflict in found if self.calls_for_remedy(conflict)]
 
     def calls_for_remedy(self, conflict: Conflict) -> bool:
-        limit_nm = self.now.minima.horizontal_nm + self._margin_nm(conflict) * TRIGGER_SHARE
+        limit_nm = self.now.minima.horizontal_nm
+        if not (self._exact and self._begins_at_once(conflict)):
+            limit_nm += self._margin_nm(conflict) * TRIGGER_SHARE
         in_reach = conflict.start_s < self.now.time_s + self.now.lookahead_s
         return in_reach and conflict.least_distance_nm < limit_nm - 1e-8
 
@@ -99,6 +101,11 @@ class Probe:
             wait_s = 0.0 if self.now.one_shot else conflict.start_s - self.now.time_s
             total += badness / (1 + (wait_s / _URGENT_S) ** 2)
         return total
+
+    def _begins_at_once(self, conflict: Conflict) -> bool:
+        """Whether the margin is gone from the first instant, so that no remedy could keep it."""
+        entries_s = (conflict.first.trajectory.start_s, conflict.second.trajectory.start_s)
+        return conflict.start_s <= max(self.now.time_s, *entries_s) + 1e-6
 
     def _margin_nm(self, conflict: Conflict) -> float:
         if self._exact:

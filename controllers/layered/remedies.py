@@ -20,6 +20,8 @@ from controllers import (
 
 # What each layer costs before its size is counted. The order of these is the order of the layers.
 _SMALL_SPEED, _LEVEL, _LARGE_SPEED, _LATERAL = 1.0, 2.0, 3.5, 4.0
+# Nobody could bring an aircraft back from a level outside all sectors, so that is the last resort.
+_OUT_OF_CONTROL = 100.0
 _PER_LEVEL, _PER_EXTRA_NM, _PER_DEGREE = 0.25, 0.3, 0.01
 _SMALL_SPEED_PCT = (1, -1, 2, -2, 3, -3, -4, -5, -6)
 _TURNS_DEG = (5, 10, 15, 20, 25, 30, 37, 45, 60, 75, 90)
@@ -46,7 +48,7 @@ def remedies(
     """Single manoeuvres, cheapest first. Each layer is built when it is reached."""
     small, large = _speeds(aircraft)
     yield from _by_cost(small)
-    levels = _by_cost(_levels(aircraft))
+    levels = _by_cost(_levels(aircraft, picture))
     yield from (remedy for remedy in levels if remedy.cost < _LARGE_SPEED)
     rest = [*(remedy for remedy in levels if remedy.cost >= _LARGE_SPEED), *large]
     # A one-shot plan is reported as one speed, level and arc, which cannot describe a dog-leg.
@@ -120,7 +122,7 @@ def _speeds(aircraft: Aircraft) -> tuple[list[Remedy], list[Remedy]]:
     return priced(_SMALL_SPEED, small), priced(_LARGE_SPEED, large)
 
 
-def _levels(aircraft: Aircraft) -> Iterator[Remedy]:
+def _levels(aircraft: Aircraft, picture: Picture) -> Iterator[Remedy]:
     """Other levels, and its own if it plans to leave that."""
     planned = aircraft.fixes[0].flight_level
     leaves = (
@@ -129,7 +131,9 @@ def _levels(aircraft: Aircraft) -> Iterator[Remedy]:
     for level in dict.fromkeys([*aircraft.levels, planned]):
         if level != aircraft.flight_level or leaves:
             steps = (abs(level - aircraft.altitude_ft / 100) + abs(level - planned)) / 20
-            yield Remedy(_LEVEL + _PER_LEVEL * steps, (SetLevel(aircraft.callsign, level),))
+            lost = level in picture.uncontrolled_levels and level != planned
+            layer = _OUT_OF_CONTROL if lost else _LEVEL
+            yield Remedy(layer + _PER_LEVEL * steps, (SetLevel(aircraft.callsign, level),))
 
 
 def _lateral_cost(extra_nm: float, turn_deg: float) -> float:

@@ -78,6 +78,25 @@ def test_a_loss_that_cannot_be_avoided_is_made_as_wide_as_by_both_turning_hard()
     assert run(traffic).summary["min_separation_nm"] >= 0.98 * best_nm
 
 
+def test_it_keeps_aircraft_on_levels_that_a_sector_holds_unless_nothing_else_is_clear():
+    traffic = scenario(*head_on(), sectors=[box("S", -200, 200, floor_fl=345, ceiling_fl=355)])
+    summary = run(traffic).summary
+    assert summary["losses_of_separation"] == summary["uncontrolled_hours"] == 0
+    cornered = run(traffic, "layered,max_turn_deg=0")
+    assert (given(cornered), cornered.losses) == (["level"], ())
+
+
+@pytest.mark.parametrize("interval_s", [770, 900, 5000])
+def test_it_looks_past_the_next_replan(interval_s):
+    assert not run(scenario(*head_on(), replan_interval_s=interval_s)).losses
+
+
+def test_it_leaves_a_stream_at_exactly_the_minimum_alone():
+    stream = [flight(f"T{n}", (0, 0), (100, 0), entry=40 * n) for n in range(4)]
+    summary = run(scenario(*stream)).summary
+    assert summary["losses_of_separation"] == summary["clearances"] == 0
+
+
 def test_a_pending_clearance_counts():
     simulation = Simulation(scenario(*head_on(), performance={"pilot_delay_s": 200}))
     simulation.advance(170)
