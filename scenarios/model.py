@@ -166,6 +166,7 @@ class Scenario(Model):
     replan_interval_s: Annotated[Number, Field(ge=0.1, le=1e6)] = 60.0
     lookahead_s: Annotated[Number, Field(gt=0)] = 600.0
     announce_s: Annotated[Number, Field(ge=0, le=1e6)] = 300.0
+    airborne_at_start: bool | None = None
     handoff_offer_s: Annotated[Number, Field(ge=0)] = 120.0
     handoff_response_s: Annotated[Number, Field(ge=0)] = 10.0
     coordination: bool = True

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from pathlib import Path
 
@@ -24,7 +24,7 @@ from simulator.sector import Sector
 from simulator.surveillance import Surveillance
 from simulator.traffic import Process, Traffic
 from simulator.transcript import Answer, transcribed
-from simulator.truth import realised
+from simulator.truth import KnownFlight, realised
 
 
 class Simulation:
@@ -68,7 +68,7 @@ class Simulation:
         )
         draws = Draws(seed, parse_moves(moves))
         flights = realised(self._world.flights, errors, draws, self.scenario.replan_interval_s)
-        self._time_s = min(0.0, *(flight.truth.planned.start_s for flight in flights))
+        self._time_s = _start_s(self.scenario, flights)
         self._env = simpy.Environment(self._time_s)
         self._traffic = Traffic(self._env, self.scenario, self._world.airspace, flights, self._log)
         self._coordination = Coordination(self._traffic, self._sectors, self.scenario.coordination)
@@ -177,6 +177,16 @@ class Simulation:
             # An empty sky needs no replans.
             if not self._traffic.present and self._traffic.next_announcement_s is not None:
                 tick = max(tick, math.ceil(self._traffic.next_announcement_s / interval_s))
+
+
+def _start_s(scenario: Scenario, flights: Sequence[KnownFlight]) -> float:
+    """0, or earlier if the first flights are to be announced or come early."""
+    filed_s = [flight.nominal.planned.start_s for flight in flights]
+    airborne = scenario.airborne_at_start
+    if airborne is None:
+        airborne = min(filed_s) == max(filed_s)
+    announced_s = 0.0 if airborne or min(filed_s) > 0 else min(filed_s) - scenario.announce_s
+    return min(announced_s, *(flight.truth.planned.start_s for flight in flights))
 
 
 def run(

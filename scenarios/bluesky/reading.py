@@ -44,6 +44,7 @@ def read(file: InputFile, fixes: InputFile | None = None) -> Draft:
         **surroundings.settings,
         "description": "Imported from a BlueSky scenario.",
         "coordinates": "geographic",
+        "airborne_at_start": True,
         "performance": PERFORMANCE,
         "wind": surroundings.winds,
         "fixes": navaids.fixes,

@@ -49,7 +49,6 @@ def case_study(
                 exits[rng.integers(len(exits))],
                 flight_levels[(levels - 1) // 2],
                 speed_kt,
-                # A flight that entered at 0 would be in the air before it could be given a level.
                 entry_time_s=(slot + 1) * _SLOT_S,
             )
         )

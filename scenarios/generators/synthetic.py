@@ -77,7 +77,7 @@ def random_traffic(
             inward = 1j ** int(rng.integers(4))
             start = side_nm * (0.5 + 0.5j + inward * complex(-0.5, rng.uniform(-0.5, 0.5)))
             direction = inward * complex(np.exp(1j * math.asin(rng.uniform(-1, 1))))
-    return Scenario(levels=_CRUISE_LEVELS, flights=tuple(flights))
+    return Scenario(levels=_CRUISE_LEVELS, airborne_at_start=True, flights=tuple(flights))
 
 
 def to_edge_nm(start: complex, direction: complex, side_nm: float) -> float:

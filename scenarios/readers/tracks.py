@@ -80,6 +80,7 @@ def read(file: InputFile, reading: str) -> Draft:
     origin = datetime.fromtimestamp(origin_s, UTC).replace(tzinfo=None).isoformat(sep=" ")
     description = f"ADS-B tracks, {manner}. Times are in seconds from {origin} UTC."
     data = {"description": description, "coordinates": "geographic", key: flights}
+    data["airborne_at_start"] = True
     return Draft(file.source, data, file.notes)
 
 

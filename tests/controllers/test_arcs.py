@@ -265,7 +265,8 @@ def test_the_board_counts_what_the_exact_search_finds():
     rng = np.random.default_rng(1)
     flights = random_flights(rng, 9, size=30)
     flights[:4] = [one | {"entry_time_s": 0} for one in flights[:4]]
-    picture = picture_of(scenario(*flights, levels=[340, 350, 360]), closed_loop=True)
+    traffic = scenario(*flights, levels=[340, 350, 360], airborne_at_start=True)
+    picture = picture_of(traffic, closed_loop=True)
     draft, options = Draft(picture), FirstFitOptions(arc_step_deg=15)
     menus = [tracks_of(one, options) for one in picture]
     board = Board(menus, picture.minima, picture.time_s, draft.horizon_s)
