@@ -105,6 +105,9 @@ class FixMetering(Controller):
             trial = picture.what_if(plan)
             attempts.append(_Attempt(faults(trial, margins), plan, found, rounds))
             solved = found.complete and not found.impossible
+            if picture.one_shot and rounds > 1 and found.complete:
+                # A hopeless pair must not keep the others from being corrected.
+                solved |= 0 < found.hopeless < len(trial.conflicts())
             if not any(attempts[-1].faults) or (rounds > 1 and not solved):
                 break
             if solved:
@@ -121,7 +124,9 @@ class FixMetering(Controller):
     def _reported(self, picture: Picture, best: _Attempt) -> Plan:
         plan, found = best.plan, best.schedule
         if admit_faults(picture, plan):
-            plan.status = "infeasible" if found.impossible else "partial"
+            pinned = {one.callsign for one in picture if one.min_speed_kt == one.max_speed_kt}
+            impossible = found.impossible or any(map(pinned.issuperset, plan.unresolved))
+            plan.status = "infeasible" if impossible else "partial"
         else:
             plan.status = "optimal" if found.proven and best.rounds == 1 else "feasible"
         after = picture.what_if(plan)

@@ -19,6 +19,8 @@ class Schedule:
     """Whether the paces meet every constraint that is within reach on its own."""
     impossible: bool = False
     """Whether it is proven that no paces meet every constraint."""
+    hopeless: int = 0
+    """The conflicts that no speeds resolve, even on their own."""
     proven: bool = True
     nodes: int = 0
 
@@ -27,7 +29,8 @@ def schedule(problem: Problem, objective: type[Objective], node_limit: int) -> S
     """Aircraft that are bound for no restriction then come as near their filed speeds as can be."""
     result = Schedule(problem.filed.copy(), np.zeros(len(problem.low)))
     solvable = problem.without_hopeless()
-    result.impossible = solvable is not problem
+    result.hopeless = len(problem.choices) - len(solvable.choices)
+    result.impossible = result.hopeless > 0
     for members, group in solvable.groups():
         result.paces[members], result.holding_s[members] = _solve(
             group, objective, node_limit, result

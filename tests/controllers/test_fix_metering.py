@@ -224,3 +224,19 @@ def test_a_stream_is_spaced_at_a_handoff_behind_those_that_have_crossed(controll
     assert run(instance, "none").summary["metering_violations"] == 3
     summary = run(instance, controller, strict=True).summary
     assert (summary["losses_of_separation"], summary["metering_violations"]) == (0, 0)
+
+
+def test_a_conflict_between_fixed_speeds_is_infeasible():
+    pinned = scenario(*crossing(min_speed_kt=450, max_speed_kt=450))
+    assert solve(pinned, "fix-metering").status == "infeasible"
+
+
+def test_a_hopeless_pair_does_not_spoil_the_others_on_the_globe():
+    envelope = {"speed": 400, "min_speed_kt": 340, "max_speed_kt": 440}
+    flights = (
+        flight("A", (60, 179.5), (59.95833, -177.18378), **envelope),
+        flight("B", (60.03323, 179.56645), (61.66207, 179.56991), **envelope),
+        flight("C", (59.15866, -178.88132), (60.82038, -178.79806), **envelope),
+    )
+    solution = solve(scenario(*flights, coordinates="geographic"), "fix-metering")
+    assert solution.plan.unresolved == [("A", "B")]
