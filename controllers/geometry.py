@@ -26,6 +26,9 @@ Vectors = NDArray[np.complex128]
 _FAR_NM = 1e8
 # How closely chords follow a turn or a change of speed.
 _CHORD_ERROR_NM = 0.01
+# Paths run this far past their exits, or an optimum could have one aircraft leave a spot at the
+# very instant that another enters there, and rounding would decide whether they meet.
+_OVERRUN_NM = 2e-5
 
 # The intervals take ground speed to be in proportion to the cleared speed, which wind and planned
 # speed changes upset. A plan that falls short is corrected by solving again from its own speeds.
@@ -148,7 +151,7 @@ class SpeedGeometry:
     ) -> None:
         self._low = np.asarray(low_kt, dtype=float) / SECONDS_PER_HOUR
         self._high = np.asarray(high_kt, dtype=float) / SECONDS_PER_HOUR
-        self._start_s = np.array([one.responds_at_s for one in aircraft])
+        self.start_s = np.array([one.responds_at_s for one in aircraft])
         self._until_s = until_s
         chords = [_chords(one, top, until_s) for one, top in zip(aircraft, self._high, strict=True)]
         self._count = np.array([len(part.error_nm) for part in chords])
@@ -190,7 +193,7 @@ class SpeedGeometry:
             closing = one * region.first_direction - other * region.second_direction
             abeam = 1j * region.radius * closing / np.abs(closing)
             states = region.extremes([abeam - region.offset, -abeam - region.offset])
-        lag_s = self._start_s[j] - self._start_s[i]
+        lag_s = self.start_s[j] - self.start_s[i]
         leads_s = [lag_s + behind / other - ahead / one for ahead, behind in states]
         least_s, most_s = np.fmin.reduce(leads_s).T, np.fmax.reduce(leads_s).T
         met = (most_s > least_s).all(axis=1)
@@ -219,8 +222,8 @@ class SpeedGeometry:
 
         # Only chords that both could be flying at one time can matter.
         both = np.array([i, j])
-        earliest_s = (self._start_s[both] + spans[:, 0] / self._high[both]).max(axis=0)
-        latest_s = (self._start_s[both] + spans[:, 1] / self._low[both]).min(axis=0)
+        earliest_s = (self.start_s[both] + spans[:, 0] / self._high[both]).max(axis=0)
+        latest_s = (self.start_s[both] + spans[:, 1] / self._low[both]).min(axis=0)
         live = (earliest_s < latest_s) & (spans[:, 0] < spans[:, 1]).all(axis=0)
         query, a, b, spans, chords = query[live], a[live], b[live], spans[..., live], self._chords
         radius = separation_nm[query] + chords.error_nm[a] + chords.error_nm[b]
@@ -236,7 +239,7 @@ class SpeedGeometry:
 
     def _span(self, who: Ints, chord: Ints, from_s: Floats, until_s: Floats) -> list[Floats]:
         """The part of each chord that its aircraft can be on within the window."""
-        start_s = self._start_s[who]
+        start_s = self.start_s[who]
         return [
             np.maximum(self._chords.from_nm[chord], self._low[who] * (from_s - start_s)),
             np.minimum(self._chords.to_nm[chord], self._high[who] * (until_s - start_s)),
@@ -245,7 +248,7 @@ class SpeedGeometry:
     def _ratios(self, i: Ints, j: Ints, region: _Region) -> tuple[Floats, Floats]:
         offset, one, other, radius, first_span, second_span = region
         # Counts distance from one instant, by moving the start of the one whose speed is surer.
-        lag_s = self._start_s[j] - self._start_s[i]
+        lag_s = self.start_s[j] - self.start_s[i]
         shift_first = self._high[i] - self._low[i] < self._high[j] - self._low[j]
         ends = []
         for speed in (self._low, self._high) if lag_s.any() else (self._low,):
@@ -297,11 +300,13 @@ def _chords(aircraft: Aircraft, top_speed: float, until_s: float) -> _Chords:
     # A recorded aircraft may stand still, and a direction must not vanish.
     direction = np.where(far == near, 1e-9, far - near) / (speed * step_s)
     from_nm = speed * (times_s - start_s)
+    to_nm = from_nm + speed * step_s
+    to_nm[-1:] += _OVERRUN_NM
     return _Chords(
         near - from_nm * direction,
         direction,
         from_nm,
-        from_nm + speed * step_s,
+        to_nm,
         rows[piece, SCALE],
         bend[piece] * step_s**2 / 8,
     )

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
@@ -13,10 +13,11 @@ import numpy as np
 from airspace import Trajectory
 from airspace.separation import level_overlap_s
 from airspace.trajectory import ALTITUDE, CLIMB, END, START
-from airspace.units import FEET_PER_LEVEL
+from airspace.units import FEET_PER_LEVEL, Floats
 from controllers import Aircraft, Conflict, Picture, SetLevel
 from controllers.cvac.options import CvacOptions
 from controllers.geometry import SpeedGeometry, attainable_nm
+from controllers.orders import Order, rooms_between, staggered
 
 Pair = tuple[int, int]
 Window = tuple[float, float]
@@ -47,6 +48,16 @@ class Clash(NamedTuple):
     choices: tuple[Pair, ...]
     recovery: bool
     """True if this only ends a loss that may be too near to prevent."""
+    orders: tuple[Order, ...] = ()
+    """For two that enter at different times, these take the place of the ratios."""
+
+
+class _Query(NamedTuple):
+    pair: Pair
+    radius_nm: float
+    window: Window
+    recovery: bool
+    choices: list[Pair]
 
 
 class _Profile(NamedTuple):
@@ -72,12 +83,11 @@ class Situation:
             if self._is_near(first, second):
                 self.conflicts.setdefault((first, second), conflict)
         self._profile = cache(self._vertical_profile)
-        self._geometry = SpeedGeometry(
-            picture.aircraft,
-            [freedom.low_kt for freedom in self.freedoms],
-            [freedom.high_kt for freedom in self.freedoms],
-            picture.time_s + _FORESIGHT * picture.lookahead_s,
-        )
+        low_kt = np.array([freedom.low_kt for freedom in self.freedoms])
+        high_kt = np.array([freedom.high_kt for freedom in self.freedoms])
+        self.rooms = rooms_between(low_kt, picture.arrays.cleared_speed_kt, high_kt)
+        until_s = picture.time_s + _FORESIGHT * picture.lookahead_s
+        self._geometry = SpeedGeometry(picture.aircraft, low_kt, high_kt, until_s)
 
     def clashes(self, pairs: Iterable[Pair]) -> list[Clash]:
         """The clashes of these pairs. Most pairs have none, at any speed."""
@@ -88,14 +98,19 @@ class Situation:
         potential = self._geometry.crossings(first, second, widest_nm, until_s=until_s)
 
         queries = [
-            (pair, radius_nm, window, recovery, choices)
+            _Query(pair, radius_nm, window, recovery, choices)
             for pair in (pairs[index] for index in np.unique(potential.query))
             for radius_nm in [self._radius_nm(pair, widest_nm)]
             for (window, recovery), choices in self._windows(pair).items()
         ]
-        columns = np.array([(*pair, radius, *window) for pair, radius, window, *_ in queries])
+        return [
+            *self._by_ratio([one for one in queries if not self._is_staggered(one.pair)]),
+            *self._by_time([one for one in queries if self._is_staggered(one.pair)]),
+        ]
+
+    def _by_ratio(self, queries: Sequence[_Query]) -> list[Clash]:
         grouped: dict[tuple[Pair, float, float, bool], list[Pair]] = defaultdict(list)
-        crossings = self._geometry.crossings(*columns.reshape(-1, 5).T)
+        crossings = self._geometry.crossings(*_columns(queries))
         for index, low, high in zip(*(column.tolist() for column in crossings), strict=True):
             pair, _, _, recovery, choices = queries[index]
             grouped[pair, low, high, recovery] += choices
@@ -103,6 +118,23 @@ class Situation:
             Clash(pair, low, high, tuple(choices), recovery)
             for (pair, low, high, recovery), choices in grouped.items()
         ]
+
+    def _by_time(self, queries: Sequence[_Query]) -> Iterator[Clash]:
+        if not queries:
+            return
+        columns, speeds_kt = _columns(queries), self.picture.arrays.cleared_speed_kt
+        first, second = columns[:2].astype(np.intp)
+        places = staggered(self._geometry, first, second, columns[2:], speeds_kt, self.rooms)
+        for index, both in places:
+            pair, _, _, recovery, choices = queries[index]
+            if not any(order.always_holds(self.rooms) for order in both):
+                yield Clash(pair, 0.0, math.inf, tuple(choices), recovery, tuple(both))
+
+    def _is_staggered(self, pair: Pair) -> bool:
+        """Whether no one interval of the speed ratio describes the pair."""
+        one_s, other_s = self._geometry.start_s[list(pair)]
+        free = all(any(self.rooms[index]) for index in pair)
+        return self.picture.one_shot and free and bool(one_s != other_s)
 
     def _is_near(self, first: int, second: int) -> bool:
         if self._options.pair_distance_nm is None:
@@ -173,6 +205,10 @@ class Situation:
         altitudes_ft = [*ahead[:, ALTITUDE].tolist(), *(ahead[:, ALTITUDE] + climbed_ft).tolist()]
         endless = Trajectory(rows, trajectory.altitude_tolerance_ft)
         return _Profile(endless, min(altitudes_ft), max(altitudes_ft))
+
+
+def _columns(queries: Sequence[_Query]) -> Floats:
+    return np.array([(*one.pair, one.radius_nm, *one.window) for one in queries]).reshape(-1, 5).T
 
 
 def _freedom(aircraft: Aircraft, picture: Picture, entry_speeds: bool) -> Freedom:

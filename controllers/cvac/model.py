@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 from controllers import Aircraft, Clearance, Picture, Resume, SetLevel, SetSpeed
 from controllers.cvac.clashes import Clash, Pair, Situation
 from controllers.cvac.options import CvacOptions
@@ -145,7 +147,8 @@ class _Model:
     def _add_clash(self, clash: Clash) -> None:
         """(4)-(15): on clashing levels, one of the two passes first."""
         i, j = clash.pair
-        escapes = [*self._passing_orders(clash), self._give_up(clash)]
+        orders = self._timed_orders(clash) if clash.orders else self._passing_orders(clash)
+        escapes = [*orders, self._give_up(clash)]
         ratio = self._speed_kt(i) / self._speed_kt(j)
         in_clash_now = (0, 0) in clash.choices and clash.low < ratio < clash.high
         if in_clash_now and clash.pair not in self._situation.conflicts:
@@ -185,6 +188,22 @@ class _Model:
                 self._milp.require(needed, low=0)
             orders.append(order)
         return orders
+
+    def _timed_orders(self, clash: Clash) -> list[int]:
+        """The same for a pair with a later entry, where each order takes several rows."""
+        rooms, chosen = self._situation.rooms, []
+        for order in (one for one in clash.orders if one.within_reach(rooms)):
+            chosen.append(self._milp.binary())
+            pair = order.ahead, order.behind
+            variables = [variable for index in pair for variable in self._aircraft[index][:2]]
+            pct_per_kt = [100 / self._speed_kt(index) for index in pair for _ in range(2)]
+            most_pct = [*rooms[order.ahead], *rooms[order.behind]]
+            for gains, need in order.rows:
+                worst = float(np.minimum(gains, 0.0) @ most_pct)
+                terms = zip(variables, np.multiply(gains, pct_per_kt).tolist(), strict=True)
+                if worst < need:
+                    self._milp.require([*terms, (chosen[-1], worst - need)], low=worst)
+        return chosen
 
     def _give_up(self, clash: Clash) -> int:
         key = (clash.pair, clash.recovery)

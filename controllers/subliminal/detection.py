@@ -16,11 +16,10 @@ from airspace import Trajectory
 from airspace.separation import level_overlap_s
 from airspace.trajectory import ALTITUDE, END, LEG, START
 from airspace.units import Floats, Ints
-from controllers import Aircraft, Picture, SetSpeed
+from controllers import Aircraft, Picture, SetSpeed, orders
 from controllers.geometry import SpeedGeometry, attainable_nm, forbidden_ratios, keeps_cleared_speed
-from controllers.subliminal import orders
+from controllers.orders import Changes, Order, Pair, Place
 from controllers.subliminal.options import SubliminalOptions
-from controllers.subliminal.orders import Changes, Order, Pair, Place, Room
 
 # Keeps the solver's rounding on the safe side of the minimum.
 _ROUNDING_NM = 1e-5
@@ -44,10 +43,7 @@ class Traffic:
         self._until_s = picture.time_s + _FORESIGHT * picture.lookahead_s
         ranges_kt = [_range_kt(one, options, self._until_s) for one in picture]
         self.low_kt, self.high_kt = np.array(ranges_kt).T
-        self.rooms = [
-            Room(100 * (high / speed - 1), 100 * (1 - low / speed))
-            for low, speed, high in np.array([self.low_kt, self.speeds_kt, self.high_kt]).T.tolist()
-        ]
+        self.rooms = orders.rooms_between(self.low_kt, self.speeds_kt, self.high_kt)
         self.potential: dict[Pair, list[Place]] = {}
         """P, with the places at which each pair must be kept apart."""
         self.past: dict[Pair, list[Place]] = defaultdict(list)
@@ -165,37 +161,13 @@ class Traffic:
         self, geometry: SpeedGeometry, first: Ints, second: Ints, limits: Floats
     ) -> Iterator[tuple[Pair, list[Order]]]:
         """For flights that enter at different times, which no one ratio describes."""
-        one_kt, other_kt = self.speeds_kt[first], self.speeds_kt[second]
-        # The trials scale the first speed: by 1, to both ends of the reach, and to equal the
-        # second, where the lead of two in trail has a kink.
-        least = 0.999 * self.low_kt[first] / one_kt * other_kt / self.high_kt[second]
-        most = 1.001 * self.high_kt[first] / one_kt * other_kt / self.low_kt[second]
-        equal = other_kt / one_kt
-        distinct = (equal > least + 1e-5) & (equal < most - 1e-5) & (np.abs(equal - 1) > 1e-5)
-        trials = np.column_stack(
-            [np.ones_like(least), least, most, np.where(distinct, equal, (1 + least) / 2)]
-        )
-        speeds_kt = (trials * one_kt[:, None], np.ones_like(trials) * other_kt[:, None])
-        radius_nm, from_s, until_s = limits
-        leads = geometry.leads(first, second, radius_nm, from_s, until_s, speeds_kt)
-        for query, least_s, most_s in zip(*leads, strict=True):
+        places = orders.staggered(geometry, first, second, limits, self.speeds_kt, self.rooms)
+        for query, both in places:
             i, j = int(first[query]), int(second[query])
-            lag_s = float(self._start_s[j] - self._start_s[i])
-            paces = 1 / trials[query]
-            first_ahead = _chords(paces, least_s - lag_s)
-            second_ahead = [(b, a) for a, b in _chords(paces, most_s - lag_s)]
-            both = [
-                orders.by_time((i, j), lag_s, first_ahead, self.rooms),
-                orders.by_time((j, i), -lag_s, second_ahead, self.rooms),
-            ]
-            if not any(self._always_holds(order) for order in both):
+            if not any(order.always_holds(self.rooms) for order in both):
                 if any(order.within_reach(self.rooms) for order in both):
                     self._cautious.add((i, j))
                 yield (i, j), both
-
-    def _always_holds(self, order: Order) -> bool:
-        ahead, behind = self.rooms[order.ahead], self.rooms[order.behind]
-        return order.holds({order.ahead: -ahead.slower, order.behind: behind.faster})
 
     def _place(self, pair: Pair, both: list[Order]) -> Place:
         place = tuple(order for order in both if order.within_reach(self.rooms))
@@ -272,11 +244,3 @@ def _altitudes_ft(aircraft: Aircraft, now_s: float) -> tuple[float, float]:
         trajectory.state_at(math.inf).altitude_ft,
     ]
     return min(altitudes_ft), max(altitudes_ft)
-
-
-def _chords(paces: Floats, leads_s: Floats) -> list[tuple[float, float]]:
-    """For each two neighbouring trials, the a and b for which their leads are b − a · pace."""
-    order = np.argsort(paces)
-    paces, leads_s = paces[order], leads_s[order]
-    a = -np.diff(leads_s) / np.diff(paces)
-    return list(zip(a.tolist(), (leads_s[1:] + a * paces[1:]).tolist(), strict=True))

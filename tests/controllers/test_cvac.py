@@ -6,8 +6,8 @@ import pytest
 from scipy.optimize import linprog
 
 from controllers import Resume, SetLevel, SetSpeed, load_controller
-from simulator import Simulation, run
-from tests.builders import box, crossing, events, flight, scenario
+from simulator import Simulation, run, solve
+from tests.builders import box, crossing, events, flight, sampled_distances, scenario
 
 LEVELS = (340, 350, 360)
 
@@ -184,3 +184,22 @@ def test_keeps_dense_converging_traffic_apart_in_closed_loop(seed, dynamics):
     summary = run(scenario(*flights, dynamics=dynamics), "cvac", strict=True).summary
     assert (summary["losses_of_separation"], summary["flights_completed"]) == (0, 10)
     assert 0 < summary["clearances"] <= 30
+
+
+def test_speeds_alone_separate_flights_that_enter_at_different_times():
+    traffic = [
+        ("A", (-38, 53), (-4.7, 1.2), 423, 455),
+        ("B", (73.5, 3.5), (-109, -1), 423, 271),
+        ("C", (-12.8, 102.4), (-4.3, -30), 396, 21),
+        ("D", (91.5, 26.5), (-95, -29), 382, 54),
+    ]
+    flights = [
+        flight(name, *route, speed=kt, entry=entry, min_speed_kt=0.85 * kt, max_speed_kt=1.1 * kt)
+        for name, *route, kt, entry in traffic
+    ]
+    solution = solve(scenario(*flights, levels=[350]), "cvac")
+    assert solution.status == "feasible"
+    # The best of 15,000 random sets of speeds costs 0.81.
+    assert solution.objective < 0.7
+    for _, _, distances in sampled_distances(solution.trajectories, 0.5):
+        assert distances.min() >= 5

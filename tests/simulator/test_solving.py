@@ -84,3 +84,10 @@ def test_random_traffic_keeps_its_number_in_the_air():
 def test_bad_requests_for_a_family_are_explained(family, options, message):
     with pytest.raises(InputError, match=message):
         generate(family, 4, **options)
+
+
+@pytest.mark.parametrize("controller", ["cvac", "subliminal", "fix-metering"])
+def test_a_flight_is_gone_before_another_enters_at_its_exit(controller):
+    flights = flight("A", (0, 0), (100, 0)), flight("B", (100, 0), (0, 0), entry=780)
+    solution = solve(scenario(*flights, levels=[350]), controller)
+    assert 1e-5 < 780 - 100 * 3600 / solution.flights[0].speed_kt < 0.1

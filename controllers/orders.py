@@ -1,11 +1,16 @@
-"""The separation condition (9) as a choice between linear conditions on two speeds.
+"""Separation as a choice between linear conditions on two speeds.
 
 Each aircraft has two variables, `faster` and `slower`: its change from the speed that it is
 cleared for, in per cent of that speed.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
+
+import numpy as np
+
+from airspace.units import Floats, Ints
+from controllers.geometry import SpeedGeometry
 
 Pair = tuple[int, int]
 Changes = Mapping[int, float]
@@ -19,6 +24,11 @@ class Room(NamedTuple):
 
     faster: float
     slower: float
+
+
+def rooms_between(low_kt: Floats, speeds_kt: Floats, high_kt: Floats) -> list[Room]:
+    faster, slower = 100 * (high_kt / speeds_kt - 1), 100 * (1 - low_kt / speeds_kt)
+    return list(map(Room, faster.tolist(), slower.tolist()))
 
 
 class Row(NamedTuple):
@@ -49,6 +59,10 @@ class Order(NamedTuple):
         ahead, behind = rooms[self.ahead].faster, -rooms[self.behind].slower
         return all(row.gain(ahead, behind) >= row.need for row in self.rows)
 
+    def always_holds(self, rooms: Sequence[Room]) -> bool:
+        ahead, behind = rooms[self.ahead], rooms[self.behind]
+        return self.holds({self.ahead: -ahead.slower, self.behind: behind.faster})
+
 
 Place = tuple[Order, ...]
 """Where two paths meet. One of its orders must hold, and it has none if speed cannot help."""
@@ -59,7 +73,7 @@ def separated(places: Sequence[Place], changes: Changes) -> bool:
 
 
 def by_ratio(ahead: int, behind: int, ratio: float) -> Order:
-    """One end of a forbidden interval, which is a root of the discriminant (5)."""
+    """One end of a forbidden interval, which is a root of the pair's discriminant."""
     return Order(ahead, behind, (Row((ratio, -ratio, -1.0, 1.0), 100 * (1 - ratio)),), ratio)
 
 
@@ -86,6 +100,53 @@ def by_time(
     return Order(ahead, behind, tuple(rows))
 
 
+def staggered(
+    geometry: SpeedGeometry,
+    first: Ints,
+    second: Ints,
+    limits: Floats,
+    speeds_kt: Floats,
+    rooms: Sequence[Room],
+) -> Iterator[tuple[int, list[Order]]]:
+    """For pairs that respond at different times: each place's query, and its two orders.
+
+    The rows of `limits` are each query's separation, and the start and end of its window.
+    """
+    faster, slower = np.array(rooms).T / 100
+    # The trials scale the first speed: by 1, to both ends of the reach, and to equal the
+    # second, where the lead of two in trail has a kink.
+    least = 0.999 * (1 - slower[first]) / (1 + faster[second])
+    most = 1.001 * (1 + faster[first]) / (1 - slower[second])
+    one_kt, other_kt = speeds_kt[first], speeds_kt[second]
+    equal = other_kt / one_kt
+    distinct = (equal > least + 1e-5) & (equal < most - 1e-5) & (np.abs(equal - 1) > 1e-5)
+    trials = np.column_stack(
+        [np.ones_like(least), least, most, np.where(distinct, equal, (1 + least) / 2)]
+    )
+    trials_kt = (trials * one_kt[:, None], np.ones_like(trials) * other_kt[:, None])
+    radius_nm, from_s, until_s = limits
+    leads = geometry.leads(first, second, radius_nm, from_s, until_s, trials_kt)
+    for query, least_s, most_s in zip(*leads, strict=True):
+        i, j = int(first[query]), int(second[query])
+        lag_s = float(geometry.start_s[j] - geometry.start_s[i])
+        paces = 1 / trials[query]
+        first_ahead = _chords(paces, least_s - lag_s)
+        second_ahead = [(b, a) for a, b in _chords(paces, most_s - lag_s)]
+        both = [
+            by_time((i, j), lag_s, first_ahead, rooms),
+            by_time((j, i), -lag_s, second_ahead, rooms),
+        ]
+        yield int(query), both
+
+
 def left_alone(pair: Pair) -> Order:
     """Neither speed changes."""
     return Order(*pair, (Row((-1.0, -1.0, -1.0, -1.0), 0.0),))
+
+
+def _chords(paces: Floats, leads_s: Floats) -> list[tuple[float, float]]:
+    """For each two neighbouring trials, the a and b for which their leads are b − a · pace."""
+    order = np.argsort(paces)
+    paces, leads_s = paces[order], leads_s[order]
+    a = -np.diff(leads_s) / np.diff(paces)
+    return list(zip(a.tolist(), (leads_s[1:] + a * paces[1:]).tolist(), strict=True))
