@@ -42,7 +42,7 @@ def check_controller(
     ] = 5.0,
     as_json: JsonOption = False,
 ) -> None:
-    """Score a controller, and check that it keeps the contract."""
+    """Score a controller, and check its contract."""
     import simulator
     from simulator.cli.cards import show_scorecard
     from simulator.cli.terminal import progress_bar

@@ -5,7 +5,13 @@ from typing import Annotated
 
 import typer
 
-from simulator.cli.options import AllowCodeOption, ScenarioArgument, SeedOption, SetOption
+from simulator.cli.options import (
+    AllowCodeOption,
+    ScenarioArgument,
+    SectorsOption,
+    SeedOption,
+    SetOption,
+)
 
 
 def montecarlo(
@@ -29,9 +35,7 @@ def montecarlo(
     rare: Annotated[
         bool, typer.Option("--rare", help="Estimate a small chance by subset simulation.")
     ] = False,
-    sectors: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="GeoJSON sectors to fly through.")
-    ] = None,
+    sectors: SectorsOption = None,
     settings: SetOption = None,
     seed: SeedOption = 0,
     out: Annotated[
@@ -48,7 +52,7 @@ def montecarlo(
     ] = 600.0,
     allow_code: AllowCodeOption = False,
 ) -> None:
-    """Compare controllers over many runs, with confidence intervals."""
+    """Compare controllers over many runs, with intervals."""
     from scenarios import parse_override
     from scenarios.overrides import parse_sweep
     from simulator import monte_carlo

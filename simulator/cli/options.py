@@ -18,6 +18,9 @@ SetOption = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override a key of the scenario. Repeatable."),
 ]
+SectorsOption = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Sectors to fly through, as GeoJSON or .scn.")
+]
 SeedOption = Annotated[int, typer.Option(min=0, metavar="N", help="Seeds every random draw.")]
 ControllerOption = Annotated[
     str | None,

@@ -26,7 +26,7 @@ def report(
         typer.Option(metavar="FILE", help="Where to write. By default DIR/report.html."),
     ] = None,
 ) -> None:
-    """Write one HTML file that shows a run or a Monte-Carlo study."""
+    """Write one HTML file that shows a run or a study."""
     import simulator
 
     print(f"Open {simulator.write_report(folder, out).absolute()}")

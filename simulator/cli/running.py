@@ -9,6 +9,7 @@ from simulator.cli.options import (
     AllowCodeOption,
     ControllerOption,
     ScenarioArgument,
+    SectorsOption,
     SeedOption,
     SetOption,
     StrictOption,
@@ -23,9 +24,7 @@ def run(
         list[str] | None,
         typer.Option(metavar="SECTOR=SPEC", help="Another controller for one sector. Repeatable."),
     ] = None,
-    sectors: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="GeoJSON sectors to fly through.")
-    ] = None,
+    sectors: SectorsOption = None,
     settings: SetOption = None,
     seed: SeedOption = 0,
     out: Annotated[
