@@ -68,7 +68,7 @@ def sharing_a_restriction(
         bound = [
             strip
             for strip in strips
-            if any(crossing.time_s > time_s for crossing in _crossings(meter, strip.flight))
+            if any(one.time_s > time_s for one in _crossings(meter, strip.belief(time_s)))
         ]
         if any(strip.owner == sector for strip in bound):
             callsigns.update(strip.callsign for strip in bound)
