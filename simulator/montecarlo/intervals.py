@@ -10,6 +10,8 @@ from airspace.units import Bools, Floats
 
 CONFIDENCE = 0.95
 _TAIL = (1 - CONFIDENCE) / 2
+# As many events as a study can miss altogether. Runs that are all alike rule out no fewer.
+_UNSEEN = -math.log(_TAIL)
 
 
 class Interval(NamedTuple):
@@ -48,13 +50,12 @@ def rate(counts: Floats, exposures: Floats) -> Interval:
     if not exposure:
         return Interval()
     if not total:
-        return Interval(0.0, 0.0, -math.log(_TAIL) / exposure)
+        return Interval(0.0, 0.0, _UNSEEN / exposure)
     ratio = total / exposure
     if len(counts) == 1:
         return Interval(ratio)
     spread = len(counts) * _standard_error(counts - ratio * exposures)
-    if spread <= 1e-9 * total:
-        return Interval(ratio, ratio, ratio)
+    spread = max(spread, min(math.sqrt(total), _UNSEEN / _normal()))
     # As many independent events as would be this noisy.
     events = (total / spread * _normal() / _student(len(counts))) ** 2
     low, high = special.gammaincinv([events, events + 1], [_TAIL, 1 - _TAIL]) / events
@@ -94,16 +95,24 @@ def paired_rates(first: tuple[Floats, Floats], second: tuple[Floats, Floats]) ->
     for counts, exposures in (first, second):
         ratio = math.fsum(counts) / math.fsum(exposures)
         terms.append(ratio + (counts - ratio * exposures) * len(counts) / math.fsum(exposures))
-    # With no event on either side, there is no variance to bound the difference by.
-    return mean(terms[0] - terms[1]) if first[0].any() or second[0].any() else Interval(0.0)
+    difference, low, high = found = mean(terms[0] - terms[1])
+    if difference is None or low is None or high is None:
+        return found
+    least = _UNSEEN / min(math.fsum(first[1]), math.fsum(second[1]))
+    return Interval(difference, min(low, difference - least), max(high, difference + least))
 
 
-def skewed_mean(values: Floats) -> Interval:
-    """Of a few positive, skewed estimates: Student's interval on the logarithm of their mean."""
+def skewed_mean(values: Floats, least_variance: float) -> Interval:
+    """Of a few positive, skewed estimates: Student's interval on the logarithm of their mean.
+
+    A sample that lacks the rare large values is both too low and too steady, so one estimate's
+    variance over the squared mean is taken to be at least `least_variance`.
+    """
     centre = math.fsum(values) / len(values)
     if len(values) == 1 or not centre:
         return Interval(centre, 0.0, 1.0)
-    factor = math.exp(min(50, _student(len(values)) * _standard_error(values - centre) / centre))
+    seen = _student(len(values)) * _standard_error(values - centre) / centre
+    factor = math.exp(min(50, max(seen, _normal() * math.sqrt(least_variance / len(values)))))
     return Interval(centre, centre / factor, min(1.0, centre * factor))
 
 

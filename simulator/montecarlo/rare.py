@@ -24,6 +24,9 @@ _SMALLEST_LEVEL, _LARGEST_LEVEL = 100, 1000
 _SMALLEST_CHANCE = 1e-14
 _FIRST_STEP, _SMALLEST_STEP = 0.6, 0.01
 _WANTED_ACCEPTANCE = 0.4
+# The relative variance of one level's share, times its runs. Independent runs would give the
+# binomial's, and related ones give about three times that even on a Gaussian tail.
+_LEVEL_VARIANCE = 3 * (1 - _KEPT_SHARE) / _KEPT_SHARE
 
 
 class Search(NamedTuple):
@@ -73,8 +76,12 @@ class RareEvents:
             level, step = self._bred(closest, threshold_nm, step)
 
     def probability(self) -> Interval:
-        found = intervals.skewed_mean(np.array([one.chance * one.reached for one in self.searches]))
-        bound = intervals.skewed_mean(np.array([one.chance for one in self.searches]))
+        levels = sum(len(one.thresholds_nm) for one in self.searches) / len(self.searches)
+        # The levels' errors multiply, so their product is about log-normal.
+        variance = math.expm1(levels * _LEVEL_VARIANCE / self.level_size)
+        chances = np.array([one.chance for one in self.searches])
+        found = intervals.skewed_mean(chances * [one.reached for one in self.searches], variance)
+        bound = intervals.skewed_mean(chances, variance)
         # The first level of each search is plain sampling, whose exact interval also holds.
         plain = [run for run in self.runs if not run.task.moves]
         sampled = intervals.proportion(sum(map(_is_loss, plain)), len(plain))

@@ -84,7 +84,8 @@ def compare(cases: Sequence[Case], runs: Sequence[Sequence[Run]]) -> list[dict[s
 
 def solver_time(runs: Sequence[Run]) -> dict[str, float | None]:
     seconds = [run.outcome.solver_s for run in runs if run.outcome.solver_s is not None]
-    return as_json(intervals.mean(np.array(seconds)))
+    found = intervals.mean(np.array(seconds))
+    return as_json(found._replace(low=found.low and max(0.0, found.low)))
 
 
 def as_json(interval: Interval) -> dict[str, float | None]:

@@ -8,7 +8,7 @@ from scipy import stats
 
 from simulator.draws import Draws, parse_moves
 from simulator.montecarlo import intervals
-from simulator.montecarlo.rare import RareEvents
+from simulator.montecarlo.rare import RareEvents, Search
 from simulator.montecarlo.runs import Outcome, Run
 
 
@@ -45,6 +45,15 @@ def test_no_event_gives_an_upper_bound():
     assert intervals.rate(np.zeros(100), np.full(100, 2.0)) == pytest.approx(
         (0, 0, 0.0184), rel=0.01
     )
+
+
+def test_runs_that_happen_to_be_alike_claim_no_certainty():
+    # With a chance of 0.75, one study of ten runs in eighteen has a loss in every run.
+    ones = np.ones(10)
+    assert intervals.rate(ones, ones).low < 0.75
+    for counts in (ones, 0 * ones):
+        difference, low, high = intervals.paired_rates((counts, ones), (counts, ones))
+        assert low < -0.25 < difference == 0 < 0.25 < high
 
 
 @pytest.mark.parametrize("share", [0.05, 0.5])
@@ -95,6 +104,18 @@ def test_subset_simulation_finds_a_gaussian_tail():
     estimate, low, high = searched(lambda x: 9.2 - x.sum() / math.sqrt(2), 10_000)
     assert low < truth < high < 10 * low
     assert truth / 2 < estimate < 2 * truth
+
+
+def test_a_few_skewed_searches_cover_their_mean():
+    # As the searches of a Gaussian tail near 1e-7 are spread, with levels of 100 runs.
+    def study(rng):
+        found = RareEvents(0, 0, 2000, list)
+        found.searches = [
+            Search(1e-7 * one, True, (6.0,) * 7) for one in rng.lognormal(-1.05, 1.45, 6)
+        ]
+        return found.probability()
+
+    assert coverage(study, 1e-7) >= 0.95
 
 
 def test_a_search_that_gets_no_closer_gives_a_bound_and_no_estimate():
