@@ -26,6 +26,7 @@ from simulator.monitor import Loss
 from simulator.results import FlightRecord, Result
 
 REPORT = "report.html"
+STUDY = "study.json"
 DECIMALS = 7
 
 _RUN_FILES = (SUMMARY, "flights.csv", "losses.csv", "events.csv", TIMINGS, "tracks.csv", ARCHIVE)
@@ -37,6 +38,8 @@ _MOST_TRACK_ROWS = 200_000_000
 def check_folder(folder: Path) -> None:
     """Raises InputError if saving there would fail, or would replace a file that is no result."""
     _check_is_folder(folder)
+    if (folder / STUDY).exists():
+        raise InputError(folder, "it holds a Monte-Carlo study; choose another folder")
     taken = [name for name in _RUN_FILES if (folder / name).exists()]
     if taken and not _holds_result(folder):
         raise InputError(

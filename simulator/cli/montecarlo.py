@@ -53,11 +53,16 @@ def montecarlo(
     allow_code: AllowCodeOption = False,
 ) -> None:
     """Compare controllers over many runs, with intervals."""
-    from scenarios import parse_override
+    from scenarios import InputError, parse_override
     from scenarios.overrides import parse_sweep
     from simulator import monte_carlo
     from simulator.cli.study import show_evaluation, study_progress
 
+    sweeps: dict[str, list[object]] = {}
+    for key, values in map(parse_sweep, sweep or []):
+        if key in sweeps:
+            raise InputError("sweep", f"{key} is swept twice; list all of its values in one")
+        sweeps[key] = values
     try:
         with study_progress() as progress:
             evaluation = monte_carlo(
@@ -69,7 +74,7 @@ def montecarlo(
                 out=out,
                 sectors=sectors,
                 overrides=dict(map(parse_override, settings or [])),
-                sweeps=dict(map(parse_sweep, sweep or [])),
+                sweeps=sweeps,
                 precision=precision,
                 rare=rare,
                 workers=workers,

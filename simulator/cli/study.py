@@ -19,11 +19,11 @@ _LOG_EVERY_S = 10.0
 _WORST_SHOWN = 2
 _FIGURES = {
     "loss_probability": "Chance of a loss",
-    "losses_per_flight_hour": "Losses per flight hour",
-    "near_collision_probability": "Chance of a near collision",
+    "losses_per_flight_hour": "Losses per flight h",
+    "near_collision_probability": "Near collision, chance",
     "mean_delay_s": "Mean delay, s",
     "extra_distance_pct": "Extra distance, %",
-    "clearances_per_flight_hour": "Clearances per flight hour",
+    "clearances_per_flight_hour": "Clearances per flight h",
 }
 _RISKS = list(_FIGURES)[:3]
 
@@ -41,8 +41,10 @@ def study_progress() -> Iterator[Progress]:
     def log(label: str, done: int, total: int) -> None:
         nonlocal due_s
         now_s = time.monotonic()
-        first[:] = first or [(now_s, done)]
-        began_s, resumed = first[0]
+        # The pace counts from the first run's end, because workers take a while to start.
+        if len(first) < 2 and not (first and done == first[0][1]):
+            first.append((now_s, done))
+        began_s, resumed = first[-1]
         if now_s >= due_s and done > resumed:
             left_s = (now_s - began_s) * max(0, total - done) / (done - resumed)
             print(f"{done:,} of {total:,} {label}, about {clock(left_s)} left", file=sys.stderr)
@@ -75,7 +77,10 @@ def show_evaluation(evaluation: Evaluation) -> None:
             status = "controller failure" if run["status"] == "ok" else run["status"]
             _show_run(f"{status}, {run['error']}", run, "red")
     out.print()
-    show_notes(summary["notes"])
+    if summary["method"] == "subset":
+        show_notes(["the searches give the chance of a loss, and the plain runs all the rest"])
+    # The caveats come last, so none may be cut off.
+    show_notes(summary["notes"], len(summary["notes"]))
 
 
 def _figures(
@@ -89,6 +94,8 @@ def _figures(
     ):
         if entry[key]:
             runs.append(f", {entry[key]:,} {what}", "bold red")
+    if searched := entry.get("rare_events"):
+        runs.append(f" ({searched['plain_runs']:,} plain)")
     grid.add_row("  Runs", runs, printable(f"less {versus['baseline']}, paired") if versus else "")
     for key, label in _FIGURES.items():
         interval = entry[key]
@@ -96,8 +103,8 @@ def _figures(
         if key in _RISKS and interval["estimate"] == 0:
             text = f"none seen; under {interval['high']:.3g}"
         grid.add_row(f"  {label}", text, _interval(versus[key], "+") if key in versus else "")
-    for key, label in (("p05", "5%"), ("median", "median")):
-        grid.add_row(f"  Least separation, {label}, NM", _interval(entry["min_separation_nm"][key]))
+    for key, label in (("median", "Least NM apart, median"), ("p05", "Least NM apart, 5%")):
+        grid.add_row(f"  {label}", _interval(entry["min_separation_nm"][key]))
     grid.add_row("  Solver time per run, s", _interval(solver_s))
     return grid
 

@@ -1,24 +1,25 @@
 """The cases of a study: each controller at each point of the sweeps."""
 
-import hashlib
-import inspect
 import json
+import re
 import shlex
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
 from typing import Any
 
 import cloudpickle
+from pydantic import BaseModel
 
 from controllers import SpecError
-from controllers.registry import named_files, recipe
+from controllers.registry import installed, named_files, recipe
 from scenarios import InputError, Scenario, load_scenario
 from scenarios.saving import toml_value
 from simulator.choosing import DEFAULT_CONTROLLER, ControllerSpec, choose_controllers
 from simulator.engine import Simulation
+from simulator.montecarlo.fingerprints import digest, source_file
 
 SCENARIO_FILE = "scenario.toml"
 
@@ -42,15 +43,15 @@ class Case:
     def replay(self, seed: int, moves: str) -> str:
         return shlex.join([*self.command, "--seed", str(seed), *(["--moves", moves] * bool(moves))])
 
-    def fingerprint(self) -> dict[str, str]:
+    def fingerprint(self, code_digest: Callable[[type], str]) -> dict[str, str]:
         """Digests of all that its runs depend on, the controllers' code included."""
         recipes = choose_controllers(self.scenario, self.controller, {}, self.allow_code).values()
         code = [source for _, source in self.plug_ins.values()]
-        code += [file.read_bytes() for one in recipes for file in _source_files(one.kind)]
+        code += [code_digest(one.kind).encode() for one in recipes]
         return {
-            "scenario": _digest(self.scenario.model_dump_json(exclude_defaults=True).encode()),
-            "controller": _digest(json.dumps([one.label for one in recipes]).encode()),
-            "controller's code": _digest(b"\0".join(code)),
+            "scenario": digest(self.scenario.model_dump_json(exclude_defaults=True).encode()),
+            "controller": digest(json.dumps([one.label for one in recipes]).encode()),
+            "controller's code": digest(b"\0".join(code)),
         }
 
 
@@ -71,7 +72,7 @@ def build_cases(
     else:
         scenario = load_scenario(source, sectors=sectors, overrides=overrides)
         command = [str(source), *(["--sectors", str(sectors)] if sectors else [])]
-        command += _as_arguments(overrides)
+        command += _as_arguments(plain_values(overrides, "override"))
     _check_sweeps(sweeps, controllers)
     cases = []
     for point, values in enumerate(product(*sweeps.values())):
@@ -80,7 +81,16 @@ def build_cases(
         swept = scenario.with_overrides(keys)
         for controller in controllers:
             spec = _with_options(controller, settings)
-            words = ["atcsim", "run", *command, *_as_arguments(keys), *_naming(spec, allow_code)]
+            plug_ins = _plug_ins(swept, spec, allow_code)
+            stated, named = dict(keys), spec
+            if isinstance(source, Scenario) and plug_ins:
+                # The command starts from the study's folder, which the plug-ins are not in.
+                places = {name: path for name, (path, _) in plug_ins.items()}
+                if isinstance(spec, str):
+                    named = relocated(spec, places)
+                else:
+                    stated |= relocated_choices(swept, places)
+            words = ["atcsim", "run", *command, *_as_arguments(stated), *_naming(named, allow_code)]
             label = recipe(controller).label if controller else swept.controller
             case = Case(
                 label or DEFAULT_CONTROLLER,
@@ -90,7 +100,7 @@ def build_cases(
                 spec,
                 allow_code,
                 tuple(words),
-                _plug_ins(swept, spec, allow_code),
+                plug_ins,
             )
             cases.append(case)
     return scenario, cases
@@ -107,13 +117,30 @@ def packed(cases: Sequence[Case]) -> bytes:
     return zlib.compress(cloudpickle.dumps(cases), 1)
 
 
+def relocated(spec: str, places: Mapping[str, Path]) -> str:
+    """The SPEC with other paths for the files that it names."""
+    names = "|".join(map(re.escape, sorted(places, key=len, reverse=True)))
+    return re.sub(names, lambda found: places[found[0]].as_posix(), spec)
+
+
+def relocated_choices(scenario: Scenario, places: Mapping[str, Path]) -> dict[str, Any]:
+    """The same for the keys by which a scenario chooses its controllers."""
+    by_sector = {name: relocated(one, places) for name, one in scenario.sector_controllers.items()}
+    general = scenario.controller and relocated(scenario.controller, places)
+    choices = {"controller": general, "sector_controllers": by_sector}
+    return {key: value for key, value in choices.items() if value}
+
+
 def _check_sweeps(
     sweeps: Mapping[str, Sequence[object]], controllers: Sequence[ControllerSpec | None]
 ) -> None:
     count = len(controllers)
     for key, values in sweeps.items():
-        if isinstance(values, str) or not len(values):
+        if not isinstance(values, list) or not values:
             raise InputError("sweep", f"{key} needs a list of values")
+        chooses = key == "controller" or key.startswith("sector_controllers")
+        if chooses and any(controllers):
+            raise InputError("sweep", f"{key} has no effect once controllers are given")
         count *= len(values)
         if not key.startswith(_OPTION):
             continue
@@ -143,13 +170,36 @@ def _as_arguments(overrides: Mapping[str, object]) -> list[str]:
     return [word for pair in pairs for word in pair]
 
 
+def plain_values(settings: Mapping[str, Any], what: str) -> dict[str, Any]:
+    """As JSON and a command line can both hold them. Raises InputError."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, BaseModel):
+            return value.model_dump(mode="json", exclude_defaults=True)
+        return value.tolist() if hasattr(value, "tolist") else list(value)
+
+    values = {}
+    for key, value in settings.items():
+        try:
+            values[key] = json.loads(json.dumps(value, default=plain, allow_nan=False))
+            toml_value(values[key])
+        except (TypeError, ValueError):
+            why = "give finite numbers, text, true or false, or lists or tables of them"
+            raise InputError(what, f"{key}: {why}") from None
+    return values
+
+
 def _naming(controller: ControllerSpec | None, allow_code: bool) -> list[str]:
     if controller is None:
         return ["--allow-code"] * allow_code
     if isinstance(controller, str):
         return ["--controller", controller]
-    file = next(iter(_source_files(controller)), "FILE.py")
-    return ["--controller", f"{file}:{controller.__name__}"]
+    for name, point in installed().items():
+        # A package may offer its class from above the module that defines it.
+        near = f"{controller.__module__}.".startswith(f"{point.module}.")
+        if near and point.attr == controller.__name__ and point.load() is controller:
+            return ["--controller", name]
+    return ["--controller", f"{source_file(controller) or 'FILE.py'}:{controller.__name__}"]
 
 
 def _plug_ins(
@@ -160,17 +210,3 @@ def _plug_ins(
     names = [name for one in recipes.values() for name in named_files(one.label)]
     paths = {name: (folder / Path(name).expanduser()).resolve() for name in names}
     return {name: (path, path.read_bytes()) for name, path in paths.items() if path.is_file()}
-
-
-def _source_files(kind: type) -> list[Path]:
-    """The class's module, and the rest of its package if it heads one."""
-    try:
-        file = Path(inspect.getfile(kind))
-    except (TypeError, OSError):
-        return []
-    others = sorted(file.parent.rglob("*.py")) if file.name == "__init__.py" else []
-    return [one for one in dict.fromkeys([file, *others]) if one.is_file()]
-
-
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()[:16]

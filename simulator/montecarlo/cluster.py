@@ -1,9 +1,9 @@
 """Flies a study's runs on a Dask cluster, in batches."""
 
 import time
+import weakref
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
-from contextlib import suppress
 from importlib.metadata import version
 from itertools import islice
 from queue import Empty, SimpleQueue
@@ -20,9 +20,21 @@ _BATCH_S = 0.3
 _LARGEST_BATCH = 200
 _RESUBMISSIONS = 5
 
-# On each Dask worker: by study, the processes that are between batches. A Dask thread cannot be
-# killed when a run hangs, so it hands its runs to a process that can.
-_idle: dict[str, SimpleQueue[Worker]] = {}
+
+class _Crew:
+    """On a Dask worker: a study's job, and the processes that are between its batches.
+
+    A Dask thread cannot be killed when a run hangs, so it hands its runs to a process that can.
+    Dask drops the crew when the study's client has gone, however it went, and that ends them.
+    """
+
+    def __init__(self, cases: bytes, timeout_s: float) -> None:
+        self.job = Job(cases, timeout_s)
+        self.idle: SimpleQueue[Worker] = SimpleQueue()
+        weakref.finalize(self, _release, self.idle)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Crew, tuple(self.job)
 
 
 class ClusterPool:
@@ -47,7 +59,7 @@ class ClusterPool:
         pending: dict[Any, tuple[list[Task], int]] = {}
 
         def submit(batch: list[Task], tries: int) -> None:
-            future = self._client.submit(_fly_batch, self._client.id, self._job, batch, pure=False)
+            future = self._client.submit(_fly_batch, self._job, batch, pure=False)
             pending[future] = batch, tries
             finishing.add(future)
 
@@ -72,8 +84,6 @@ class ClusterPool:
                 yield from runs
 
     def close(self) -> None:
-        with suppress(Exception):
-            self._client.run(_release, self._client.id, on_error="ignore")
         self._client.close()
 
     def _start(self, job: Job) -> Any:
@@ -88,22 +98,20 @@ class ClusterPool:
             if theirs != ours:
                 raise ConnectionError(f"the Dask worker {worker} needs atcsim {ours} installed")
         # Submitted and not scattered, so that the scheduler can restore it if its holder dies.
-        return self._client.submit(Job, *job, pure=False)
+        return self._client.submit(_Crew, *job, pure=False)
 
 
-def _fly_batch(study: str, job: Job, tasks: list[Task]) -> tuple[list[Run], float]:
-    idle = _idle.setdefault(study, SimpleQueue())
+def _fly_batch(crew: _Crew, tasks: list[Task]) -> tuple[list[Run], float]:
     try:
-        worker = idle.get_nowait()
+        worker = crew.idle.get_nowait()
     except Empty:
         worker = Worker()
     started = time.monotonic()
-    runs = list(worker.fly(job, iter(tasks)))
-    idle.put(worker)
+    runs = list(worker.fly(crew.job, iter(tasks)))
+    crew.idle.put(worker)
     return runs, time.monotonic() - started
 
 
-def _release(study: str) -> None:
-    idle = _idle.pop(study, SimpleQueue())
+def _release(idle: SimpleQueue[Worker]) -> None:
     while not idle.empty():
         idle.get().close()

@@ -1,6 +1,6 @@
 """A Monte-Carlo study from start to end."""
 
-import json
+import functools
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
@@ -12,10 +12,11 @@ from typing import Any
 from scenarios import InputError, Scenario
 from simulator.choosing import ControllerSpec
 from simulator.montecarlo import rare as rare_events
-from simulator.montecarlo.cases import Case, build_cases, check_cases, packed
+from simulator.montecarlo.cases import Case, build_cases, check_cases, packed, plain_values
+from simulator.montecarlo.fingerprints import code_digest
 from simulator.montecarlo.intervals import CONFIDENCE, Interval
 from simulator.montecarlo.ledger import FORMAT_VERSION, Ledger
-from simulator.montecarlo.runs import derived_seed
+from simulator.montecarlo.runs import Run, derived_seed
 from simulator.montecarlo.sampling import Progress, Sampler, is_precise
 from simulator.montecarlo.summary import compare, describe_case, solver_time
 from simulator.montecarlo.workers import Job, LocalPool, Pool, usable_cores
@@ -72,7 +73,7 @@ def monte_carlo(
     started = time.perf_counter()
     _check_arguments(runs, seed, precision, rare, workers, scheduler, timeout_s)
     specs = [controllers] if isinstance(controllers, str | type) else list(controllers or ())
-    swept = json.loads(json.dumps(dict(sweeps or {}), default=_listed))
+    swept = plain_values(sweeps or {}, "sweep")
     base, cases = build_cases(
         scenario,
         specs or [None],
@@ -84,19 +85,35 @@ def monte_carlo(
     folder = None if out is None else Path(out)
     settings = {"method": "subset" if rare else "plain", "seed": seed, "sweeps": swept}
     pool = _pool(scheduler, min(workers or usable_cores(), runs * len(cases)))
-    with closing(pool), closing(Ledger(folder, cases)) as ledger:
-        check_cases(cases, derived_seed(seed, 0))
-        job = Job(packed(cases), timeout_s)
-        ledger.open(settings | _identity(cases, runs, rare), base)
-        sampler = Sampler(pool, job, ledger, seed, runs, progress)
-        searches = sampler.rare(precision) if rare else []
-        flown = [one.runs for one in searches] or sampler.plain(precision)
+    with closing(Ledger(folder, cases)) as ledger:
+        with closing(pool):
+            check_cases(cases, derived_seed(seed, 0))
+            job = Job(packed(cases), timeout_s)
+            identity = settings | _identity(cases, runs, rare)
+            ledger.open(identity, base, replays_from_copy=isinstance(scenario, Scenario))
+            sampler = Sampler(pool, job, ledger, seed, runs, progress)
+            searches = sampler.rare(precision) if rare else []
+            flown = [one.runs for one in searches] or sampler.plain(precision)
+        summary = _summary(base, settings, cases, flown, searches, precision)
+        evaluation = Evaluation(summary, _timings(cases, flown, started), ledger)
+        if folder:
+            _save(evaluation, folder)
+    return evaluation
 
+
+def _summary(
+    base: Scenario,
+    settings: Mapping[str, Any],
+    cases: Sequence[Case],
+    flown: Sequence[Sequence[Run]],
+    searches: Sequence[rare_events.RareEvents],
+    precision: float | None,
+) -> dict[str, Any]:
     entries = [
-        describe_case(case, flown[index], searches[index] if rare else None)
+        describe_case(case, flown[index], searches[index] if searches else None)
         for index, case in enumerate(cases)
     ]
-    summary = {
+    return {
         "format_version": FORMAT_VERSION,
         "scenario": base.name,
         **settings,
@@ -106,7 +123,12 @@ def monte_carlo(
         "comparisons": compare(cases, flown),
         "notes": [*base.notes, *_notes(cases, entries, precision)],
     }
-    timings = {
+
+
+def _timings(
+    cases: Sequence[Case], flown: Sequence[Sequence[Run]], started: float
+) -> dict[str, Any]:
+    return {
         "format_version": FORMAT_VERSION,
         "total_s": time.perf_counter() - started,
         "controllers": [
@@ -114,10 +136,6 @@ def monte_carlo(
             for case, own in zip(cases, flown, strict=True)
         ],
     }
-    evaluation = Evaluation(summary, timings, ledger)
-    if folder:
-        _save(evaluation, folder)
-    return evaluation
 
 
 def _check_arguments(
@@ -130,6 +148,9 @@ def _check_arguments(
     timeout_s: float,
 ) -> None:
     fewest = rare_events.FEWEST_RUNS if rare else 1
+    for name, value in (("runs", runs), ("seed", seed), ("workers", workers or 1)):
+        if not isinstance(value, int):
+            raise InputError(name, f"it must be an int, not {value!r}")
     if not fewest <= runs <= _MOST_RUNS:
         kind = "a search for rare events" if rare else "a study"
         raise InputError("runs", f"{kind} takes from {fewest:,} to {_MOST_RUNS:,}, not {runs:,}")
@@ -145,11 +166,6 @@ def _check_arguments(
         raise InputError("timeout", f"it must be over 0 and at most {_LONGEST_TIMEOUT_S:,.0f} s")
 
 
-def _listed(values: Any) -> Any:
-    """NumPy's arrays and numbers, and ranges, as JSON values."""
-    return values.tolist() if hasattr(values, "tolist") else list(values)
-
-
 def _pool(scheduler: str | None, workers: int) -> Pool:
     if scheduler is None:
         return LocalPool(workers)
@@ -160,7 +176,8 @@ def _pool(scheduler: str | None, workers: int) -> Pool:
 
 def _identity(cases: Sequence[Case], runs: int, rare: bool) -> dict[str, Any]:
     """What else a folder's runs must share with this study. Their number may differ."""
-    prints = [case.fingerprint() for case in cases]
+    remembered = functools.cache(code_digest)
+    prints = [case.fingerprint(remembered) for case in cases]
     return {
         "atcsim_version": version("atcsim"),
         "runs_per_level": rare_events.level_size(runs) if rare else None,
@@ -178,11 +195,16 @@ def _notes(
             "the scenario has no uncertainty and no generator, so its runs are all alike; "
             "try --set uncertainty=en-route"
         )
+    rare = "rare_events" in entries[0]
     if failed := sum(entry["failed_runs"] for entry in entries):
-        yield (
-            f"{failed:,} runs failed; the intervals of chances allow for any outcome of them, "
-            "and the other figures are of the rest"
+        chances_do = (
+            "the chance of a loss counts them as losses"
+            if rare
+            else "the intervals of chances allow for any outcome of them"
         )
+        yield f"{failed:,} runs failed; {chances_do}, and the other figures are of the rest"
+    if faulty := sum(entry["runs_with_controller_failures"] for entry in entries):
+        yield f"a controller failed in {faulty:,} runs, which flew on and count like any other"
     chances = [Interval(**entry["loss_probability"]) for entry in entries]
     if precision and not all(is_precise(chance, precision) for chance in chances):
         yield f"the runs ran out before the precision of {precision:g} was reached"
@@ -194,12 +216,22 @@ def _notes(
             f"{stalled} of {len(searches)} searches stopped short of a loss; "
             "the upper bound allows for them"
         )
+    if rare and any(
+        one.scenario.generator or one.scenario.uncertainty.settled().missed_clearance_probability
+        for one in cases
+    ):
+        yield (
+            "the searches cannot steer towards a missed clearance or other traffic, so a loss "
+            "from those may be likelier than the chance shown; only the plain runs bound it, "
+            "at 3.7 over their number if they saw none"
+        )
 
 
 def _save(evaluation: Evaluation, folder: Path) -> None:
     from simulator.plots import save_figure
     from simulator.plots.study import study_drawings
 
+    evaluation._ledger.stop_appending()
     with staged(folder, [REPORT]) as stage:
         evaluation._ledger.write_tables(stage)
         for name, draw in study_drawings(evaluation.summary).items():

@@ -3,11 +3,12 @@
 import faulthandler
 import os
 import pickle
-import re
+import shutil
 import sys
-import tempfile
+import threading
+import time
 import zlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -16,11 +17,13 @@ from typing import BinaryIO
 from controllers.registry import describe
 from scenarios.world import World
 from simulator.engine import Simulation
-from simulator.montecarlo.cases import Case
+from simulator.montecarlo.cases import Case, relocated, relocated_choices
+from simulator.montecarlo.fingerprints import digest
 from simulator.montecarlo.runs import FIGURES, Outcome, Task
 from simulator.storage import DECIMALS
 
 _LONGEST_ERROR = 500
+_PARENT_POLL_S = 0.5
 
 
 class _Repeat(Simulation):
@@ -42,14 +45,22 @@ class _Repeat(Simulation):
 
 
 class Flyer:
-    def __init__(self, cases: Sequence[Case]) -> None:
-        self._cases = cases
+    def __init__(self, cases: Sequence[Case], scratch: Path) -> None:
+        self._cases, self._scratch = cases, scratch
         self._worlds: dict[int, World | None] = {}
 
     def fly(self, task: Task) -> Outcome:
         case = self._cases[task.case]
+        places = _places(case, self._scratch)
+        outcome = self._fly(case, places, task)
+        # A plug-in is read anew for each run, and its author may have saved an edit just then.
+        return outcome if places == _places(case, self._scratch) else self.fly(task)
+
+    def _fly(self, case: Case, places: Mapping[str, Path], task: Task) -> Outcome:
         try:
-            simulation = _Repeat(case, task, self._worlds.get(id(case.scenario)))
+            simulation = _Repeat(
+                _localised(case, places), task, self._worlds.get(id(case.scenario))
+            )
             if case.scenario.generator is None:
                 self._worlds[id(case.scenario)] = simulation.world
             result = simulation.run()
@@ -76,44 +87,59 @@ def _one_line(text: str) -> str:
     return " ".join(text.encode(errors="replace").decode().split())[:_LONGEST_ERROR]
 
 
-def _localised(case: Case, folder: Path) -> Case:
-    """The case with its SPECs pointing at files that this machine has."""
+def _places(case: Case, scratch: Path) -> dict[str, Path]:
+    """Where each plug-in is as the study began with it: in its own place, or else in a copy."""
     places = {}
     for name, (path, source) in case.plug_ins.items():
-        if not (os.access(path, os.R_OK) and path.read_bytes() == source):
-            path = Path(tempfile.mkdtemp(dir=folder), path.name)
-            path.write_bytes(source)
+        # A comma would end the file's name in a SPEC.
+        if "," in str(path) or not _holds(path, source):
+            path = scratch / digest(source) / path.name
+            if not _holds(path, source):
+                path.parent.mkdir(parents=True, exist_ok=True)
+                path.write_bytes(source)
         places[name] = path
+    return places
 
-    def local(spec: str) -> str:
-        names = "|".join(map(re.escape, sorted(places, key=len, reverse=True)))
-        return re.sub(names, lambda found: places[found[0]].as_posix(), spec)
 
+def _holds(path: Path, source: bytes) -> bool:
+    try:
+        return path.read_bytes() == source
+    except OSError:
+        return False
+
+
+def _localised(case: Case, places: Mapping[str, Path]) -> Case:
     if not places:
         return case
     if isinstance(case.controller, str):
-        return replace(case, controller=local(case.controller))
-    filed = {
-        "controller": case.scenario.controller and local(case.scenario.controller),
-        "sector_controllers": {k: local(v) for k, v in case.scenario.sector_controllers.items()},
-    }
-    return replace(case, scenario=case.scenario.model_copy(update=filed))
+        return replace(case, controller=relocated(case.controller, places))
+    choices = relocated_choices(case.scenario, places)
+    return replace(case, scenario=case.scenario.model_copy(update=choices))
 
 
-def serve() -> None:
+def _end_with(parent: int, scratch: Path) -> None:
+    """Nobody else would stop a long run once the coordinator has been killed."""
+    while os.getppid() == parent:
+        time.sleep(_PARENT_POLL_S)
+    shutil.rmtree(scratch, ignore_errors=True)
+    os._exit(0)
+
+
+def serve(scratch: Path) -> None:
     # A plug-in that prints or reads must not touch the two pipes.
     tasks, outcomes = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     nowhere = os.open(os.devnull, os.O_RDWR)
     os.dup2(nowhere, 0)
     os.dup2(2, 1)
-    with tempfile.TemporaryDirectory(prefix="atcsim-") as folder, suppress(EOFError, OSError):
+    threading.Thread(target=_end_with, args=(os.getppid(), scratch), daemon=True).start()
+    with suppress(EOFError, OSError):
         # Loading or compiling the kernels must not count against the first run's time.
         Simulation("boundary", "none").run()
         packed, timeout_s = pickle.load(tasks)
         flyer, trouble = None, ""
         try:
             cases = pickle.loads(zlib.decompress(packed))
-            flyer = Flyer([_localised(case, Path(folder)) for case in cases])
+            flyer = Flyer(cases, scratch)
         except Exception as error:
             trouble = describe(error)
         _send(trouble, outcomes)
@@ -125,6 +151,7 @@ def serve() -> None:
             faulthandler.cancel_dump_traceback_later()
             sys.stdout.flush()
             _send(outcome, outcomes)
+    shutil.rmtree(scratch, ignore_errors=True)
 
 
 def _send(message: object, pipe: BinaryIO) -> None:
@@ -133,4 +160,4 @@ def _send(message: object, pipe: BinaryIO) -> None:
 
 
 if __name__ == "__main__":
-    serve()
+    serve(Path(sys.argv[1]))

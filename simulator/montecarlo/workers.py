@@ -4,6 +4,7 @@ import os
 import pickle
 import subprocess
 import sys
+import tempfile
 import time
 from collections import deque
 from collections.abc import Iterator
@@ -40,7 +41,9 @@ class Worker:
     """One process at a time. A new one takes the place of one that has died."""
 
     def __init__(self) -> None:
-        self._process = _spawned()
+        # It is made here, because a process that is killed cannot remove it.
+        self._scratch = tempfile.TemporaryDirectory(prefix="atcsim-", ignore_cleanup_errors=True)
+        self._process = _spawned(self._scratch.name)
         self._briefed = self._closed = self._quick = False
 
     def fly(self, job: Job, tasks: Iterator[Task]) -> Iterator[Run]:
@@ -72,12 +75,13 @@ class Worker:
     def close(self) -> None:
         self._closed = True
         self._end()
+        self._scratch.cleanup()
 
     def _brief(self, job: Job) -> None:
         trouble = "it ended as it started"
         for _ in range(_STARTS):
             if self._process.poll() is not None and not self._closed:
-                self._process = _spawned()
+                self._process = _spawned(self._scratch.name)
             try:
                 self._send(tuple(job))
                 trouble = self._receive()
@@ -154,9 +158,9 @@ def usable_cores() -> int:
     return os.cpu_count() or 1
 
 
-def _spawned() -> "subprocess.Popen[bytes]":
+def _spawned(scratch: str) -> "subprocess.Popen[bytes]":
     return subprocess.Popen(
-        [sys.executable, "-P", "-m", "simulator.montecarlo.flying"],
+        [sys.executable, "-P", "-m", "simulator.montecarlo.flying", scratch],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         env=_ONE_THREAD

@@ -46,10 +46,10 @@ def _draw_comparison(summary: Mapping[str, Any], figure: Figure) -> None:
         for row, entry in enumerate(entries):
             if key == "min_separation_nm":
                 _draw_spread(axes, row, entry[key])
+                minimum_nm = entry["settings"].get("separation_nm", summary["separation_nm"])
+                axes.plot([minimum_nm] * 2, [row - 0.5, row + 0.5], color="C3", lw=1, ls="--")
             else:
                 _draw_interval(axes, row, entry[key], key, "C0", "o", upright=False)
-        if key == "min_separation_nm":
-            axes.axvline(summary["separation_nm"], color="C3", lw=1, ls="--")
         if _needs_logarithm(key, entries):
             axes.set_xscale("log")
             axes.xaxis.set_minor_formatter(NullFormatter())

@@ -13,14 +13,16 @@ import pytest
 from scipy import stats
 
 from controllers import Controller, Plan, SpecError
-from scenarios import InputError, save_scenario
-from simulator import monte_carlo
+from scenarios import InputError, load_scenario, save_scenario
+from simulator import monte_carlo, run
+from simulator.montecarlo.fingerprints import code_digest
 from tests.builders import crossing, scenario
 
 ATCSIM = [sys.executable, "-m", "simulator"]
 # At 450 kt on square tracks, a pair loses separation if its entries are less than this apart.
 CRITICAL_S = 5 * math.sqrt(2) / 450 * 3600
 
+IDLE = "from controllers import *\nclass Idle(Controller):\n    def plan(self, _): return Plan()"
 MOODY = """
 import os, time
 from controllers import Controller, Plan
@@ -48,9 +50,7 @@ def pair(tmp_path):
 
 def command(pair, out, *more):
     controller = f"{pair.parent / 'idle.py'}:Idle"
-    (pair.parent / "idle.py").write_text(
-        "from controllers import *\nclass Idle(Controller):\n    def plan(self, _): return Plan()"
-    )
+    (pair.parent / "idle.py").write_text(IDLE)
     return [
         *ATCSIM,
         "montecarlo",
@@ -72,7 +72,13 @@ def await_rows(table, count):
         time.sleep(0.01)
 
 
-def test_the_chance_agrees_with_the_closed_form_and_the_worst_run_replays(pair, tmp_path):
+@pytest.fixture
+def no_plots(monkeypatch):
+    """They take longer to draw than a small study takes to fly."""
+    monkeypatch.setattr("simulator.plots.study.study_drawings", lambda _: {})
+
+
+def test_the_chance_agrees_with_the_closed_form_and_the_worst_run_replays(pair, tmp_path, no_plots):
     study = monte_carlo(pair, "none", runs=3000, precision=0.04, out=tmp_path / "out", workers=1)
     (entry,) = study.summary["controllers"]
     truth = 2 * stats.norm.cdf(CRITICAL_S / (60 * math.sqrt(2))) - 1
@@ -97,7 +103,9 @@ def test_sweeps_and_comparisons_share_their_draws(pair, tmp_path):
             return Plan()
 
     sweeps = {"separation_nm": [3, 8]}
-    study = monte_carlo(pair, ["none", Idle, "layered"], runs=30, sweeps=sweeps, out=tmp_path / "o")
+    study = monte_carlo(
+        pair, ["none", Idle, "layered"], runs=30, sweeps=sweeps, out=tmp_path / "o", workers=1
+    )
     entries = study.summary["controllers"]
     assert [(one["controller"], one["settings"]["separation_nm"]) for one in entries] == [
         (name, size) for size in (3, 8) for name in ("none", "Idle", "layered")
@@ -127,7 +135,7 @@ def test_an_option_is_swept_over_drawn_traffic():
 
 def test_failed_and_hung_runs_are_counted_and_bound_the_chance(pair, tmp_path):
     (tmp_path / "moody.py").write_text(MOODY)
-    study = monte_carlo(pair, str(tmp_path / "moody.py"), runs=5, seed=1, timeout_s=2)
+    study = monte_carlo(pair, str(tmp_path / "moody.py"), runs=5, seed=1, timeout_s=2, workers=1)
     rows, (entry,) = list(study.rows()), study.summary["controllers"]
     expected = [{0: "crashed", 1: "hung"}.get(row["seed"] % 5, "ok") for row in rows]
     assert [row["status"] for row in rows] == expected
@@ -166,9 +174,17 @@ def test_the_summary_is_the_same_however_the_study_was_run(pair, tmp_path):
     ] == alone
 
 
-def test_a_folder_extends_but_refuses_other_settings(pair, tmp_path):
+def test_a_folder_extends_but_refuses_other_settings(pair, tmp_path, no_plots):
     out = tmp_path / "out"
-    first = list(monte_carlo(pair, "none", runs=3, out=out, workers=1).rows())
+
+    def intrude(_, done, __):
+        if done == 1:
+            with pytest.raises(InputError, match="a study is running in it"):
+                monte_carlo(pair, "none", runs=3, out=out, workers=1)
+
+    first = list(monte_carlo(pair, "none", runs=3, out=out, workers=1, progress=intrude).rows())
+    # As pandas writes the table back once it has held a failed run.
+    pd.read_csv(out / "runs.csv", dtype={"flights": float}).to_csv(out / "runs.csv", index=False)
     assert list(monte_carlo(pair, "none", runs=5, out=out, workers=1).rows())[:3] == first
     before = (out / "runs.csv").read_bytes()
     for other, named in (({"seed": 1}, "seed"), ({"overrides": {"separation_nm": 3}}, "scenario")):
@@ -176,10 +192,66 @@ def test_a_folder_extends_but_refuses_other_settings(pair, tmp_path):
             monte_carlo(pair, "none", runs=5, out=out, **other)
     assert (out / "runs.csv").read_bytes() == before
 
+    (out / "summary.json").unlink()
+    with pytest.raises(InputError, match="holds a Monte-Carlo study"):
+        run(pair, "none").save(out)
+
     (tmp_path / "mine").mkdir()
     shutil.copy(pair, tmp_path / "mine" / "runs.csv")
     with pytest.raises(InputError, match="not from a study"):
         monte_carlo(pair, "none", out=tmp_path / "mine")
+
+
+def test_a_plug_in_edited_midway_is_flown_as_it_was_and_replays(
+    pair, tmp_path, monkeypatch, no_plots
+):
+    (home := tmp_path / "one, two").mkdir()
+    (scratch := tmp_path / "scratch").mkdir()
+    monkeypatch.setattr("tempfile.tempdir", str(scratch))
+    monkeypatch.chdir(tmp_path)
+    for folder in (tmp_path, home):
+        (folder / "idle.py").write_text(IDLE)
+
+    def edit(_, done, __):
+        if done == 1:
+            (tmp_path / "idle.py").write_text("half a thought")
+
+    loaded = load_scenario(pair)
+    study = monte_carlo(loaded, "idle.py", runs=40, workers=1, out="out", progress=edit)
+    (entry,) = study.summary["controllers"]
+    assert (entry["runs"], entry["failed_runs"]) == (40, 0)
+    words = shlex.split(entry["worst_runs"][0]["command"])
+    assert words[2:5] == ["scenario.toml", "--controller", str(tmp_path / "idle.py")]
+
+    monkeypatch.chdir(home)
+    assert [row["status"] for row in monte_carlo(pair, "idle.py", runs=1).rows()] == ["ok"]
+    assert not list(scratch.iterdir())
+    save_scenario(loaded.with_overrides({"separation_nm": 3}), "scenario.toml")
+    with pytest.raises(InputError, match=r"another scenario\.toml"):
+        monte_carlo(loaded, "none", runs=1, out=".")
+
+
+def test_an_edit_to_a_notebooks_class_changes_its_fingerprint():
+    def fingerprint(cell):
+        names = {"__name__": "notebook"}
+        exec(cell, names)
+        return code_digest(names["Idle"])
+
+    cell = IDLE.replace("Plan()", "helper()") + "\nSTEP = 1\ndef helper(): return Plan([] * STEP)"
+    assert fingerprint(cell) == fingerprint(cell + "\nunrelated = 3")
+    assert fingerprint(cell) != fingerprint(cell.replace("STEP = 1", "STEP = 2"))
+    assert fingerprint(cell) != fingerprint(cell.replace("[] *", "[] +"))
+
+
+def test_a_worker_in_a_long_run_ends_with_its_coordinator(pair, tmp_path):
+    stuck = "print('stuck', flush=True) or __import__('time').sleep(600)"
+    (tmp_path / "stuck.py").write_text(IDLE.replace("Plan()", stuck))
+    words = [*ATCSIM, "montecarlo", pair, "--controller", tmp_path / "stuck.py", "--runs=1"]
+    with subprocess.Popen(words, stderr=subprocess.PIPE) as study:
+        assert study.stderr.readline() == b"stuck\n"
+        study.kill()
+        # The worker holds this pipe open for as long as it lives.
+        study.communicate(timeout=60)
 
 
 @pytest.mark.parametrize(
@@ -190,6 +262,10 @@ def test_a_folder_extends_but_refuses_other_settings(pair, tmp_path):
         ({"precision": 5}, "between 0 and 1"),
         ({"sweeps": {"separaton_nm": [3]}}, "did you mean separation_nm"),
         ({"sweeps": {"separation_nm": []}}, "list of values"),
+        ({"sweeps": {"separation_nm": 3}}, "list of values"),
+        ({"sweeps": {"separation_nm": [math.nan]}}, "finite numbers"),
+        ({"sweeps": {"controller": ["cvac", "mvp"]}}, "no effect"),
+        ({"runs": 1e3}, "must be an int"),
         ({"sweeps": {"controller.colour": [1]}}, "has the option colour"),
         ({"overrides": {"generator": {"family": "cirle"}}}, "did you mean circle"),
     ],
