@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from itertools import cycle
 from typing import Any, NamedTuple
 
 from scenarios import InputError
@@ -60,10 +61,19 @@ def check_controller(
     progress: Callable[[str, int, int], None] | None = None,
 ) -> Scorecard:
     """Flies each encounter twice, in two processes and two orders. Raises SpecError."""
+    return scorecards([controller], max_replan_s, progress)[0]
+
+
+def scorecards(
+    controllers: Sequence[ControllerSpec],
+    max_replan_s: float,
+    progress: Callable[[str, int, int], None] | None = None,
+) -> list[Scorecard]:
+    """The controllers share the two processes, which take longer to start than to fly."""
     if not 0 < max_replan_s <= _MOST_REPLAN_S:
         raise InputError("max_replan_s", f"it must be over 0 and at most {_MOST_REPLAN_S:,} s")
-    cases = [case for one in encounters() for case in build_cases(one, [controller])[1]]
-    check_cases(cases[:1], 0)
+    cases = [case for one in encounters() for case in build_cases(one, controllers)[1]]
+    check_cases(cases[: len(controllers)], 0)
     job = Job(packed(cases), _PATIENCE * max(max_replan_s, 1.0))
     outcomes: list[list[Outcome]] = [[] for _ in cases]
     with closing(Worker()) as first, closing(Worker()) as second:
@@ -77,12 +87,11 @@ def check_controller(
                     break
             if outcome.status == "hung":
                 break
-    scores = (
-        _score(case.scenario.name, flown, max_replan_s)
-        for case, flown in zip(cases, outcomes, strict=True)
-        if flown
-    )
-    return Scorecard(cases[0].label, tuple(scores))
+    scores: list[list[Score]] = [[] for _ in controllers]
+    for case, flown, own in zip(cases, outcomes, cycle(scores)):
+        if flown:
+            own.append(_score(case.scenario.name, flown, max_replan_s))
+    return [Scorecard(case.label, tuple(own)) for case, own in zip(cases, scores, strict=False)]
 
 
 def _score(encounter: str, outcomes: Sequence[Outcome], max_replan_s: float) -> Score:
