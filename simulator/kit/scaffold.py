@@ -23,6 +23,8 @@ def new_controller(name: str, parent: str | Path = ".") -> Path:
             "letter, and may join words with - or _",
         )
     folder = Path(parent, name)
+    if folder.is_file():
+        raise InputError(folder, "a file has that name; choose another")
     check_output(folder / "pyproject.toml")
     if folder.exists() and any(folder.iterdir()):
         raise InputError(folder, "the folder exists and is not empty; choose another name")

@@ -91,7 +91,7 @@ def build_cases(
                 else:
                     stated |= relocated_choices(swept, places)
             words = ["atcsim", "run", *command, *_as_arguments(stated), *_naming(named, allow_code)]
-            label = recipe(controller).label if controller else swept.controller
+            label = swept.controller if controller is None else recipe(controller).label
             case = Case(
                 label or DEFAULT_CONTROLLER,
                 point,
@@ -153,7 +153,7 @@ def _check_sweeps(
 
 
 def _takes(spec: str, key: str) -> bool:
-    return key.removeprefix(_OPTION) in recipe(spec).kind.Options.model_fields
+    return key.removeprefix(_OPTION) in getattr(recipe(spec).kind.Options, "model_fields", ())
 
 
 def _with_options(

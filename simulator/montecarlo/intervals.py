@@ -59,7 +59,8 @@ def rate(counts: Floats, exposures: Floats) -> Interval:
     # As many independent events as would be this noisy.
     events = (total / spread * _normal() / _student(len(counts))) ** 2
     low, high = special.gammaincinv([events, events + 1], [_TAIL, 1 - _TAIL]) / events
-    return Interval(ratio, float(ratio * low), float(ratio * high))
+    # Two or three runs give a low end such as 1e-70, which would only stretch a plot's axis.
+    return Interval(ratio, float(ratio * low) if low > 1e-6 else 0.0, float(ratio * high))
 
 
 def quantile(ordered: Floats, share: float) -> Interval:

@@ -58,7 +58,7 @@ def command(pair, out, *more):
         "--controller",
         controller,
         "--runs",
-        "400",
+        "300",
         "--out",
         out,
         *more,

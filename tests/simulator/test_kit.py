@@ -7,10 +7,11 @@ import tomllib
 import numpy as np
 import pytest
 
-from controllers import Controller, Plan, SetLevel, list_controllers
+from controllers import Controller, Plan, SetLevel, SpecError, list_controllers
 from controllers.layered import Layered
 from scenarios import InputError, load_scenario
 from simulator import Simulation, check_controller, new_controller, picture_at, run
+from simulator.kit.checking import scorecards
 from simulator.kit.encounters import encounters
 
 
@@ -26,11 +27,16 @@ def test_each_encounter_is_a_real_conflict_that_can_be_resolved(encounter):
     assert not run(encounter, "layered").losses
 
 
-@pytest.mark.parametrize("name", [one.name for one in list_controllers()])
-def test_every_built_in_controller_keeps_the_contract(name):
+def test_every_built_in_controller_keeps_the_contract():
+    names = [one.name for one in list_controllers()]
     # The time limit is for users. On a busy machine it would make this a timed test.
-    card = check_controller(name, max_replan_s=600)
-    assert (card.breaches, len(card.scores)) == ([], 7)
+    found = {one.controller: (one.breaches, len(one.scores)) for one in scorecards(names, 600)}
+    assert found == {name: ([], 7) for name in names}
+
+
+def test_an_empty_spec_does_not_pass_as_the_default_controller():
+    with pytest.raises(SpecError, match="no controller named ''"):
+        check_controller("")
 
 
 def test_each_kind_of_breach_is_named():
