@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 from airspace import Trajectory
@@ -11,13 +12,19 @@ from controllers.uncertainty import PredictionError
 
 # A remedy must hold well past the look-ahead, or it would only put the conflict off.
 _FORESIGHT = 2.0
-# Errors that build up after this long are left to later replans, which will see them in time.
-UNCORRECTABLE_S = 240.0
+# The time that a later replan needs to put right what it sees.
+_REACTION_S = 180.0
+_USUAL_INTERVAL_S = 60.0
 # A pair is taken up only when it has used this share of its margin, so plans do not flip.
 TRIGGER_SHARE = 0.5
 # A pair counts half as much as an imminent one if it is this far off.
 _URGENT_S = 180.0
 _NO_ERROR = PredictionError()
+
+
+def uncorrectable_s(picture: Picture) -> float:
+    """Errors that build up after this long are left to later replans, which see them in time."""
+    return max(picture.replan_interval_s, _USUAL_INTERVAL_S) + _REACTION_S
 
 
 class Probe:
@@ -30,8 +37,9 @@ class Probe:
         self._options = options
         self._exact = not options.sigmas or picture.uncertainty == _NO_ERROR
         self._widest_nm = options.margin_nm
+        self._uncorrectable_s = uncorrectable_s(picture)
         if not self._exact:
-            worst_nm = max(self._sd_nm(aircraft, UNCORRECTABLE_S) for aircraft in picture)
+            worst_nm = max(self._sd_nm(aircraft, self._uncorrectable_s) for aircraft in picture)
             self._widest_nm += options.sigmas * math.sqrt(2) * worst_nm
 
     @cached_property
@@ -56,6 +64,8 @@ class Probe:
     def triggered(self) -> list[Conflict]:
         """The conflicts that call for a remedy now."""
         found = self.now.conflicts(margin_nm=self._widest_nm * TRIGGER_SHARE)
+        if not self._exact:
+            found = [self._at_its_worst(one, one.first.trajectory, TRIGGER_SHARE) for one in found]
         return [conflict for conflict in found if self.calls_for_remedy(conflict)]
 
     def calls_for_remedy(self, conflict: Conflict) -> bool:
@@ -70,6 +80,7 @@ class Probe:
         found = self.ahead.conflicts_of(callsign, margin_nm=self._widest_nm, trajectory=trajectory)
         if self._exact:
             return found
+        found = [self._at_its_worst(one, trajectory or one.first.trajectory, 1.0) for one in found]
         minimum_nm = self.now.minima.horizontal_nm
         return [one for one in found if one.least_distance_nm < minimum_nm + self._margin_nm(one)]
 
@@ -102,6 +113,20 @@ class Probe:
             total += badness / (1 + (wait_s / _URGENT_S) ** 2)
         return total
 
+    def _at_its_worst(self, conflict: Conflict, trajectory: Trajectory, share: float) -> Conflict:
+        """The conflict at the moment when it is furthest inside this share of its margin.
+
+        That is after the closest approach if the error grows faster than the gap, as in trail.
+        """
+        time_s = min(conflict.end_s, self.now.time_s + self._uncorrectable_s)
+        lost = conflict.least_distance_nm < self.now.minima.horizontal_nm
+        if lost or time_s <= conflict.least_time_s:
+            return conflict
+        one, other = trajectory.state_at(time_s), conflict.second.trajectory.state_at(time_s)
+        distance_nm = math.dist(one[:2], other[:2]) / trajectory.piece_at(time_s).scale
+        later = replace(conflict, least_distance_nm=distance_nm, least_time_s=time_s)
+        return min(conflict, later, key=lambda c: c.least_distance_nm - share * self._margin_nm(c))
+
     def _begins_at_once(self, conflict: Conflict) -> bool:
         """Whether the margin is gone from the first instant, so that no remedy could keep it."""
         entries_s = (conflict.first.trajectory.start_s, conflict.second.trajectory.start_s)
@@ -110,7 +135,7 @@ class Probe:
     def _margin_nm(self, conflict: Conflict) -> float:
         if self._exact:
             return self._options.margin_nm
-        ahead_s = min(conflict.least_time_s - self.now.time_s, UNCORRECTABLE_S)
+        ahead_s = min(conflict.least_time_s - self.now.time_s, self._uncorrectable_s)
         sd_nm = math.hypot(
             self._sd_nm(conflict.first, ahead_s), self._sd_nm(conflict.second, ahead_s)
         )

@@ -7,7 +7,7 @@ from airspace import Trajectory
 from airspace.units import SECONDS_PER_HOUR
 from controllers import Aircraft, Crossing, Picture, Restriction
 from controllers.layered.options import LayeredOptions
-from controllers.layered.probing import TRIGGER_SHARE, UNCORRECTABLE_S
+from controllers.layered.probing import TRIGGER_SHARE, uncorrectable_s
 
 _LEAST_MARGIN_S = 1.0
 
@@ -61,7 +61,7 @@ class Slots:
 
     def margin_s(self, crossing: Crossing) -> float:
         picture = self._picture
-        ahead_s = min(crossing.time_s - picture.time_s, UNCORRECTABLE_S)
+        ahead_s = min(crossing.time_s - picture.time_s, uncorrectable_s(picture))
         sd_nm = picture.uncertainty.along_track_sd_nm(picture[crossing.callsign], ahead_s)
         sd_s = math.sqrt(2) * sd_nm / crossing.speed_kt * SECONDS_PER_HOUR
         return _LEAST_MARGIN_S + self._sigmas * sd_s

@@ -113,6 +113,13 @@ def test_margins_grow_with_the_stated_uncertainty():
     assert 5 < planned_miss_nm() < planned_miss_nm(speed_sd_pct=3) - 2
 
 
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_an_unforeseen_drift_does_not_close_up_a_stream(seed):
+    stream = [flight(f"T{n}", (0, 0), (400, 0), entry=300 + 75 * n) for n in range(4)]
+    traffic = scenario(*stream, levels=[350], uncertainty={"preset": "en-route"})
+    assert not run(traffic, seed=seed).losses
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_random_routes_with_arcs_and_climbs_are_kept_apart(seed):
     flights = random_flights(np.random.default_rng(seed), 14, size=60)
