@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from airspace.trajectory import Trajectory, stacked
+from airspace.trajectory import END, Trajectory, stacked
 from airspace.units import Floats
 
 # Exactly the minimum is separated. These allow for rounding: 0.02 mm and 0.03 mm.
 _ROUNDING_NM = 1e-8
 _ROUNDING_FT = 1e-4
+_FASTEST_NM_S = 1.0
 _SAME_INSTANT_S = 1e-6
 
 
@@ -53,6 +54,9 @@ class SeparationSearch:
         self._tolerances_ft = np.array([one.altitude_tolerance_ft for one in trajectories])
         self._window_s = (float(start_s), float(end_s))
         self._discs: Floats | None = None
+        # At Unix times, one step of the clock moves an aircraft by more than the usual rounding.
+        clock_step_s = math.ulp(self._rows.item(-1, END)) if len(self._rows) else 0.0
+        self._rounding_nm = max(_ROUNDING_NM, clock_step_s * _FASTEST_NM_S)
 
     def until(self, end_s: float) -> "SeparationSearch":
         """The same set, to be searched up to another time."""
@@ -76,7 +80,7 @@ class SeparationSearch:
 
     def encounters(self, minima: Minima) -> list[Encounter]:
         """Every encounter in the set, in order of its start."""
-        radius_nm = minima.horizontal_nm - _ROUNDING_NM
+        radius_nm = minima.horizontal_nm - self._rounding_nm
         heights_ft = minima.vertical_ft - _ROUNDING_FT - self._tolerances_ft
         return _joined(
             _compiled().sweep(self._rows, self._index, heights_ft, *self._window_s, radius_nm)
@@ -97,7 +101,7 @@ class SeparationSearch:
                 height_ft - self._tolerances_ft,
                 self._discs,
                 *self._window_s,
-                minima.horizontal_nm - _ROUNDING_NM,
+                minima.horizontal_nm - self._rounding_nm,
             )
         )
 

@@ -176,3 +176,10 @@ def test_sparse_reports_are_joined_along_the_geodesic():
     (loss,) = run(traffic, "none").losses
     assert loss.least_distance_nm < 0.01
     assert loss.least_time_s == pytest.approx(3000, abs=0.1)
+
+
+@pytest.mark.parametrize(("gap_nm", "pairs"), [(5, 0), (4.99999, 8)])
+def test_exactly_the_minimum_is_separated_at_unix_times(gap_nm, pairs):
+    entries_s = 1.7e9 + 0.1 + gap_nm / 470 * 3600 * np.arange(9)
+    stream = [flight(f"F{n}", (0, 0), (99, 0), speed=470, entry=s) for n, s in enumerate(entries_s)]
+    assert len(losses(*stream)) == pairs
