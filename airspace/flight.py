@@ -224,6 +224,9 @@ class Flight:
                 return navigator.arc(pose, leg, shape, lined_up=lined_up)
             case DirectTo():
                 leg = self._leg_to(clearance.fix, leg, track[0].leg)
+                before_fix = [part for part in track if part.leg <= leg]
+                if before_fix and all(_straight_to(leg, part) for part in before_fix):
+                    return []
                 return navigator.direct(pose, leg, lined_up=lined_up)
             case Resume(route=True) if lined_up and any(part.vectored for part in track):
                 return navigator.filed()
@@ -276,6 +279,10 @@ def _targets(plan: FlightPlan, speed_kt: float | None, level: int | None) -> lis
         )
         for fix in plan.route
     ]
+
+
+def _straight_to(leg: int, part: Segment) -> bool:
+    return part.leg == leg and not (part.curvature or part.vectored)
 
 
 def _number(name: str, value: object) -> float:

@@ -119,6 +119,14 @@ def test_direct_to_cuts_out_fixes():
     assert flight.trajectory.distance_nm() == pytest.approx(25 + 125)
 
 
+def test_direct_to_the_fix_that_it_is_flying_straight_to_changes_nothing():
+    flight = filed((0, 0), (100, 0), {"to": (100, 100), "arc_deg": 30})
+    assert flight.cleared(DirectTo("A"), 200) is flight
+    assert flight.cleared(DirectTo("A"), 1000) is not flight
+    turned = flight.cleared(SetHeading("A", 90), 200)
+    assert turned.cleared(DirectTo("A"), 260) is not turned
+
+
 def test_realistic_arc_joins_the_circle_that_was_cleared():
     trajectory = filed((0, 0), (101.25, 0)).cleared(FlyArc("A", -30), 0).trajectory
     x, y, _ = trajectory.positions(np.linspace(200, trajectory.end_s, 20))
