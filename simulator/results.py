@@ -55,10 +55,10 @@ class Result:
     flights: tuple[FlightRecord, ...]
     losses: tuple[Loss, ...]
     events: tuple[Event, ...]
-    trajectories: Mapping[str, Trajectory]
+    trajectories: Mapping[str, Trajectory] = field(compare=False)
     timings: Mapping[str, Any] = field(compare=False)
     crossings: tuple[CrossingRecord, ...]
-    planned: Mapping[str, Trajectory]
+    planned: Mapping[str, Trajectory] = field(compare=False)
     """What each flight would have flown with no clearance."""
     owners: Mapping[str, tuple[Visit, ...]]
     """For each flight, which sector has owned it since when."""

@@ -64,9 +64,12 @@ class Sector:
         if not isinstance(clearance, Clearance):
             raise ClearanceError("it is not a clearance")
         try:
-            return picture.what_if(clearance)
-        except TypeError as error:
+            after = picture.what_if(clearance)
+            # The log will need it as text.
+            str(clearance)
+        except (TypeError, OverflowError) as error:
             raise ClearanceError(f"a field has the wrong type ({error})") from error
+        return after
 
     def _call(self, picture: Picture, ask: Callable[[], Reply]) -> Reply | None:
         started = time.perf_counter()

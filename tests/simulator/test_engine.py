@@ -155,12 +155,8 @@ def test_two_runs_stepped_in_turn_equal_one_run_alone():
     while not all(simulation.finished for simulation in runs):
         runs[0].step()
         runs[1].advance(runs[1].time_s + 37.3)
-    for result in (simulation.result() for simulation in runs):
-        assert (result.summary, result.events, result.flights) == (
-            alone.summary,
-            alone.events,
-            alone.flights,
-        )
+    assert [simulation.result() for simulation in runs] == [alone, alone]
+    assert alone != run("demo", "none")
 
 
 def test_a_paused_run_reports_only_what_has_been_flown():
@@ -204,6 +200,7 @@ def change_the_picture(picture):
         (lambda picture: Plan([SetLevel("GHOST", 360)]), "GHOST is not in the picture"),
         (lambda picture: Plan([SetSpeed("A", 9999)]), "outside its envelope"),
         (lambda picture: Plan([SetSpeed("A", np.array([440.0]))]), "wrong type"),
+        (lambda picture: Plan([SetSpeed("A", 10**400)]), "too large"),
         (lambda picture: Plan(["climb"]), "not a clearance"),
         (change_the_picture, dataclasses.FrozenInstanceError.__name__),
     ],
