@@ -58,7 +58,7 @@ def speed() -> None:
             print(f"{runs:,} runs on {workers} workers: {seconds:.1f} s, {megabytes:.0f} MB")
 
 
-def coverage(studies: int = 400, runs: int = 200) -> None:
+def coverage(studies: int = 400, runs: int = 100) -> None:
     """Runs are independent, so one long study cuts into many."""
     scenario, truth = pair(60)
     rows = monte_carlo(scenario, "none", runs=studies * runs).rows()
@@ -68,7 +68,7 @@ def coverage(studies: int = 400, runs: int = 200) -> None:
     print(f"{covered} of {studies} studies of {runs} runs cover the chance of {truth:.4f}")
 
 
-def rare(seeds: int = 5) -> None:
+def rare(seeds: int = 3) -> None:
     scenario, truth = pair(277)
     for seed in range(seeds):
         study = monte_carlo(scenario, "none", runs=50_000, rare=True, seed=seed)

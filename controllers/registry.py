@@ -5,6 +5,7 @@ import functools
 import hashlib
 import importlib.util
 import inspect
+import os
 import re
 import sys
 import tomllib
@@ -112,7 +113,13 @@ def describe(error: BaseException) -> str:
     frames = traceback.extract_tb(error.__traceback__)
     if isinstance(error, SyntaxError) or not frames:
         return f"{type(error).__name__}: {error}"
-    place = f"{Path(frames[-1].filename).name}, line {frames[-1].lineno}"
+    # The plug-in's own line says more than one inside a library that it called.
+    root = Path(__file__).parents[1]
+    ours = tuple(f"{root / name}{os.sep}" for name in ("airspace", "controllers", "simulator"))
+    outside = (one.filename for one in frames if not one.filename.startswith((*ours, "<")))
+    file = next(outside, frames[-1].filename)
+    line = next(one.lineno for one in reversed(frames) if one.filename == file)
+    place = f"{Path(file).name}, line {line}"
     return f"{type(error).__name__}: {error} ({place})"
 
 

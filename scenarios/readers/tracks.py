@@ -79,7 +79,7 @@ def read(file: InputFile, reading: str) -> Draft:
     make_distinct(flights, file.notes)
     origin = datetime.fromtimestamp(origin_s, UTC).replace(tzinfo=None).isoformat(sep=" ")
     description = f"ADS-B tracks, {manner}. Times are in seconds from {origin} UTC."
-    data = {"description": description, "coordinates": "geographic", key: flights}
+    data: dict[str, Any] = {"description": description, "coordinates": "geographic", key: flights}
     data["airborne_at_start"] = True
     return Draft(file.source, data, file.notes)
 

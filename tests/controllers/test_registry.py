@@ -1,6 +1,8 @@
 import pytest
 
 from controllers import SpecError, load_controller
+from simulator import run
+from tests.builders import events
 
 PLUG_IN = """
 from __future__ import annotations
@@ -61,3 +63,14 @@ def test_a_broken_file_names_its_line(plug_in, code, message):
     plug_in.write_text(code)
     with pytest.raises(SpecError, match=message):
         load_controller(f"{plug_in}:Mine")
+
+
+def test_a_failure_names_the_plug_ins_own_line(tmp_path):
+    (tmp_path / "lost.py").write_text(
+        "from controllers import Controller\n"
+        "class Lost(Controller):\n"
+        "    def plan(self, picture):\n"
+        "        picture['NOBODY']\n"
+    )
+    result = run("boundary", str(tmp_path / "lost.py"))
+    assert events(result, "failure")[0].detail == "KeyError: 'NOBODY' (lost.py, line 4)"
