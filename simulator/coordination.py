@@ -33,12 +33,15 @@ class _Resolution(NamedTuple):
 class Coordination:
     """Runs the rounds, and remembers what the sectors have told each other."""
 
-    def __init__(self, traffic: Traffic, sectors: Mapping[str, Sector], enabled: bool) -> None:
+    def __init__(
+        self, traffic: Traffic, sectors: Mapping[str, Sector], enabled: bool, logs_conflicts: bool
+    ) -> None:
         self._strips: Mapping[str, Strip] = traffic.present
         self._airspace: Airspace = traffic.airspace
         self._log = traffic.log
         self._sectors = sectors
         self._enabled = enabled and len(sectors) > 1
+        self._logs_conflicts = logs_conflicts
         self._known: dict[str, set[tuple[Pair, Case]]] = {}
         self._warnings: dict[str, dict[str, list[ConflictWarning]]] = {}
         """By sender, then by addressee. They stand until the sender's next turn."""
@@ -105,7 +108,7 @@ class Coordination:
     def _log_conflicts(self, picture: Picture) -> None:
         known = self._known.get(picture.sector, set())
         standing = self._known[picture.sector] = set()
-        for conflict in picture.conflicts(everywhere=True):
+        for conflict in picture.conflicts(everywhere=True) if self._logs_conflicts else ():
             key = (conflict.pair, conflict.case)
             if key not in known and key not in standing:
                 self._log_pair("conflict", picture, conflict, None)

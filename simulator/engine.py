@@ -36,6 +36,8 @@ class Simulation:
     itself may name controllers in Python files. `moves` replays a run of a rare-event study.
     """
 
+    _LOGS_CONFLICTS = True
+
     def __init__(
         self,
         scenario: Scenario | str | Path,
@@ -71,7 +73,9 @@ class Simulation:
         self._time_s = _start_s(self.scenario, flights)
         self._env = simpy.Environment(self._time_s)
         self._traffic = Traffic(self._env, self.scenario, self._world.airspace, flights, self._log)
-        self._coordination = Coordination(self._traffic, self._sectors, self.scenario.coordination)
+        self._coordination = Coordination(
+            self._traffic, self._sectors, self.scenario.coordination, self._LOGS_CONFLICTS
+        )
         self._crossings = LastCrossings(self._world.meters, self._traffic.strips)
         self._env.process(self._replan())
 

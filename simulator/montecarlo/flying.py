@@ -1,6 +1,7 @@
 """The program of a worker process: it reads tasks, and writes what came of each."""
 
 import faulthandler
+import math
 import os
 import pickle
 import shutil
@@ -23,11 +24,15 @@ from simulator.montecarlo.runs import FIGURES, Outcome, Task
 from simulator.storage import DECIMALS
 
 _LONGEST_ERROR = 500
+_SLACK = 0.01
 _PARENT_POLL_S = 0.5
 
 
 class _Repeat(Simulation):
     """A run on the map that an earlier run of its scenario laid out."""
+
+    # A study keeps no events, and probing for them is half the cost of a quiet replan.
+    _LOGS_CONFLICTS = False
 
     def __init__(self, case: Case, task: Task, world: World | None) -> None:
         self.world = world
@@ -143,12 +148,15 @@ def serve(scratch: Path) -> None:
         except Exception as error:
             trouble = describe(error)
         _send(trouble, outcomes)
+        reset_s = -math.inf
         while flyer:
             task = pickle.load(tasks)
             # This watchdog needs no interpreter, so it also ends a run stuck in compiled code.
-            faulthandler.dump_traceback_later(timeout_s, file=nowhere, exit=True)
+            # Setting it starts a thread, so short runs share one setting.
+            if time.monotonic() > reset_s:
+                reset_s = time.monotonic() + _SLACK * timeout_s
+                faulthandler.dump_traceback_later((1 + _SLACK) * timeout_s, file=nowhere, exit=True)
             outcome = flyer.fly(task)
-            faulthandler.cancel_dump_traceback_later()
             sys.stdout.flush()
             _send(outcome, outcomes)
     shutil.rmtree(scratch, ignore_errors=True)

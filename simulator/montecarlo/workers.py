@@ -17,8 +17,10 @@ from typing import Any, NamedTuple, Protocol
 
 from simulator.montecarlo.runs import Outcome, Run, Task
 
-# Behind a run this short the next one waits in the pipe, so that the worker is never idle.
-_SHORT_RUN_S = 0.05
+# Runs this short are sent and collected in bursts, so that the worker is never idle and the
+# coordinator seldom takes a core from it.
+_SHORT_RUN_S = 0.02
+_BURST = 8
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _BROKEN = (EOFError, OSError, ValueError, pickle.UnpicklingError)
 _STARTS = 3
@@ -44,13 +46,15 @@ class Worker:
         # It is made here, because a process that is killed cannot remove it.
         self._scratch = tempfile.TemporaryDirectory(prefix="atcsim-", ignore_cleanup_errors=True)
         self._process = _spawned(self._scratch.name)
-        self._briefed = self._closed = self._quick = False
+        self._briefed = self._closed = False
+        self._pace_s = _SHORT_RUN_S
 
     def fly(self, job: Job, tasks: Iterator[Task]) -> Iterator[Run]:
         queued: deque[Task] = deque()
         suspect = None
         while not self._closed:
-            fresh = [*islice(tasks, max(0, 1 + self._quick - len(queued)))]
+            depth = 2 * _BURST if self._pace_s < _SHORT_RUN_S else 1
+            fresh = [*islice(tasks, depth - len(queued))] if len(queued) <= depth // 2 else []
             queued += fresh
             if not queued:
                 return
@@ -61,9 +65,12 @@ class Worker:
             try:
                 # Outcomes still in the pipe are read before its break is believed.
                 with suppress(*_BROKEN):
-                    self._send(*fresh)
+                    if fresh:
+                        self._send(*fresh)
+                if len(queued) == 2 * _BURST:
+                    time.sleep(0.9 * _BURST * min(self._pace_s, _SHORT_RUN_S))
                 outcome = self._receive()
-                self._quick = time.monotonic() - started < _SHORT_RUN_S
+                self._pace_s += (time.monotonic() - started - self._pace_s) / (4 * _BURST)
             except _BROKEN:
                 outcome = self._verdict(job, time.monotonic() - started)
                 # Something outside may have killed the process, so a crash must happen twice.
@@ -96,7 +103,7 @@ class Worker:
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(1)
         self._end()
-        self._briefed = self._quick = False
+        self._briefed = False
         if self._process.returncode == 1 and waited_s >= 0.9 * job.timeout_s:
             return Outcome("hung", error=f"it had not ended after {job.timeout_s:g} s")
         return Outcome("crashed", error=f"its process ended with status {self._process.returncode}")
