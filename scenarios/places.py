@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from scenarios.wording import printable
+from scenarios.wording import printable, shortened
 
 KeyPath = tuple[str | int, ...]
 
@@ -62,7 +62,7 @@ def describe(fault: Fault, scenario: object, rows: TableRows | None = None) -> s
     """A fault with its place. `scenario` is a Scenario, or the data that failed to become one."""
     if not fault.path:
         return fault.why
-    place, label = ".".join(map(str, fault.path)), ""
+    place, label = ".".join(shortened(str(key)) for key in fault.path), ""
     if len(fault.path) > 1 and isinstance(index := fault.path[1], int):
         item = _child(_child(scenario, fault.path[0]), index)
         name = _child(item, "name" if fault.path[0] == "sectors" else "callsign")

@@ -32,7 +32,7 @@ def shown(value: object) -> str:
         case bool():
             return str(value).lower()
         case str():
-            return f'"{printable(_shortened(value))}"'
+            return f'"{printable(shortened(value))}"'
         case Mapping():
             return "a table"
         case list() | tuple():
@@ -41,12 +41,12 @@ def shown(value: object) -> str:
             return f"{value:.12g}"
         case int() if value.bit_length() > 64:
             return "a number that large"
-    return _shortened(str(value))
+    return shortened(str(value))
 
 
 def printable(text: str) -> str:
     return "".join(one if one.isprintable() else ascii(one)[1:-1] for one in text)
 
 
-def _shortened(text: str) -> str:
+def shortened(text: str) -> str:
     return text if len(text) <= _LONGEST_SHOWN else text[:_LONGEST_SHOWN] + "..."
