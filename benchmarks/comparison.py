@@ -22,6 +22,10 @@ def print_table(heading: list[str], rows: list[list[str]]) -> None:
     print(flush=True)
 
 
+def interval(figure: dict[str, float], decimals: int) -> str:
+    return "{} [{}, {}]".format(*(f"{value:z.{decimals}f}" for value in figure.values()))
+
+
 def scorecard(names: list[str]) -> None:
     rows = []
     for name in names:
@@ -39,7 +43,7 @@ def study(names: list[str], runs: int) -> None:
     rows = []
     for entry in found.summary["controllers"]:
         figures = (
-            "{estimate:z.2f} [{low:z.2f}, {high:z.2f}]".format(**entry[key]) for key in FIGURES
+            interval(entry[key], 3 if key == "losses_per_flight_hour" else 2) for key in FIGURES
         )
         faults = entry["failed_runs"] + entry["runs_with_controller_failures"]
         rows.append([f"`{entry['controller']}`", *figures, str(faults)])
