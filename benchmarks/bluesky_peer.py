@@ -23,8 +23,6 @@ def start(folder: Path, resolution: str) -> None:
     bs.init(mode="sim", detached=True, workdir=folder, configfile=str(folder / "settings.cfg"))
     for command in (
         "DT 1",
-        # Its rounding would otherwise find conflicts between adjacent levels, and resolve them.
-        "ZONEDH 999.99",
         "CDMETHOD CSTATEBASED",
         f"RESO {'MVP' if resolution == 'mvp' else 'OFF'}",
     ):
