@@ -61,7 +61,7 @@ def differences(result: Result, theirs: dict) -> Iterator[tuple[float, float, fl
         rows = [row for row in theirs["samples"][callsign] if row[0] <= trajectory.end_s]
         time_s, lat, lon, altitude_ft = np.array(rows).T
         x_nm, y_nm, own_ft = trajectory.positions(time_s)
-        own_lat, own_lon = result._chart.surface.to_lat_lon(x_nm, y_nm)
+        own_lat, own_lon = result._map.surface.to_lat_lon(x_nm, y_nm)
         apart_nm = WGS84.inv(lon, lat, own_lon, own_lat)[2] / NM
         flown_nm = trajectory.continued(time_s[-1]).distance_nm()
         yield apart_nm.max(), apart_nm[-1] / flown_nm, abs(own_ft - altitude_ft).max()

@@ -9,7 +9,7 @@ from collections import Counter
 
 from scenarios import generate
 from simulator import Solution, run
-from simulator.studies.le_ny import separated_for_ever, timed
+from simulator.papers.le_ny import separated_for_ever, timed
 
 
 def binds(solution: Solution) -> bool:

@@ -8,7 +8,7 @@ import time
 from statistics import mean, median
 
 from simulator import load_result, write_report
-from simulator.loads import Occupancy
+from simulator.results.sector_loads import Occupancy
 from tests.browsing import launch
 
 OPENINGS = 5

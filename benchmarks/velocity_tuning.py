@@ -11,7 +11,7 @@ from itertools import count, islice
 
 from scenarios import generate
 from simulator import run, solve
-from simulator.studies.velocity_tuning import count_branches
+from simulator.papers.velocity_tuning import count_branches
 
 # Branches, and numbers of aircraft that often have that many.
 SIZES = {107: range(33, 38), 232: range(48, 54)}

@@ -11,13 +11,13 @@ from airspace.clearances import (
     SetSpeed,
 )
 from airspace.metering import Crossing
-from controllers.aircraft import Aircraft
-from controllers.base import Controller, ControllerOptions
-from controllers.listing import ControllerInfo, list_controllers
-from controllers.picture import Conflict, Picture
-from controllers.plan import Plan, Request
-from controllers.registry import SpecError, load_controller
-from controllers.restrictions import Restriction
+from controllers.api.aircraft import Aircraft
+from controllers.api.base import Controller, ControllerOptions
+from controllers.api.listing import ControllerInfo, list_controllers
+from controllers.api.picture import Conflict, Picture
+from controllers.api.plan import Plan, Request
+from controllers.api.registry import SpecError, load_controller
+from controllers.api.restrictions import Restriction
 
 __all__ = [
     "Aircraft",

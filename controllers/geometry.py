@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from airspace.trajectory import ACCELERATION, CURVATURE, END, SCALE, SCALE_RATE, SPEED, START
 from airspace.units import SECONDS_PER_HOUR, Floats, Ints
-from controllers.aircraft import Aircraft
+from controllers.api.aircraft import Aircraft
 
 __all__ = ["Crossings", "Leads", "SpeedGeometry", "attainable_nm", "forbidden_ratios"]
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 
 from airspace.clearances import Resume
-from controllers.picture import Picture
-from controllers.plan import Plan
+from controllers.api.picture import Picture
+from controllers.api.plan import Plan
 
 __all__ = ["resume_where_clear"]
 

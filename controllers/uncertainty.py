@@ -1,38 +1,5 @@
 """How far a picture may be from the truth."""
 
-import math
-from dataclasses import dataclass
-
-from airspace.units import SECONDS_PER_HOUR
-from controllers.aircraft import Aircraft
+from controllers.api.prediction_error import PredictionError
 
 __all__ = ["PredictionError"]
-
-
-@dataclass(frozen=True)
-class PredictionError:
-    """Standard deviations of the errors in one aircraft's prediction. All are 0 if it is exact."""
-
-    position_sd_nm: float = 0.0
-    speed_sd_pct: float = 0.0
-    wind_sd_kt: float = 0.0
-    entry_time_sd_s: float = 0.0
-    pilot_delay_sd_s: float = 0.0
-    climb_rate_sd_pct: float = 0.0
-    missed_clearance_probability: float = 0.0
-
-    def along_track_sd_nm(self, aircraft: Aircraft, ahead_s: float) -> float:
-        """The error in its position along its track, `ahead_s` from now."""
-        speed_kt = aircraft.cleared_speed_kt
-        drift_kt = math.hypot(speed_kt * self.speed_sd_pct / 100, self.wind_sd_kt)
-        late_s = self.entry_time_sd_s if aircraft.announced else 0.0
-        return math.hypot(
-            self.position_sd_nm,
-            drift_kt * ahead_s / SECONDS_PER_HOUR,
-            speed_kt * late_s / SECONDS_PER_HOUR,
-        )
-
-    def level_change_sd_s(self, aircraft: Aircraft, change_ft: float) -> float:
-        """The error in the time at which it would complete a level change cleared now."""
-        duration_s = 60 * abs(change_ft) / aircraft.flight_plan.performance.climb_rate_fpm
-        return math.hypot(self.pilot_delay_sd_s, duration_s * self.climb_rate_sd_pct / 100)

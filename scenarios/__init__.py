@@ -2,10 +2,10 @@
 
 from scenarios.errors import InputError
 from scenarios.generators import generate
-from scenarios.loading import bundled_names, import_scenario, load_scenario
-from scenarios.model import Scenario
+from scenarios.io.loading import bundled_names, import_scenario, load_scenario
+from scenarios.io.saving import save_scenario
 from scenarios.overrides import parse_override
-from scenarios.saving import save_scenario
+from scenarios.scenario import Scenario
 
 __all__ = [
     "InputError",

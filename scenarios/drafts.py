@@ -1,19 +1,24 @@
 """Turns what a reader found into a valid scenario, or into all of its faults at once."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 from pydantic import ValidationError
 
-from scenarios.checks import NO_FLIGHTS, cross_faults
 from scenarios.errors import InputError
-from scenarios.explaining import explain
-from scenarios.model import Scenario
+from scenarios.model.keys import ScenarioKeys
 from scenarios.overrides import OVERRIDE, overridden
-from scenarios.places import Fault, TableRows, describe
-from scenarios.salvage import salvaged, unflyable
-from scenarios.workload import count_faults
+from scenarios.text.locations import Fault, TableRows, describe
+from scenarios.validation.checks import NO_FLIGHTS, cross_faults
+from scenarios.validation.partial import sound_parts
+from scenarios.validation.pydantic_errors import explain
+from scenarios.validation.workload import count_faults
+from scenarios.world.flights import route_faults
+
+Kind = TypeVar("Kind", bound=ScenarioKeys)
+
+_ROUTES_DEPEND_ON = {"coordinates", "dynamics", "performance", "fixes"}
 
 
 @dataclass
@@ -29,37 +34,40 @@ class Draft:
     """For a file of airspace alone, which loads but does not run."""
 
     @classmethod
-    def of(cls, scenario: Scenario) -> Self:
+    def of(cls, scenario: ScenarioKeys) -> Self:
         notes = list(scenario.notes)
         return cls(scenario.source, dict(scenario), notes, scenario._rows, scenario._overridden)
 
 
-def finish(draft: Draft, overrides: Mapping[str, object]) -> Scenario:
+def finish(kind: type[Kind], draft: Draft, overrides: Mapping[str, object]) -> Kind:
     """Raises InputError. A fault that is not there without the overrides is blamed on them."""
     data = overridden(draft.data, overrides)
     if excess := [fault.why for fault in count_faults(data)]:
         raise InputError(draft.source, excess)
-    scenario, faults = _examined(data, draft.rows)
-    if not faults or (draft.may_lack_flights and faults == [NO_FLIGHTS]):
+    scenario, faults = _examined(kind, data, draft.rows)
+    usable = not faults or (draft.may_lack_flights and faults == [NO_FLIGHTS])
+    if usable and isinstance(scenario, kind):
         scenario._source = draft.source
         scenario._notes = tuple(draft.notes)
         scenario._overridden = tuple(dict.fromkeys([*draft.overridden, *overrides]))
         return scenario
-    in_file = set(_examined(draft.data, draft.rows)[1] if overrides else faults)
+    in_file = set(_examined(kind, draft.data, draft.rows)[1] if overrides else faults)
     own = [fault for fault in faults if fault in in_file]
     if not own:
         raise InputError(OVERRIDE, [describe(fault, data) for fault in faults])
-    own += unflyable(scenario, faults)
+    own += _route_faults_of_the_rest(scenario, faults)
     own.sort(key=_flight_number)
     raise InputError(draft.source, [describe(fault, data, draft.rows) for fault in own])
 
 
-def _examined(data: dict[str, Any], rows: TableRows | None) -> tuple[Scenario, list[Fault]]:
-    """The scenario, or what can be salvaged of it, and its faults."""
+def _examined(
+    kind: type[ScenarioKeys], data: dict[str, Any], rows: TableRows | None
+) -> tuple[ScenarioKeys, list[Fault]]:
+    """The scenario, or its sound parts, and its faults."""
     try:
-        scenario, faults = Scenario.model_validate(data), []
+        scenario, faults = kind.model_validate(data), []
     except ValidationError as error:
-        scenario, faults = salvaged(data), explain(error)
+        scenario, faults = sound_parts(data), explain(error)
     scenario._rows = rows
     # Flights that are misspelt or malformed are not also missing.
     spanning = [fault for fault in cross_faults(scenario) if fault.path or not faults]
@@ -71,3 +79,16 @@ def _flight_number(fault: Fault) -> int:
         case ("flights", int(index), *_):
             return index
     return -1
+
+
+def _route_faults_of_the_rest(scenario: ScenarioKeys, faults: Sequence[Fault]) -> list[Fault]:
+    """The faults in the routes of the flights that have none so far."""
+    if any(fault.path and fault.path[0] in _ROUTES_DEPEND_ON for fault in faults):
+        return []
+    faulty = {fault.path[:2] for fault in faults}
+    sound = [index for index in range(len(scenario.flights)) if ("flights", index) not in faulty]
+    flights = tuple(scenario.flights[index] for index in sound)
+    if not flights:
+        return []
+    found = route_faults(scenario.model_copy(update={"flights": flights, "recordings": ()}))
+    return [Fault(("flights", sound[int(path[1])], *path[2:]), why) for path, why in found]

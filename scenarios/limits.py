@@ -6,7 +6,7 @@ A busy day in Europe has about 37,000 flights, 6,000 of them in the air at once.
 
 from collections.abc import Iterable
 
-from scenarios.wording import counted
+from scenarios.text.messages import counted
 
 DAY_S = 86_400
 

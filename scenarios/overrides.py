@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from scenarios.errors import InputError
-from scenarios.wording import printable, shown
+from scenarios.text.messages import printable, shown
 
 OVERRIDE = "override"
 """The source of faults that lie in an override."""

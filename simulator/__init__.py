@@ -4,21 +4,20 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from simulator.archive import load_result
-    from simulator.engine import Simulation, run
-    from simulator.exporting import export
+    from simulator.core.controller_host import ControllerError
+    from simulator.core.engine import Simulation, run
     from simulator.kit.checking import Scorecard, check_controller
     from simulator.kit.pictures import picture_at
     from simulator.kit.scaffold import new_controller
-    from simulator.log import Event
-    from simulator.monitor import Loss
     from simulator.montecarlo.evaluation import Evaluation, monte_carlo
+    from simulator.papers import reproduce
     from simulator.plots.figures import plot
     from simulator.report import write_report
-    from simulator.results import Result
-    from simulator.sector import ControllerError
+    from simulator.results.events import Event
+    from simulator.results.exporting import export
+    from simulator.results.monitor import Loss
+    from simulator.results.result import Result, load_result
     from simulator.solving import Solution, solve
-    from simulator.studies import reproduce
 
 __all__ = [
     "ControllerError",
@@ -44,23 +43,23 @@ __all__ = [
 
 # Loaded on first use, so that `atcsim --help` does not wait for NumPy.
 _HOMES = {
-    "ControllerError": "sector",
+    "ControllerError": "core.controller_host",
     "Evaluation": "montecarlo.evaluation",
-    "Event": "log",
-    "Loss": "monitor",
-    "Result": "results",
+    "Event": "results.events",
+    "Loss": "results.monitor",
+    "Result": "results.result",
     "Scorecard": "kit.checking",
-    "Simulation": "engine",
+    "Simulation": "core.engine",
     "Solution": "solving",
     "check_controller": "kit.checking",
-    "export": "exporting",
-    "load_result": "archive",
+    "export": "results.exporting",
+    "load_result": "results.result",
     "plot": "plots.figures",
     "monte_carlo": "montecarlo.evaluation",
     "new_controller": "kit.scaffold",
     "picture_at": "kit.pictures",
-    "reproduce": "studies",
-    "run": "engine",
+    "reproduce": "papers",
+    "run": "core.engine",
     "solve": "solving",
     "write_report": "report",
 }

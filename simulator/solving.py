@@ -14,22 +14,24 @@ from airspace import Trajectory
 from airspace.flight import Flight
 from airspace.sectors import WHOLE_AIRSPACE
 from controllers import Aircraft, Clearance, FlyArc, Picture, Plan, Restriction, SetHeading
-from controllers.plan import Status
+from controllers.api.plan import Status
 from scenarios import Scenario, load_scenario
 from scenarios.generators import drawn
 from scenarios.world import World, build_world
-from simulator.choosing import ControllerSpec, choose_controllers
-from simulator.log import Event
-from simulator.metering import (
+from simulator.core.controller_choice import ControllerSpec, choose_controllers
+from simulator.core.controller_host import ControllerHost
+from simulator.output.files import staged, write_json
+from simulator.results.events import Event
+from simulator.results.monitor import Flown, Loss, judge
+from simulator.results.record import FORMAT_VERSION
+from simulator.results.spacing import (
     CrossingRecord,
     idle_notes,
     last_crossing,
     measure_spacing,
     summarise_spacing,
 )
-from simulator.monitor import Flown, Loss, judge
-from simulator.results import FORMAT_VERSION
-from simulator.sector import Sector
+from simulator.results.storage import write_crossings
 
 
 class PlannedFlight(NamedTuple):
@@ -95,9 +97,8 @@ class Solution:
 
     def save(self, folder: str | Path) -> list[Path]:
         """Writes solution.json, a map of the plan, and the controller's own drawings."""
-        from simulator.plots import save_figure
+        from simulator.output.style import save_figure
         from simulator.plots.plan_view import draw_plan_view
-        from simulator.storage import staged, write_crossings, write_json
 
         drawings = {"plan": partial(draw_plan_view, self.trajectories, self.losses, self._world)}
         with staged(Path(folder)) as stage:
@@ -123,7 +124,7 @@ def solve(
     world = replace(world, flights=tuple(replace(one, open_ended=True) for one in world.flights))
     recipe = choose_controllers(scenario, controller, {}, allow_code)[None]
     log: list[Event] = []
-    sector = Sector(WHOLE_AIRSPACE, recipe(), log, strict)
+    sector = ControllerHost(WHOLE_AIRSPACE, recipe(), log, strict)
     picture = _whole_picture(scenario, world, seed)
     # Loads the compiled probe, which is no part of the controller's time.
     picture.limited_to(picture.aircraft[:1]).conflicts()

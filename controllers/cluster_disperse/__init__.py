@@ -5,18 +5,18 @@ from typing import Any
 
 from airspace.separation import Encounter
 from controllers import Controller, Picture, Plan, load_controller
-from controllers.arcs.budget import Budget
-from controllers.arcs.draft import (
+from controllers.cluster_disperse.levels import Levels
+from controllers.cluster_disperse.options import ClusterDisperseOptions
+from controllers.cluster_disperse.planar import Planar
+from controllers.rf_leg.options import PAPER
+from controllers.toolkit.arcs.budget import Budget
+from controllers.toolkit.arcs.draft import (
     Draft,
     load_search,
     nothing_to_do,
     resume_long_flights,
     rivals_in,
 )
-from controllers.cluster_disperse.levels import Levels
-from controllers.cluster_disperse.options import ClusterDisperseOptions
-from controllers.cluster_disperse.planar import Planar
-from controllers.rf_leg.options import PAPER
 
 __all__ = ["ClusterDisperse"]
 

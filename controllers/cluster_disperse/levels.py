@@ -8,10 +8,15 @@ import numpy as np
 
 from airspace.separation import Encounter
 from controllers import SetLevel
-from controllers.arcs.draft import Draft, Harm, Orders
-from controllers.arcs.limits import CLIMB_CHOICES, can_move, jumps_levels, steady_altitude_ft
 from controllers.cluster_disperse.options import ClusterDisperseOptions
 from controllers.rf_leg.events import conflict_clusters
+from controllers.toolkit.arcs.draft import Draft, Harm, Orders
+from controllers.toolkit.arcs.limits import (
+    CLIMB_CHOICES,
+    can_move,
+    jumps_levels,
+    steady_altitude_ft,
+)
 
 
 class Levels:

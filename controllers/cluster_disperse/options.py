@@ -5,8 +5,8 @@ from typing import Literal
 from pydantic import NonNegativeInt, PositiveInt, field_validator
 
 from controllers import load_controller
-from controllers.arcs.limits import LevelOptions
 from controllers.rf_leg.options import ClusterOptions
+from controllers.toolkit.arcs.limits import LevelOptions
 
 
 class ClusterDisperseOptions(LevelOptions, ClusterOptions):

@@ -7,11 +7,11 @@ import numpy as np
 
 from airspace.trajectory import ALTITUDE, CLIMB, END, START, Trajectory
 from controllers import Aircraft, Clearance, Controller, FlyArc, Picture, Resume, SetLevel
-from controllers.arcs.budget import Budget
-from controllers.arcs.draft import Draft, Orders
 from controllers.cluster_disperse.levels import Levels
 from controllers.rf_leg import RfLeg
 from controllers.rf_leg.descent import Descent
+from controllers.toolkit.arcs.budget import Budget
+from controllers.toolkit.arcs.draft import Draft, Orders
 
 # Moving a flight is a cheaper way out of a local minimum than many restarts are.
 _RESTARTS = 1

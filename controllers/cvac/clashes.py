@@ -17,7 +17,7 @@ from airspace.units import FEET_PER_LEVEL, Floats
 from controllers import Aircraft, Conflict, Picture, SetLevel
 from controllers.cvac.options import CvacOptions
 from controllers.geometry import SpeedGeometry, attainable_nm
-from controllers.orders import Order, rooms_between, staggered
+from controllers.toolkit.passing_order import Order, rooms_between, staggered
 
 Pair = tuple[int, int]
 Window = tuple[float, float]

@@ -6,8 +6,12 @@ from typing import Any
 import numpy as np
 
 from controllers import Controller, Picture, Plan
-from controllers.arcs.budget import Budget
-from controllers.arcs.draft import (
+from controllers.first_fit.board import Board, load_kernels
+from controllers.first_fit.choices import Track, tracks_of, unchanged
+from controllers.first_fit.options import FirstFitOptions
+from controllers.first_fit.search import economise, first_fit, repair
+from controllers.toolkit.arcs.budget import Budget
+from controllers.toolkit.arcs.draft import (
     Draft,
     Orders,
     load_search,
@@ -15,11 +19,7 @@ from controllers.arcs.draft import (
     resume_long_flights,
     rivals_in,
 )
-from controllers.arcs.limits import can_move
-from controllers.first_fit.board import Board, load_kernels
-from controllers.first_fit.choices import Track, tracks_of, unchanged
-from controllers.first_fit.options import FirstFitOptions
-from controllers.first_fit.search import economise, first_fit, repair
+from controllers.toolkit.arcs.limits import can_move
 
 __all__ = ["FirstFit"]
 

@@ -20,9 +20,9 @@ from airspace.trajectory import (
     stacked,
 )
 from airspace.units import Floats, Ints
-from controllers.arcs.draft import stand_in
 from controllers.first_fit import _kernels
 from controllers.first_fit.choices import Height, Track
+from controllers.toolkit.arcs.draft import stand_in
 
 UNPLACED = -1
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 from airspace.trajectory import Trajectory
 from airspace.units import FEET_PER_LEVEL
 from controllers import Aircraft, SetLevel
-from controllers.arcs.draft import Orders
-from controllers.arcs.leg import ArcLeg
-from controllers.arcs.limits import CLIMB_CHOICES, jumps_levels, steady_altitude_ft
 from controllers.first_fit.options import FirstFitOptions
+from controllers.toolkit.arcs.draft import Orders
+from controllers.toolkit.arcs.leg import ArcLeg
+from controllers.toolkit.arcs.limits import CLIMB_CHOICES, jumps_levels, steady_altitude_ft
 
 # So that no clearance is given where none does as well.
 _CLEARANCE_COST_PCT = 1e-4

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt
 
-from controllers.arcs.limits import LevelOptions
+from controllers.toolkit.arcs.limits import LevelOptions
 
 
 class FirstFitOptions(LevelOptions):

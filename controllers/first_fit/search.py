@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from airspace.units import Ints
-from controllers.arcs.budget import Budget
 from controllers.first_fit.board import Board
+from controllers.toolkit.arcs.budget import Budget
 
 _TENURE = 10
 # The search gives up after this many moves for each flight without a better plan.

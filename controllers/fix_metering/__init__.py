@@ -11,7 +11,7 @@ from controllers.fix_metering.building import Builder
 from controllers.fix_metering.objectives import Deviation, LastTime, Objective, TotalTime
 from controllers.fix_metering.schedule import Schedule, schedule
 from controllers.resuming import resume_where_clear
-from controllers.vetting import (
+from controllers.toolkit.plan_checks import (
     Margins,
     admit_faults,
     all_crossings,

@@ -13,7 +13,7 @@ from airspace.units import SECONDS_PER_HOUR, Floats, direction_of
 from controllers import Aircraft, Picture, Restriction, SetSpeed
 from controllers.fix_metering.problem import Choice, Problem, Queue, Row
 from controllers.geometry import SpeedGeometry, attainable_nm
-from controllers.vetting import Margins, altitudes_ft
+from controllers.toolkit.plan_checks import Margins, altitudes_ft
 
 # Keeps a coefficient from vanishing, since the search divides by it.
 _TINY_NM = 1e-9

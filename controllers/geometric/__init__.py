@@ -12,7 +12,7 @@ from controllers.geometric.fleet import Fleet, Point
 from controllers.geometric.inspection import meetings
 from controllers.geometric.options import GeometricOptions
 from controllers.geometric.search import Search
-from controllers.vetting import Margins, admit_faults, faults, short_gaps
+from controllers.toolkit.plan_checks import Margins, admit_faults, faults, short_gaps
 
 __all__ = ["Geometric"]
 

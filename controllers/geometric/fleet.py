@@ -19,7 +19,7 @@ from controllers import (
     Resume,
     SetHeading,
 )
-from controllers.vetting import speed_change
+from controllers.toolkit.plan_checks import speed_change
 
 SHIFT = math.pi
 """A heading enters the program as SHIFT + turn. All are then alike in (37), and above 1/2."""
@@ -39,7 +39,7 @@ class Point(NamedTuple):
     turns: Floats
 
 
-class Flyer:
+class CaseRunner:
     """One aircraft. Left alone, it flies its course to the next fix at its wanted speed."""
 
     def __init__(self, aircraft: Aircraft, picture: Picture) -> None:
@@ -168,7 +168,7 @@ class Flyer:
 class Fleet:
     def __init__(self, picture: Picture) -> None:
         self.picture = picture
-        self.flyers = [Flyer(aircraft, picture) for aircraft in picture]
+        self.flyers = [CaseRunner(aircraft, picture) for aircraft in picture]
         wanted_kt = np.array([flyer.wanted_kt for flyer in self.flyers])
         self.wanted = Point(wanted_kt, np.zeros(len(wanted_kt)))
 

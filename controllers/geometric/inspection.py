@@ -9,7 +9,7 @@ import numpy as np
 from airspace.trajectory import ALTITUDE, CLIMB, CURVATURE, DIRECTION, SCALE, SPEED, START, X, Y
 from controllers import Picture
 from controllers.geometric.fleet import Fleet
-from controllers.vetting import altitudes_ft
+from controllers.toolkit.plan_checks import altitudes_ft
 
 
 class Meeting(NamedTuple):

@@ -3,9 +3,9 @@
 from typing import Any
 
 from controllers import Controller, Picture, Plan
-from controllers.arcs.draft import Draft, load_search, nothing_to_do
 from controllers.rf_leg.descent import Descent
 from controllers.rf_leg.options import PAPER, RfLegOptions
+from controllers.toolkit.arcs.draft import Draft, load_search, nothing_to_do
 
 __all__ = ["RfLeg"]
 

@@ -8,11 +8,11 @@ import numpy as np
 from airspace.separation import Encounter
 from airspace.trajectory import Trajectory
 from airspace.units import Floats, direction_of
-from controllers.arcs.budget import Budget
-from controllers.arcs.draft import Draft, rivals_in
-from controllers.arcs.leg import ArcLeg
 from controllers.rf_leg.events import conflict_clusters
 from controllers.rf_leg.options import RfLegOptions
+from controllers.toolkit.arcs.budget import Budget
+from controllers.toolkit.arcs.draft import Draft, rivals_in
+from controllers.toolkit.arcs.leg import ArcLeg
 
 _NUDGE_DEG = 0.01
 _SMALLEST_RATE_DEG = 0.1

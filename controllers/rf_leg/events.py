@@ -10,8 +10,8 @@ from scipy.spatial import KDTree
 
 from airspace.separation import Encounter
 from airspace.units import SECONDS_PER_HOUR, Floats, Ints
-from controllers.arcs.draft import Draft
 from controllers.rf_leg.options import ClusterOptions
+from controllers.toolkit.arcs.draft import Draft
 
 # k grows with the events, so k-means is quadratic in them. More than this are split by time first.
 _MOST_EVENTS = 4000

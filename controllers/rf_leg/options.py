@@ -5,8 +5,8 @@ from typing import Annotated
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
 from controllers import Picture
-from controllers.arcs.budget import Budget
-from controllers.arcs.limits import ArcOptions
+from controllers.toolkit.arcs.budget import Budget
+from controllers.toolkit.arcs.limits import ArcOptions
 
 PAPER = (
     "Gharibi and Clarke, Cluster & Disperse: a general air conflict resolution heuristic "

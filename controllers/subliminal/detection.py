@@ -16,10 +16,11 @@ from airspace import Trajectory
 from airspace.separation import level_overlap_s
 from airspace.trajectory import ALTITUDE, END, LEG, START
 from airspace.units import Floats, Ints
-from controllers import Aircraft, Picture, SetSpeed, orders
+from controllers import Aircraft, Picture, SetSpeed
 from controllers.geometry import SpeedGeometry, attainable_nm, forbidden_ratios, keeps_cleared_speed
-from controllers.orders import Changes, Order, Pair, Place
 from controllers.subliminal.options import SubliminalOptions
+from controllers.toolkit import passing_order
+from controllers.toolkit.passing_order import Changes, Order, Pair, Place
 
 # Keeps the solver's rounding on the safe side of the minimum.
 _ROUNDING_NM = 1e-5
@@ -43,7 +44,7 @@ class Traffic:
         self._until_s = picture.time_s + _FORESIGHT * picture.lookahead_s
         ranges_kt = [_range_kt(one, options, self._until_s) for one in picture]
         self.low_kt, self.high_kt = np.array(ranges_kt).T
-        self.rooms = orders.rooms_between(self.low_kt, self.speeds_kt, self.high_kt)
+        self.rooms = passing_order.rooms_between(self.low_kt, self.speeds_kt, self.high_kt)
         self.potential: dict[Pair, list[Place]] = {}
         """P, with the places at which each pair must be kept apart."""
         self.past: dict[Pair, list[Place]] = defaultdict(list)
@@ -70,7 +71,9 @@ class Traffic:
         """P_NS: the pairs that lose separation before either can respond."""
         self._settle({_indices(picture, found.pair) for found in probed if not found.first.own})
         self.nominal = {
-            pair for pair, places in self.potential.items() if not orders.separated(places, {})
+            pair
+            for pair, places in self.potential.items()
+            if not passing_order.separated(places, {})
         }
         """N."""
 
@@ -82,7 +85,7 @@ class Traffic:
     def overlooks(self, lost: Iterable[tuple[str, str]], changes: Changes) -> bool:
         """Whether the places call any of these pairs separated."""
         places = (self.potential.get(_indices(self.picture, pair), []) for pair in lost)
-        return any(orders.separated(some, changes) for some in places)
+        return any(passing_order.separated(some, changes) for some in places)
 
     def _find_places(self) -> None:
         geometry = SpeedGeometry(self.picture.aircraft, self.low_kt, self.high_kt, self._until_s)
@@ -155,13 +158,15 @@ class Traffic:
         now = self.speeds_kt[first] / self.speeds_kt[second]
         columns = (first, second, low / now, now / high)
         for i, j, below, above in zip(*(column.tolist() for column in columns), strict=True):
-            yield (i, j), [orders.by_ratio(j, i, below), orders.by_ratio(i, j, above)]
+            yield (i, j), [passing_order.by_ratio(j, i, below), passing_order.by_ratio(i, j, above)]
 
     def _by_time(
         self, geometry: SpeedGeometry, first: Ints, second: Ints, limits: Floats
     ) -> Iterator[tuple[Pair, list[Order]]]:
         """For flights that enter at different times, which no one ratio describes."""
-        places = orders.staggered(geometry, first, second, limits, self.speeds_kt, self.rooms)
+        places = passing_order.staggered(
+            geometry, first, second, limits, self.speeds_kt, self.rooms
+        )
         for query, both in places:
             i, j = int(first[query]), int(second[query])
             if not any(order.always_holds(self.rooms) for order in both):
@@ -171,10 +176,10 @@ class Traffic:
 
     def _place(self, pair: Pair, both: list[Order]) -> Place:
         place = tuple(order for order in both if order.within_reach(self.rooms))
-        if pair in self._probed or orders.separated([place], {}):
+        if pair in self._probed or passing_order.separated([place], {}):
             return place
         # The probe finds this pair clear, so a margin or any caution applies only if one is moved.
-        return (*place, orders.left_alone(pair))
+        return (*place, passing_order.left_alone(pair))
 
     def _find_past_places(self) -> None:
         """(9) holds for all time, so the present tracks are flown backwards without end."""
@@ -203,7 +208,7 @@ class Traffic:
     def _settle(self, others: set[Pair]) -> None:
         """Marks the conflicts that no speed can touch, and drops those of other sectors."""
         for pair in conflicting_pairs(self.picture):
-            if pair in self.in_loss or orders.separated(self.potential.get(pair, []), {}):
+            if pair in self.in_loss or passing_order.separated(self.potential.get(pair, []), {}):
                 self.potential[pair] = [()]
         self.potential = {
             pair: self.potential[pair] for pair in sorted(self.potential.keys() - others)

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from functools import cache
 
 from controllers.milp import Solution
-from controllers.orders import Pair, separated
 from controllers.subliminal.detection import Traffic
 from controllers.subliminal.model import Model, Outcome, clusters
 from controllers.subliminal.options import SubliminalOptions
+from controllers.toolkit.passing_order import Pair, separated
 
 
 @dataclass

@@ -10,9 +10,9 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from airspace.units import Floats
 from controllers.milp import Milp, Solution
-from controllers.orders import Order, Pair
 from controllers.subliminal.detection import Traffic
 from controllers.subliminal.options import SubliminalOptions
+from controllers.toolkit.passing_order import Order, Pair
 
 # Between equal plans, moves an own aircraft, for a request may be rejected.
 _REQUEST_SURCHARGE = 1.01

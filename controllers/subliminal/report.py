@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from controllers import Picture, Plan, SetSpeed
-from controllers.orders import Pair, separated
 from controllers.subliminal.detection import Traffic, conflicting_pairs
 from controllers.subliminal.greedy import GreedyOutcome
 from controllers.subliminal.model import Outcome, fewest_to_move
 from controllers.subliminal.options import SubliminalOptions
+from controllers.toolkit.passing_order import Pair, separated
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

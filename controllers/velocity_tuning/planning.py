@@ -5,8 +5,8 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from controllers import Picture, Plan, SetSpeed
+from controllers.api.plan import Status
 from controllers.geometry import keeps_cleared_speed
-from controllers.plan import Status
 from controllers.resuming import resume_where_clear
 from controllers.velocity_tuning.closed_loop import Replan
 from controllers.velocity_tuning.explanation import Account

@@ -17,7 +17,7 @@ from pydantic import ConfigDict, ValidationError, validate_call
 
 from scenarios import limits
 from scenarios.errors import InputError
-from scenarios.model import Scenario
+from scenarios.scenario import Scenario
 
 Family = Callable[..., Scenario]
 

@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import Field
 
 from scenarios.errors import InputError
-from scenarios.fields import Speed
 from scenarios.generators.synthetic import straight_flight
-from scenarios.model import Scenario
+from scenarios.model.fields import Speed
+from scenarios.scenario import Scenario
 
 _SPACING_NM = 5.4
 _WIDTH, _HEIGHT = 10, 12

@@ -8,7 +8,8 @@ from pydantic import Field
 
 from scenarios.errors import InputError
 from scenarios.generators.synthetic import straight_flight, to_edge_nm
-from scenarios.model import FlightSpec, Scenario, SectorSpec
+from scenarios.model.keys import FlightSpec, SectorSpec
+from scenarios.scenario import Scenario
 
 Size = Annotated[float, Field(ge=1, le=5000)]
 

@@ -7,10 +7,10 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from scenarios.errors import InputError
-from scenarios.fields import Speed
 from scenarios.generators.synthetic import straight_flight
-from scenarios.metering import MeteringSpec
-from scenarios.model import Scenario
+from scenarios.model.fields import Speed
+from scenarios.model.metering import MeteringSpec
+from scenarios.scenario import Scenario
 
 _LEVEL = 350
 _FIX = (500.0, 200.0)

@@ -6,10 +6,10 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from scenarios.fields import Speed
+from scenarios.endless_tracks import Vectors, sufficient_lengths_nm
 from scenarios.generators.synthetic import straight_flight
-from scenarios.model import Scenario
-from scenarios.unbounded import Vectors, sufficient_lengths_nm
+from scenarios.model.fields import Speed
+from scenarios.scenario import Scenario
 
 Size = Annotated[float, Field(ge=1, le=10_000)]
 
@@ -27,7 +27,7 @@ def random_circle(
 ) -> Scenario:
     """On a circle, bound near its centre. The radius is 100 NM up to 10 aircraft, then 200 NM."""
     radius_nm = radius_nm or (100.0 if aircraft <= 10 else 200.0)
-    outward = np.exp(1j * math.tau * np.arange(aircraft) / aircraft)
+    outward: Vectors = np.exp(1j * math.tau * np.arange(aircraft) / aircraft)
     turn = np.exp(1j * np.radians(rng.uniform(-deviation_deg, deviation_deg, aircraft)))
     return _on_one_level(radius_nm * outward, -outward * turn, speed_kt, 2 * radius_nm)
 

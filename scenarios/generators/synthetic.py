@@ -8,8 +8,9 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from scenarios import limits
 from scenarios.errors import InputError
-from scenarios.fields import Level, Speed
-from scenarios.model import FlightSpec, Leg, Scenario
+from scenarios.model.fields import Level, Speed
+from scenarios.model.keys import FlightSpec, Leg
+from scenarios.scenario import Scenario
 
 _CRUISE_LEVELS = tuple(range(290, 391, 10))
 

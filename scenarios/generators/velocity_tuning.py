@@ -6,7 +6,7 @@ import numpy as np
 
 from scenarios.errors import InputError
 from scenarios.generators.synthetic import straight_flight
-from scenarios.model import Scenario
+from scenarios.scenario import Scenario
 
 Area = tuple[float, float, float, float]
 """West, south, east and north, in NM."""

@@ -6,7 +6,7 @@ from rich.table import Table
 from rich.text import Text
 
 from controllers import ControllerInfo, Picture, Plan
-from scenarios.wording import printable
+from scenarios.text.messages import printable
 from simulator.cli.terminal import console, show_list
 from simulator.kit.checking import Scorecard
 

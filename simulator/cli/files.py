@@ -33,8 +33,8 @@ def import_(
 ) -> None:
     """Turn another tool's file into a scenario."""
     from scenarios import InputError, import_scenario, save_scenario
-    from scenarios.checks import refusal
-    from scenarios.world import route_faults
+    from scenarios.validation.checks import refusal
+    from scenarios.world.flights import route_faults
     from simulator.cli.terminal import show_notes
 
     if out.resolve() in (file.resolve(), fixes and fixes.resolve()):

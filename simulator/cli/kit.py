@@ -70,10 +70,10 @@ def picture(
     from controllers import load_controller
     from simulator import picture_at
     from simulator.cli.cards import show_picture, show_plan
-    from simulator.sector import Sector
+    from simulator.core.controller_host import ControllerHost
 
     planner = load_controller(controller) if controller else None
     seen = picture_at(folder, time, sector)
     show_picture(seen)
     if planner:
-        show_plan(seen, Sector(seen.sector, planner, [], strict=True).plan(seen))
+        show_plan(seen, ControllerHost(seen.sector, planner, [], strict=True).plan(seen))

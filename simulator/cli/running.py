@@ -43,7 +43,7 @@ def run(
     from scenarios import InputError
     from simulator import Simulation
     from simulator.cli.terminal import run_with_progress, show_result
-    from simulator.storage import check_folder, check_tracks_step
+    from simulator.results.storage import check_folder, check_tracks_step
 
     exceptions = {}
     for choice in sector_controller or []:

@@ -63,14 +63,14 @@ def reproduce(
     ] = None,
 ) -> None:
     """Run a paper's experiment beside its published figures."""
-    from simulator import studies
+    from simulator import papers
     from simulator.cli.terminal import progress_bar, show_findings, show_list
 
     if study is None:
-        show_list({name: one.title for name, one in studies.studies().items()})
+        show_list({name: one.title for name, one in papers.studies().items()})
         return
     with progress_bar() as report:
-        findings = studies.reproduce(study, full=full, seed=seed, progress=report)
+        findings = papers.reproduce(study, full=full, seed=seed, progress=report)
     show_findings(findings)
     out = out or Path("results", study)
     print(f"Wrote {', '.join(path.name for path in findings.save(out))} to {out}")

@@ -9,11 +9,11 @@ from typing import Any
 from rich.table import Table
 from rich.text import Text
 
-from scenarios.wording import printable
+from scenarios.text.messages import printable
 from simulator.cli.terminal import console, progress_bar, show_notes
 from simulator.montecarlo.evaluation import Evaluation
 from simulator.montecarlo.sampling import Progress
-from simulator.wording import clock
+from simulator.output.formatting import clock
 
 _LOG_EVERY_S = 10.0
 _WORST_SHOWN = 2

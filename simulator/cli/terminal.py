@@ -17,13 +17,13 @@ from rich.progress import (
 from rich.table import Table
 from rich.text import Text
 
-from simulator.engine import Simulation
-from simulator.metering import CrossingRecord
-from simulator.monitor import Loss
-from simulator.results import Result
+from simulator.core.engine import Simulation
+from simulator.output.formatting import clock
+from simulator.papers import Cell, Findings
+from simulator.results.monitor import Loss
+from simulator.results.result import Result
+from simulator.results.spacing import CrossingRecord
 from simulator.solving import Solution
-from simulator.studies import Cell, Findings
-from simulator.wording import clock
 
 _MOST_LINES = 8
 _LONGEST_NOTE = 1000

@@ -7,11 +7,11 @@ from itertools import cycle
 from typing import Any, NamedTuple
 
 from scenarios import InputError
-from simulator.choosing import ControllerSpec
+from simulator.core.controller_choice import ControllerSpec
 from simulator.kit.encounters import encounters
 from simulator.montecarlo.cases import build_cases, check_cases, packed
-from simulator.montecarlo.runs import Outcome, Task
-from simulator.montecarlo.workers import Job, Worker
+from simulator.montecarlo.pool import Job, Worker
+from simulator.montecarlo.runs import RunFigures, Task
 
 _FORMAT_VERSION = 1
 # An encounter is given up after this many of its longest allowed replans. It has about 25.
@@ -75,7 +75,7 @@ def scorecards(
     cases = [case for one in encounters() for case in build_cases(one, controllers)[1]]
     check_cases(cases[: len(controllers)], 0)
     job = Job(packed(cases), _PATIENCE * max(max_replan_s, 1.0))
-    outcomes: list[list[Outcome]] = [[] for _ in cases]
+    outcomes: list[list[RunFigures]] = [[] for _ in cases]
     with closing(Worker()) as first, closing(Worker()) as second:
         for worker, step in ((first, 1), (second, -1)):
             tasks = (Task(index, 0, 0) for index in range(len(cases))[::step])
@@ -94,7 +94,7 @@ def scorecards(
     return [Scorecard(case.label, tuple(own)) for case, own in zip(cases, scores, strict=False)]
 
 
-def _score(encounter: str, outcomes: Sequence[Outcome], max_replan_s: float) -> Score:
+def _score(encounter: str, outcomes: Sequence[RunFigures], max_replan_s: float) -> Score:
     if failed := next((one for one in outcomes if one.failed), None):
         return Score(encounter, (f"the run failed: {failed.error}",))
     first = outcomes[0]
@@ -111,7 +111,9 @@ def _score(encounter: str, outcomes: Sequence[Outcome], max_replan_s: float) -> 
     )
 
 
-def _breaches(outcomes: Sequence[Outcome], longest_s: float, max_replan_s: float) -> Iterator[str]:
+def _breaches(
+    outcomes: Sequence[RunFigures], longest_s: float, max_replan_s: float
+) -> Iterator[str]:
     if faulty := next((one for one in outcomes if one.controller_failures), None):
         yield f"{faulty.controller_failures} exceptions or invalid clearances, first {faulty.error}"
     if len({one.digest for one in outcomes}) > 1:

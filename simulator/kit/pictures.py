@@ -5,10 +5,9 @@ from pathlib import Path
 
 from controllers import ClearanceError, Controller, Picture, Plan, Request
 from scenarios import InputError
-from scenarios.wording import listed
-from simulator.archive import load_result
-from simulator.engine import Simulation
-from simulator.results import Result
+from scenarios.text.messages import listed
+from simulator.core.engine import Simulation
+from simulator.results.result import Result, load_result
 
 
 def picture_at(run: Result | str | Path, time_s: float, sector: str | None = None) -> Picture:

@@ -6,9 +6,9 @@ from importlib import resources
 from pathlib import Path
 from string import Template
 
-from controllers.registry import installed
+from controllers.api.registry import installed
 from scenarios import InputError
-from simulator.storage import check_output
+from simulator.output.files import check_output
 
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9]*([-_][A-Za-z0-9]+)*")
 _LONGEST_NAME = 40

@@ -14,11 +14,11 @@ import cloudpickle
 from pydantic import BaseModel
 
 from controllers import SpecError
-from controllers.registry import installed, named_files, recipe
+from controllers.api.registry import installed, named_files, recipe
 from scenarios import InputError, Scenario, load_scenario
-from scenarios.saving import toml_value
-from simulator.choosing import DEFAULT_CONTROLLER, ControllerSpec, choose_controllers
-from simulator.engine import Simulation
+from scenarios.io.saving import toml_value
+from simulator.core.controller_choice import DEFAULT_CONTROLLER, ControllerSpec, choose_controllers
+from simulator.core.engine import Simulation
 from simulator.montecarlo.fingerprints import digest, source_file
 
 SCENARIO_FILE = "scenario.toml"

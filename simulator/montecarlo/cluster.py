@@ -10,8 +10,8 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from scenarios import InputError
+from simulator.montecarlo.pool import Job, Worker
 from simulator.montecarlo.runs import Run, Task
-from simulator.montecarlo.workers import Job, Worker
 
 _CONNECT_S = 15.0
 _FIRST_WORKER_S = 120.0

@@ -10,17 +10,17 @@ from pathlib import Path
 from typing import Any
 
 from scenarios import InputError, Scenario
-from simulator.choosing import ControllerSpec
+from simulator.core.controller_choice import ControllerSpec
 from simulator.montecarlo import rare as rare_events
 from simulator.montecarlo.cases import Case, build_cases, check_cases, packed, plain_values
 from simulator.montecarlo.fingerprints import code_digest
 from simulator.montecarlo.intervals import CONFIDENCE, Interval
-from simulator.montecarlo.ledger import FORMAT_VERSION, Ledger
+from simulator.montecarlo.pool import Job, LocalPool, Pool, usable_cores
 from simulator.montecarlo.runs import Run, derived_seed
 from simulator.montecarlo.sampling import Progress, Sampler, is_precise
+from simulator.montecarlo.store import FORMAT_VERSION, RunStore
 from simulator.montecarlo.summary import compare, describe_case, solver_time
-from simulator.montecarlo.workers import Job, LocalPool, Pool, usable_cores
-from simulator.storage import REPORT, staged, write_json
+from simulator.output.files import REPORT, staged, write_json
 
 _MOST_RUNS = 100_000_000
 _MOST_WORKERS = 1024
@@ -33,7 +33,7 @@ class Evaluation:
 
     summary: Mapping[str, Any]
     timings: Mapping[str, Any] = field(compare=False)
-    _ledger: Ledger = field(compare=False)
+    _store: RunStore = field(compare=False)
 
     def __repr__(self) -> str:
         runs = sum(entry["runs"] for entry in self.summary["controllers"])
@@ -41,10 +41,8 @@ class Evaluation:
 
     def rows(self) -> Iterator[dict[str, Any]]:
         """The rows of runs.csv, ready for `pandas.DataFrame`."""
-        ledger = self._ledger
-        return (
-            dict(zip(ledger.columns, ledger.row(run), strict=True)) for run in ledger.in_order()
-        )
+        store = self._store
+        return (dict(zip(store.columns, store.row(run), strict=True)) for run in store.in_order())
 
 
 def monte_carlo(
@@ -85,17 +83,17 @@ def monte_carlo(
     folder = None if out is None else Path(out)
     settings = {"method": "subset" if rare else "plain", "seed": seed, "sweeps": swept}
     pool = _pool(scheduler, min(workers or usable_cores(), runs * len(cases)))
-    with closing(Ledger(folder, cases)) as ledger:
+    with closing(RunStore(folder, cases)) as store:
         with closing(pool):
             check_cases(cases, derived_seed(seed, 0))
             job = Job(packed(cases), timeout_s)
             identity = settings | _identity(cases, runs, rare)
-            ledger.open(identity, base, replays_from_copy=isinstance(scenario, Scenario))
-            sampler = Sampler(pool, job, ledger, seed, runs, progress)
+            store.open(identity, base, replays_from_copy=isinstance(scenario, Scenario))
+            sampler = Sampler(pool, job, store, seed, runs, progress)
             searches = sampler.rare(precision) if rare else []
             flown = [one.runs for one in searches] or sampler.plain(precision)
         summary = _summary(base, settings, cases, flown, searches, precision)
-        evaluation = Evaluation(summary, _timings(cases, flown, started), ledger)
+        evaluation = Evaluation(summary, _timings(cases, flown, started), store)
         if folder:
             _save(evaluation, folder)
     return evaluation
@@ -228,12 +226,12 @@ def _notes(
 
 
 def _save(evaluation: Evaluation, folder: Path) -> None:
-    from simulator.plots import save_figure
+    from simulator.output.style import save_figure
     from simulator.plots.study import study_drawings
 
-    evaluation._ledger.stop_appending()
+    evaluation._store.stop_appending()
     with staged(folder, [REPORT]) as stage:
-        evaluation._ledger.write_tables(stage)
+        evaluation._store.write_tables(stage)
         for name, draw in study_drawings(evaluation.summary).items():
             save_figure(draw, stage / f"{name}.png")
         write_json(stage / "timings.json", evaluation.timings)

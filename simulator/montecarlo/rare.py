@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulator.draws import MOST_MOVES, Move
+from simulator.core.draws import MOST_MOVES, Move
 from simulator.montecarlo import intervals
 from simulator.montecarlo.intervals import Interval
 from simulator.montecarlo.runs import Run, Task, derived_seed
@@ -29,7 +29,7 @@ _WANTED_ACCEPTANCE = 0.4
 _LEVEL_VARIANCE = 3 * (1 - _KEPT_SHARE) / _KEPT_SHARE
 
 
-class Search(NamedTuple):
+class SubsetSearch(NamedTuple):
     chance: float
     """Of a loss if `reached`, and else of the last threshold, which bounds it."""
     reached: bool
@@ -44,7 +44,7 @@ class RareEvents:
     ) -> None:
         self._case, self._seed, self._budget, self._fly = case, seed, budget, fly
         self.level_size = level_size(budget)
-        self.searches: list[Search] = []
+        self.searches: list[SubsetSearch] = []
         self.runs: list[Run] = []
 
     def search(self) -> bool:
@@ -69,7 +69,7 @@ class RareEvents:
             too_deep = chance < _SMALLEST_CHANCE or longest > MOST_MOVES
             if losses >= len(closest) or spent or too_deep:
                 chance *= losses / len(level) if losses else 1.0
-                self.searches.append(Search(chance, bool(losses), tuple(thresholds_nm)))
+                self.searches.append(SubsetSearch(chance, bool(losses), tuple(thresholds_nm)))
                 return True
             chance *= len(closest) / len(level)
             thresholds_nm.append(threshold_nm)

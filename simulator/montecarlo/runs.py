@@ -13,7 +13,7 @@ class Task(NamedTuple):
     moves: str = ""
 
 
-class Outcome(NamedTuple):
+class RunFigures(NamedTuple):
     """The figures of a run's summary. A failed run has only its `status` and `error`."""
 
     status: str = "ok"
@@ -44,12 +44,12 @@ class Outcome(NamedTuple):
         return math.inf if self.min_separation_nm is None else self.min_separation_nm
 
 
-FIGURES = Outcome._fields[1 : Outcome._fields.index("error")]
+FIGURES = RunFigures._fields[1 : RunFigures._fields.index("error")]
 
 
 class Run(NamedTuple):
     task: Task
-    outcome: Outcome
+    outcome: RunFigures
 
 
 def derived_seed(seed: int, *key: int) -> int:

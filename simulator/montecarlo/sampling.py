@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterable, Sequence
 
 from simulator.montecarlo.intervals import Interval
-from simulator.montecarlo.ledger import Ledger
+from simulator.montecarlo.pool import Job, Pool
 from simulator.montecarlo.rare import RareEvents
 from simulator.montecarlo.runs import Run, Task, derived_seed
+from simulator.montecarlo.store import RunStore
 from simulator.montecarlo.summary import loss_probability
-from simulator.montecarlo.workers import Job, Pool
 
 Progress = Callable[[str, int, int], None]
 
@@ -22,15 +22,15 @@ class Sampler:
         self,
         pool: Pool,
         job: Job,
-        ledger: Ledger,
+        store: RunStore,
         seed: int,
         most_runs: int,
         progress: Progress | None,
     ) -> None:
-        self._pool, self._job, self._ledger = pool, job, ledger
+        self._pool, self._job, self._store = pool, job, store
         self._seed, self._most_runs, self._progress = seed, most_runs, progress
-        self._cases = range(len(ledger.runs))
-        self._done = sum(number < most_runs for runs in ledger.runs for number in runs)
+        self._cases = range(len(store.runs))
+        self._done = sum(number < most_runs for runs in store.runs for number in runs)
 
     def plain(self, precision: float | None) -> list[list[Run]]:
         """Each case's runs. Run n has the same seed in every case."""
@@ -41,7 +41,7 @@ class Sampler:
                 count = min(count, max(_FIRST_LOOK, round(begun * _GROWTH)))
             seeds = ((number, derived_seed(self._seed, number)) for number in range(begun, count))
             self._complete(Task(case, *draw) for draw in seeds for case in self._cases)
-            runs = [[stored[number] for number in range(count)] for stored in self._ledger.runs]
+            runs = [[stored[number] for number in range(count)] for stored in self._store.runs]
             if count == self._most_runs or all(
                 is_precise(loss_probability(own), precision) for own in runs
             ):
@@ -59,10 +59,10 @@ class Sampler:
 
     def _fly(self, tasks: Sequence[Task]) -> list[Run]:
         self._complete(tasks)
-        return [self._ledger.runs[task.case][task.run] for task in tasks]
+        return [self._store.runs[task.case][task.run] for task in tasks]
 
     def _complete(self, tasks: Iterable[Task]) -> None:
-        stored = self._ledger.runs
+        stored = self._store.runs
         due = (
             task
             for task in tasks
@@ -70,7 +70,7 @@ class Sampler:
         )
         self._report()
         for run in self._pool.fly(self._job, due):
-            self._ledger.add(run)
+            self._store.add(run)
             self._done += 1
             self._report()
 

@@ -9,15 +9,15 @@ from typing import NamedTuple
 from matplotlib.figure import Figure
 
 from scenarios import InputError
-from scenarios.wording import listed, nearest
-from simulator.plots import Drawing, styled_figure, write_figure
-from simulator.plots.crossings import draw_crossings
+from scenarios.text.messages import listed, nearest
+from simulator.output.files import check_output, staged
+from simulator.output.style import Drawing, styled_figure, write_figure
 from simulator.plots.histories import draw_distance, draw_loads, draw_profiles
+from simulator.plots.inputs import Source, StudySummary, opened
 from simulator.plots.plan_view import draw_map
 from simulator.plots.study import study_drawings
-from simulator.results import Result
-from simulator.sources import Source, StudySummary, opened
-from simulator.storage import check_output, staged
+from simulator.results.result import Result
+from simulator.results.spacing_plot import draw_crossings
 
 SUFFIXES = (".png", ".svg", ".pdf")
 
@@ -110,7 +110,7 @@ def _of_run(result: Result, flights: Sequence[str]) -> Mapping[str, Drawing | Un
             raise InputError(name, f"the run has no such flight{hint}")
     telling = _most_telling(result, flights)
     empty = None if result.flights else Unavailable("no flight has entered yet")
-    gates = result._chart.gates
+    gates = result._map.gates
     return {
         "map": partial(draw_map, result, flights),
         "profile": empty or partial(draw_profiles, result, flights or telling),

@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, MultipleLocator
 
 from airspace.units import FEET_PER_LEVEL, Floats
-from simulator.loads import sector_loads, time_span_s
-from simulator.monitor import Loss
-from simulator.polylines import polyline
-from simulator.results import Result
+from simulator.output.polylines import polyline
+from simulator.results.monitor import Loss
+from simulator.results.result import Result
+from simulator.results.sector_loads import sector_loads, time_span_s
 
 _SAMPLES = 601
 _MOST_SECTORS = 12
@@ -73,7 +73,7 @@ def draw_profiles(result: Result, callsigns: Sequence[str], figure: Figure) -> N
 def draw_distance(result: Result, callsigns: Sequence[str], figure: Figure) -> None:
     """Shows the time in which the two are near each other. They must share some time."""
     figure.set_size_inches(7, 3.2)
-    axes, minima = figure.subplots(), result._chart.minima
+    axes, minima = figure.subplots(), result._map.minima
     first, second = (result.trajectories[name] for name in callsigns)
     losses = [loss for loss in result.losses if {loss.first, loss.second} == set(callsigns)]
     exact_s = [at for loss in losses for at in (loss.start_s, loss.least_time_s, loss.end_s)]
@@ -81,7 +81,7 @@ def draw_distance(result: Result, callsigns: Sequence[str], figure: Figure) -> N
     def sampled(start_s: float, end_s: float) -> tuple[Floats, Floats, Floats]:
         times_s = np.union1d(np.linspace(start_s, end_s, _SAMPLES), exact_s)
         one, other = (np.column_stack(flight.positions(times_s)) for flight in (first, second))
-        apart = map(result._chart.surface.distance_nm, one[:, :2].tolist(), other[:, :2].tolist())
+        apart = map(result._map.surface.distance_nm, one[:, :2].tolist(), other[:, :2].tolist())
         return times_s, np.fromiter(apart, float), np.abs(one[:, 2] - other[:, 2])
 
     times_s, apart_nm, _ = sampled(

@@ -14,10 +14,10 @@ from airspace.sectors import Slab
 from airspace.surface import Globe
 from airspace.units import Floats
 from scenarios.world import World
-from simulator.backdrop import Extent, extent_of, graticule, name_place, polygons, slabs_in_use
-from simulator.monitor import Loss
-from simulator.polylines import polyline
-from simulator.results import Result
+from simulator.output.polylines import polyline
+from simulator.plots.basemap import Extent, extent_of, graticule, name_place, polygons, slabs_in_use
+from simulator.results.monitor import Loss
+from simulator.results.result import Result
 
 _MOST_LABELS = 40
 _WIDTH_IN = 7.0
@@ -40,7 +40,7 @@ def draw_plan_view(
 
 def draw_map(result: Result, callsigns: Sequence[str], figure: Figure) -> None:
     """The map of a run. Flights that are named stand out from the rest."""
-    extent, surface = extent_of(result), result._chart.surface
+    extent, surface = extent_of(result), result._map.surface
     west, south, east, north = extent.box(0.05).bounds
     # A long, thin frame is widened, to leave room for the axes' labels.
     height_nm = max(north - south, (east - west) / 3)

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
-from simulator.plots import Drawing
+from simulator.output.style import Drawing
 
 Entry = Mapping[str, Any]
 

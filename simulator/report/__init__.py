@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from scenarios import InputError
+from simulator.output.files import REPORT, check_output, write_text
+from simulator.plots.inputs import Source, StudySummary, opened
 from simulator.report.run_page import run_page
-from simulator.results import Result
-from simulator.sources import Source, StudySummary, opened
-from simulator.storage import REPORT, check_output, write_text
+from simulator.results.result import Result
 
 __all__ = ["write_report"]
 

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
-from simulator.log import Event
-from simulator.results import Result
-from simulator.wording import clock, miles
+from simulator.output.formatting import clock, miles
+from simulator.results.events import Event
+from simulator.results.result import Result
 
 Lane = Literal["loss", "clearance", "handoff", "coordination", "alert"]
 
@@ -66,7 +66,7 @@ def _of_event(event: Event) -> Moment:
 
 def _findings(result: Result) -> Iterator[Moment]:
     for loss in result.losses:
-        least = miles(loss.least_distance_nm, result._chart.minima.horizontal_nm)
+        least = miles(loss.least_distance_nm, result._map.minima.horizontal_nm)
         yield Moment(
             loss.start_s,
             "loss",

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import jinja2
 from markupsafe import Markup
 
-from simulator.wording import clock, miles
+from simulator.output.formatting import clock, miles
 
 
 class Headline(NamedTuple):

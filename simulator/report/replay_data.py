@@ -11,11 +11,12 @@ from numpy.typing import ArrayLike
 from airspace.surface import Globe
 from airspace.trajectory import Trajectory
 from airspace.units import FEET_PER_LEVEL
-from simulator.backdrop import Extent, extent_of, graticule, name_place, polygons, slabs_in_use
-from simulator.loads import Occupancy, time_span_s
-from simulator.polylines import polyline
+from simulator.output.polylines import polyline
+from simulator.plots.basemap import Extent, extent_of, graticule, name_place, polygons, slabs_in_use
 from simulator.report.moments import Moment
-from simulator.results import FlightRecord, Result
+from simulator.results.record import FlightRecord
+from simulator.results.result import Result
+from simulator.results.sector_loads import Occupancy, time_span_s
 
 # Each column of a Polyline is stored in whole steps, so many to its unit.
 _STEPS_PER_UNIT = (1000, 10_000, 10_000, 1, 1, 100_000)
@@ -29,10 +30,10 @@ def replay_data(
     result: Result, sectors: Sequence[str], timeline: Sequence[Moment]
 ) -> dict[str, Any]:
     """Flights are referred to by their place in the result, and sectors by theirs in `sectors`."""
-    chart, extent, span_s = result._chart, extent_of(result), time_span_s(result)
+    map_data, extent, span_s = result._map, extent_of(result), time_span_s(result)
     flight_ids = {flight.callsign: number for number, flight in enumerate(result.flights)}
     sector_ids = {sector: number for number, sector in enumerate(sectors)}
-    globe = chart.surface if isinstance(chart.surface, Globe) else None
+    globe = map_data.surface if isinstance(map_data.surface, Globe) else None
     traffic = Occupancy.of((one.start_s, one.end_s) for one in result.trajectories.values())
     return {
         "span": [_time(time_s) for time_s in span_s],
@@ -41,8 +42,8 @@ def replay_data(
             math.floor(round(extent.low_ft) / FEET_PER_LEVEL / 10) * 10,
             math.ceil(round(extent.high_ft) / FEET_PER_LEVEL / 10) * 10,
         ],
-        "minimumNm": chart.minima.horizontal_nm,
-        "minimumFt": chart.minima.vertical_ft,
+        "minimumNm": map_data.minima.horizontal_nm,
+        "minimumFt": map_data.minima.vertical_ft,
         "geographic": globe is not None,
         "stepsPerUnit": _STEPS_PER_UNIT,
         "sectors": sectors,
@@ -51,10 +52,10 @@ def replay_data(
             {"label": line.label, "meridian": line.is_meridian, "points": _flat(line.points)}
             for line in (graticule(globe, extent) if globe else ())
         ],
-        "fixes": [[name, *_flat(point)] for name, point in chart.fixes.items()],
+        "fixes": [[name, *_flat(point)] for name, point in map_data.fixes.items()],
         "gates": [
             {"label": f"{gate.spacing} in trail", "points": _flat(gate.points)}
-            for gate in chart.gates
+            for gate in map_data.gates
             if gate.points
         ],
         "traffic": traffic.peaks(*span_s, _TRAFFIC_BINS).tolist(),

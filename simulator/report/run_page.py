@@ -5,12 +5,12 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from simulator.loads import Occupancy, sector_loads, time_span_s
+from simulator.output.formatting import miles
 from simulator.report.moments import LANES, moments
 from simulator.report.rendering import Headline, render
 from simulator.report.replay_data import replay_data
-from simulator.results import Result
-from simulator.wording import miles
+from simulator.results.result import Result
+from simulator.results.sector_loads import Occupancy, sector_loads, time_span_s
 
 _MOST_LOSSES = 100
 _LOAD_BINS = 240
@@ -23,7 +23,7 @@ def run_page(result: Result) -> str:
     return render(
         "run.html",
         summary=result.summary,
-        minima=result._chart.minima,
+        minima=result._map.minima,
         headlines=list(_headlines(result)),
         lanes=[
             (lane, label, counts[lane])
@@ -48,7 +48,7 @@ def _headlines(result: Result) -> Iterator[Headline]:
     if least_nm is None:
         yield Headline("Least separation", "–", "no two shared a level")
     else:
-        yield Headline("Least separation", miles(least_nm, result._chart.minima.horizontal_nm))
+        yield Headline("Least separation", miles(least_nm, result._map.minima.horizontal_nm))
     unfinished = summary["flights"] - summary["flights_completed"]
     remark = f"{unfinished:,} not completed" if unfinished else f"{summary['flight_hours']:,.1f} h"
     yield Headline("Flights", f"{summary['flights']:,}", f"({remark})")

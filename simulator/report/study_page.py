@@ -7,11 +7,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from simulator.plots import Drawing, save_figure
+from simulator.output.style import Drawing, save_figure
 from simulator.plots.figures import study_figures
+from simulator.plots.inputs import StudySummary
 from simulator.plots.study import case_name
 from simulator.report.rendering import Headline, render
-from simulator.sources import StudySummary
 
 Entry = Mapping[str, Any]
 

@@ -9,18 +9,18 @@ import numpy as np
 import pytest
 
 from controllers import Controller, FlyArc, Plan, SetLevel, SpecError, load_controller
-from controllers.arcs.draft import Draft
-from controllers.arcs.leg import ArcLeg
 from controllers.first_fit.board import Board
 from controllers.first_fit.choices import tracks_of
 from controllers.first_fit.options import FirstFitOptions
 from controllers.rf_leg.descent import Descent
 from controllers.rf_leg.events import conflict_clusters, contribution_scores
 from controllers.rf_leg.options import RfLegOptions
+from controllers.toolkit.arcs.draft import Draft
+from controllers.toolkit.arcs.leg import ArcLeg
 from scenarios import InputError, generate, load_scenario
 from simulator import Simulation, run, solve
-from simulator.studies import Setup
-from simulator.studies.cluster_disperse import case_study
+from simulator.papers import Setup
+from simulator.papers.cluster_disperse import case_study
 from tests.builders import box, crossing, events, flight, random_flights, scenario
 
 WITH_LEVELS = ["cluster-disperse", "first-fit"]

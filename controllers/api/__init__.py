@@ -1,0 +1,1 @@
+"""What a controller is given and what it answers. `controllers` exports the public names."""

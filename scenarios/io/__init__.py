@@ -1,0 +1,1 @@
+"""Reads scenarios from files of every supported kind, and writes them."""

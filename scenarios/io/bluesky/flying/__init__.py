@@ -1,0 +1,1 @@
+"""What BlueSky's commands make each aircraft do."""

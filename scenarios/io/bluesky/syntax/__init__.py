@@ -1,0 +1,1 @@
+"""The text of a BlueSky scenario: its lines, commands and arguments."""

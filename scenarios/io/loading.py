@@ -1,0 +1,153 @@
+"""Finds a scenario, chooses its reader, and applies the sectors and overrides given with it."""
+
+import os
+from collections.abc import Callable, Mapping
+from importlib import resources
+from pathlib import Path
+from typing import Literal, NamedTuple, get_args
+
+from scenarios.drafts import Draft, finish
+from scenarios.errors import InputError
+from scenarios.io.bluesky.syntax import script
+from scenarios.io.files import InputFile
+from scenarios.io.readers import acrp, adsb, flights_csv, geojson, parquet, toml
+from scenarios.model.keys import SectorSpec
+from scenarios.scenario import Scenario
+from scenarios.text.messages import listed, nearest, printable, shown
+
+Reading = Literal["recorded", "direct", "planned"]
+
+_BUNDLED = resources.files("scenarios") / "bundled"
+
+
+class _Format(NamedTuple):
+    name: str
+    recognises: Callable[[InputFile], bool]
+    read: Callable[..., Draft]
+    """Takes the file, and then the reading if the format has any."""
+    readings: tuple[str, ...] = ()
+
+
+def _read_tracks(file: InputFile, reading: str) -> Draft:
+    # NumPy is needed for tracks alone.
+    from scenarios.io.readers import tracks
+
+    return tracks.read(file, reading)
+
+
+def _read_bluesky(file: InputFile, fixes: InputFile | None = None) -> Draft:
+    from scenarios.io.bluesky import reading
+
+    return reading.read(file, fixes)
+
+
+def _read_sectors(file: InputFile, *, geographic: bool) -> tuple[SectorSpec, ...]:
+    if not script.recognises(file):
+        return geojson.read_sectors(file, geographic=geographic)
+    if not geographic:
+        raise file.error("holds latitudes and longitudes, but the scenario is planar")
+    from scenarios.io.bluesky import reading
+
+    return reading.read_sectors(file)
+
+
+def _refuse_sectors(file: InputFile) -> Draft:
+    raise file.error("is GeoJSON, which holds no flights; give it to a scenario with --sectors")
+
+
+# The first format that recognises a file reads it.
+_FORMATS = (
+    _Format("ADS-B tracks in Parquet", parquet.recognises, _read_tracks, get_args(Reading)),
+    _Format("a BlueSky scenario", script.recognises, _read_bluesky),
+    _Format("a TOML scenario", toml.recognises, toml.read),
+    _Format("an acrp-lib instance", acrp.recognises, acrp.read),
+    _Format("GeoJSON sectors", geojson.recognises, _refuse_sectors),
+    _Format("ADS-B tracks", adsb.recognises, _read_tracks, get_args(Reading)),
+    _Format("a flights CSV", flights_csv.recognises, flights_csv.read),
+)
+
+
+def bundled_names() -> list[str]:
+    """The scenarios that come with atcsim."""
+    names = (entry.name for entry in _BUNDLED.iterdir())
+    return sorted(name.removesuffix(".toml") for name in names if name.endswith(".toml"))
+
+
+def load_scenario(
+    source: str | Path,
+    *,
+    sectors: str | Path | None = None,
+    overrides: Mapping[str, object] | None = None,
+) -> Scenario:
+    """Reads a bundled scenario by name, or a file. Raises InputError for all bad input.
+
+    `sectors` is a GeoJSON or BlueSky file that replaces the scenario's sectors. `overrides` maps
+    dotted keys, such as `performance.pilot_delay_s`, to values.
+    """
+    if isinstance(source, str) and source in bundled_names():
+        with resources.as_file(_BUNDLED / f"{source}.toml") as path:
+            return _load(InputFile(path, source), None, sectors, overrides or {})
+    if not os.path.lexists(source) and os.path.basename(source) == str(source):  # noqa: PTH119
+        close = nearest(Path(source).stem, bundled_names())
+        hint = f"did you mean {close}?" if close else f"bundled are {listed(bundled_names(), 30)}"
+        raise InputError(source, f"there is no such file or bundled scenario; {hint}")
+    return _load(InputFile(source), None, sectors, overrides or {})
+
+
+def import_scenario(
+    path: str | Path, *, reading: Reading | None = None, fixes: str | Path | None = None
+) -> Scenario:
+    """Reads another tool's file. ADS-B tracks need a `reading`, and other files take none.
+
+    `fixes` is a file of the places that a BlueSky scenario names.
+    """
+    return _load(InputFile(path), reading, None, {}, None if fixes is None else InputFile(fixes))
+
+
+def _load(
+    file: InputFile,
+    reading: str | None,
+    sectors: str | Path | None,
+    overrides: Mapping[str, object],
+    fixes: InputFile | None = None,
+) -> Scenario:
+    draft = _draft(file, reading, fixes)
+    draft.data.setdefault("name", file.stem)
+    if beside := draft.data.pop("sectors_file", None):
+        sectors = _beside(file, beside) if sectors is None else sectors
+    if sectors is not None:
+        coordinates = overrides.get("coordinates", draft.data.get("coordinates"))
+        sectors_file = InputFile(sectors)
+        slabs = _read_sectors(sectors_file, geographic=coordinates == "geographic")
+        draft.data["sectors"] = slabs
+        draft.notes += sectors_file.notes
+    return finish(Scenario, draft, overrides)
+
+
+def _beside(file: InputFile, name: str) -> Path:
+    path = file.path.parent / name.replace("\\", "/")
+    # Opening a pipe would wait for ever.
+    if not os.path.isfile(path):  # noqa: PTH113
+        raise file.error(printable(f"sectors_file: there is no file {path}"))
+    return path
+
+
+def _draft(file: InputFile, reading: str | None, fixes: InputFile | None) -> Draft:
+    kind = next((one for one in _FORMATS if one.recognises(file)), None)
+    if kind is None:
+        raise file.error(f"is none of these: {listed(one.name for one in _FORMATS)}")
+    if fixes and kind.read is not _read_bluesky:
+        raise file.error(f"holds {kind.name}, not a BlueSky scenario, so --fixes does not apply")
+    if not kind.readings:
+        if reading is not None:
+            raise file.error(f"holds {kind.name}, not tracks, so --as {reading} does not apply")
+        return kind.read(file, fixes) if fixes else kind.read(file)
+    if reading is None:
+        choices = " or ".join(f"--as {one}" for one in kind.readings)
+        raise file.error(
+            f"holds {kind.name}, which can be read in more than one way; run "
+            f"`atcsim import {file.source} --out SCENARIO.toml` with {choices}"
+        )
+    if reading not in kind.readings:
+        raise file.error(f"there is no reading {shown(reading)}; there are {listed(kind.readings)}")
+    return kind.read(file, reading)

@@ -1,0 +1,199 @@
+"""The keys of a scenario: everything that is flown, exactly as a TOML file states it."""
+
+from itertools import pairwise
+from typing import Annotated, Any, Final, Literal, Self
+
+from pydantic import (
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PrivateAttr,
+    model_validator,
+)
+
+from scenarios.model.fields import (
+    Coordinate,
+    Level,
+    Levels,
+    Model,
+    Name,
+    NameOrPosition,
+    Number,
+    Position,
+    Ring,
+    Speed,
+    Time,
+    from_clock,
+    no_boolean,
+    without_fl,
+)
+from scenarios.model.metering import MeteringSpec
+from scenarios.model.uncertainty import UncertaintySpec
+from scenarios.model.wind import WindSpec
+from scenarios.text.locations import TableRows
+
+FORMAT_VERSION: Final = 1
+
+
+class Leg(Model):
+    """A point of a route, with the leg that leads to it. A bare name or position will do."""
+
+    to: NameOrPosition
+    flight_level: Level | None = None
+    speed_kt: Speed | None = None
+    climb_rate_fpm: Annotated[Number, Field(ge=1)] | None = None
+    arc_deg: Annotated[Number, Field(gt=-180, lt=180)] = 0.0
+    radius_nm: Annotated[Number, Field(gt=0)] | None = None
+    turn: Literal["left", "right"] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_bare_point(cls, value: Any) -> Any:
+        return {"to": value} if isinstance(value, str | list | tuple) else value
+
+    @model_validator(mode="after")
+    def _one_form_of_arc(self) -> Self:
+        if (self.radius_nm is None) != (self.turn is None):
+            raise ValueError("radius_nm and turn go together")
+        if self.radius_nm is not None and self.arc_deg:
+            raise ValueError("give either arc_deg or radius_nm, not both")
+        return self
+
+
+class FlightSpec(Model):
+    """A flight that appears at the first point of its route and leaves at the last."""
+
+    callsign: Name
+    entry_time_s: Annotated[Time, BeforeValidator(from_clock)] = 0.0
+    flight_level: Level
+    speed_kt: Speed
+    route: Annotated[tuple[Leg, ...], Field(min_length=2)]
+    min_speed_kt: Speed | None = None
+    max_speed_kt: Speed | None = None
+    climb_rate_fpm: Annotated[Number, Field(ge=1)] | None = None
+    levels: Levels | None = None
+    type: str = ""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        slowest_kt, fastest_kt = self.planned_speeds_kt
+        if self.min_speed_kt is not None and self.min_speed_kt > slowest_kt:
+            raise ValueError(f"min_speed_kt is above speed_kt ({slowest_kt:g})")
+        if self.max_speed_kt is not None and self.max_speed_kt < fastest_kt:
+            raise ValueError(f"max_speed_kt is below speed_kt ({fastest_kt:g})")
+        entry = self.route[0]
+        if entry.flight_level is not None or any(
+            (entry.arc_deg, entry.radius_nm, entry.speed_kt, entry.climb_rate_fpm)
+        ):
+            raise ValueError(
+                "no leg leads to the route's first point, so it takes no level, speed or arc"
+            )
+        return self
+
+    @property
+    def planned_speeds_kt(self) -> tuple[float, float]:
+        """The slowest and the fastest."""
+        speeds_kt = [self.speed_kt, *(leg.speed_kt for leg in self.route if leg.speed_kt)]
+        return min(speeds_kt), max(speeds_kt)
+
+
+class Recording(Model):
+    """A flight that replays its reports: [time_s, x or lat, y or lon, altitude_ft]."""
+
+    callsign: Name
+    reports: Annotated[
+        tuple[tuple[Time, Coordinate, Coordinate, Coordinate], ...], Field(min_length=2)
+    ]
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        for number, (earlier, later) in enumerate(pairwise(self.reports), start=2):
+            if later[0] <= earlier[0]:
+                raise ValueError(f"report {number} is not later than the one before it")
+        return self
+
+
+class SectorSpec(Model):
+    """A slab of airspace with floor_fl ≤ level < ceiling_fl. Slabs of one name are one sector."""
+
+    name: Name
+    boundary: Ring
+    holes: tuple[Ring, ...] = ()
+    floor_fl: Annotated[float, Field(ge=0), BeforeValidator(without_fl)] = 0
+    ceiling_fl: Annotated[float, BeforeValidator(without_fl)] = 999
+
+    @model_validator(mode="after")
+    def _has_height(self) -> Self:
+        if self.ceiling_fl <= self.floor_fl:
+            raise ValueError("the ceiling is not above the floor")
+        return self
+
+
+class PerformanceSpec(Model):
+    """What every aircraft can do, unless its flight says otherwise."""
+
+    bank_deg: Annotated[Number, Field(ge=1, le=80)] = 25.0
+    acceleration_kt_s: Annotated[Number, Field(ge=0.001)] = 0.5
+    climb_rate_fpm: Annotated[Number, Field(ge=1)] = 1500.0
+    pilot_delay_s: Annotated[Number, Field(ge=0)] = 10.0
+    slowest_pct: Annotated[Number, Field(ge=-90, le=0)] = -10.0
+    fastest_pct: Annotated[Number, Field(ge=0, le=900)] = 5.0
+
+
+class GeneratorSpec(Model):
+    """A family of traffic from which each run draws its own. Other keys are its options."""
+
+    model_config = ConfigDict(extra="allow")
+
+    family: Name
+    aircraft: Annotated[int, Field(ge=1), BeforeValidator(no_boolean)] | None = None
+
+
+class ScenarioKeys(Model):
+    """What a `Scenario` states. The checks and the layout, which it calls on, read this."""
+
+    format_version: Annotated[Literal[1], BeforeValidator(no_boolean)] = FORMAT_VERSION
+    name: str = "scenario"
+    description: str = ""
+    coordinates: Literal["planar", "geographic"] = "planar"
+
+    dynamics: Literal["realistic", "ideal"] = "realistic"
+    levels: Levels | None = None
+    separation_nm: Annotated[Number, Field(ge=0.001, le=1000)] = 5.0
+    separation_ft: Annotated[Number, Field(ge=1)] = 1000.0
+    altitude_tolerance_ft: Annotated[Number, Field(ge=0)] = 200.0
+    replan_interval_s: Annotated[Number, Field(ge=0.1, le=1e6)] = 60.0
+    lookahead_s: Annotated[Number, Field(gt=0)] = 600.0
+    announce_s: Annotated[Number, Field(ge=0, le=1e6)] = 300.0
+    airborne_at_start: bool | None = None
+    handoff_offer_s: Annotated[Number, Field(ge=0)] = 120.0
+    handoff_response_s: Annotated[Number, Field(ge=0)] = 10.0
+    coordination: bool = True
+    ring_nm: Annotated[Number, Field(ge=0, le=10_000)] = 60.0
+    ring_ft: Annotated[Number, Field(ge=0)] = 4000.0
+
+    controller: Name | None = None
+    sector_controllers: dict[Name, Name] = Field(default={})
+    performance: PerformanceSpec = PerformanceSpec()
+    uncertainty: UncertaintySpec = UncertaintySpec()
+    generator: GeneratorSpec | None = None
+    wind: tuple[WindSpec, ...] = ()
+    fixes: dict[Name, Position] = Field(default={})
+    metering: tuple[MeteringSpec, ...] = ()
+    sectors: tuple[SectorSpec, ...] = ()
+    flights: tuple[FlightSpec, ...] = ()
+    recordings: tuple[Recording, ...] = ()
+
+    # Where it was read from, for messages, and what its reader had to say.
+    _source: str = PrivateAttr(default="")
+    _notes: tuple[str, ...] = PrivateAttr(default=())
+    _rows: TableRows | None = PrivateAttr(default=None)
+    _overridden: tuple[str, ...] = PrivateAttr(default=())
+
+    @property
+    def source(self) -> str:
+        return self._source or self.name
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self._notes

@@ -1,0 +1,72 @@
+"""How the truth differs from what controllers believe, as a scenario states it."""
+
+from typing import Annotated, Any, Literal, NamedTuple
+
+from pydantic import Field, model_validator
+
+from scenarios.model.fields import Model, Number
+
+
+class Uncertainty(NamedTuple):
+    """The size of each source of error. docs/uncertainty.md describes them."""
+
+    entry_time_sd_s: float = 0.0
+    speed_sd_pct: float = 0.0
+    wind_sd_kt: float = 0.0
+    wind_correlation_nm: float = 200.0
+    wind_correlation_ft: float = 8000.0
+    wind_correlation_s: float = 3600.0
+    position_sd_nm: float = 0.0
+    altitude_sd_ft: float = 0.0
+    pilot_delay_sd_s: float = 0.0
+    climb_rate_sd_pct: float = 0.0
+    missed_clearance_probability: float = 0.0
+    missed_clearance_noticed_s: float = 60.0
+
+    @property
+    def present(self) -> bool:
+        return any(getattr(self, name) for name, size in self._field_defaults.items() if not size)
+
+
+# Stored scenarios name these, so their values never change.
+PRESETS = {
+    "en-route": Uncertainty(
+        entry_time_sd_s=15.0,
+        speed_sd_pct=1.0,
+        wind_sd_kt=6.0,
+        position_sd_nm=0.05,
+        altitude_sd_ft=25.0,
+        pilot_delay_sd_s=5.0,
+        climb_rate_sd_pct=15.0,
+        missed_clearance_probability=0.01,
+    )
+}
+
+
+class UncertaintySpec(Model):
+    """A preset, and the values that replace its own. A bare name is a preset."""
+
+    preset: Literal["en-route"] | None = None
+    entry_time_sd_s: Annotated[Number, Field(ge=0, le=86_400)] | None = None
+    speed_sd_pct: Annotated[Number, Field(ge=0, le=20)] | None = None
+    wind_sd_kt: Annotated[Number, Field(ge=0, le=200)] | None = None
+    wind_correlation_nm: Annotated[Number, Field(ge=5)] | None = None
+    wind_correlation_ft: Annotated[Number, Field(ge=100)] | None = None
+    wind_correlation_s: Annotated[Number, Field(ge=40)] | None = None
+    position_sd_nm: Annotated[Number, Field(ge=0, le=20)] | None = None
+    altitude_sd_ft: Annotated[Number, Field(ge=0, le=1000)] | None = None
+    pilot_delay_sd_s: Annotated[Number, Field(ge=0, le=3600)] | None = None
+    climb_rate_sd_pct: Annotated[Number, Field(ge=0, le=100)] | None = None
+    missed_clearance_probability: Annotated[Number, Field(ge=0, le=1)] | None = None
+    missed_clearance_noticed_s: Annotated[Number, Field(ge=0)] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_bare_name(cls, value: Any) -> Any:
+        if isinstance(value, str):
+            return {} if value == "none" else {"preset": value}
+        return value
+
+    def settled(self) -> Uncertainty:
+        stated = {key: value for key, value in self if value is not None and key != "preset"}
+        return (PRESETS[self.preset] if self.preset else Uncertainty())._replace(**stated)

@@ -1,0 +1,1 @@
+"""Words in and out: parsing what people type, and wording and placing a fault."""

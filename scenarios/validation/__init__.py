@@ -1,0 +1,1 @@
+"""Finds all the faults of a scenario's keys at once."""

@@ -1,0 +1,79 @@
+"""Lays a scenario out on a map: flights with their planned trajectories, and sectors."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from airspace.flight import Flight
+from airspace.metering import Meter
+from airspace.outlines import outline
+from airspace.sectors import Airspace, Slab
+from airspace.separation import Minima
+from airspace.surface import Surface
+from airspace.survey import survey
+from airspace.trajectory import END, START, positions, stacked
+from airspace.units import FEET_PER_LEVEL
+from scenarios.model.keys import ScenarioKeys
+from scenarios.validation.checks import cross_check, refusal
+from scenarios.validation.workload import run_faults
+from scenarios.world.flights import choose_surface, lay_out_flights, usable_levels
+from scenarios.world.meters import build_meters
+
+_UNLIMITED_FL = 999
+# Slabs further than this from all planned traffic, beyond the ring, are left out.
+_VICINITY_NM = 300.0
+
+
+@dataclass(frozen=True)
+class World:
+    surface: Surface
+    airspace: Airspace
+    flights: tuple[Flight, ...]
+    minima: Minima
+    levels: tuple[int, ...]
+    notes: tuple[str, ...]
+    meters: tuple[Meter, ...] = ()
+
+
+def build_world(scenario: ScenarioKeys) -> World:
+    """Raises InputError for whatever cannot be flown."""
+    cross_check(scenario)
+    surface = choose_surface(scenario)
+    flights, faults = lay_out_flights(scenario, surface)
+    if faults := faults or run_faults(scenario, flights):
+        raise refusal(scenario, faults)
+    airspace, notes = _airspace(scenario, surface, flights)
+    minima = Minima(scenario.separation_nm, scenario.separation_ft)
+    levels = usable_levels(scenario)
+    meters = build_meters(scenario, surface, airspace, flights)
+    notes = [*scenario.notes, *notes]
+    return World(surface, airspace, tuple(flights), minima, levels, tuple(notes), meters)
+
+
+def _airspace(
+    scenario: ScenarioKeys, surface: Surface, flights: Sequence[Flight]
+) -> tuple[Airspace, list[str]]:
+    if not scenario.sectors:
+        return Airspace(None, surface.boundary_width_nm), []
+    rows, _ = stacked(flight.planned for flight in flights)
+    x_nm, y_nm, altitude_ft = positions(rows, np.linspace(rows[:, START], rows[:, END], 5))
+    region = shapely.box(x_nm.min() - 1, y_nm.min() - 1, x_nm.max() + 1, y_nm.max() + 1)
+    slabs, notes = [], []
+    for spec in scenario.sectors:
+        area, repairs = outline(spec.boundary, spec.holes, surface)
+        notes += [
+            f"sector {spec.name} has an invalid ring, which was repaired: {why}" for why in repairs
+        ]
+        if repairs and area.is_empty:
+            notes[-1] = f"sector {spec.name} has a ring that encloses nothing, which was left out"
+        if shapely.dwithin(area, region, _VICINITY_NM + scenario.ring_nm):
+            floor_ft = spec.floor_fl * FEET_PER_LEVEL or -math.inf
+            unlimited = spec.ceiling_fl >= _UNLIMITED_FL
+            ceiling_ft = math.inf if unlimited else spec.ceiling_fl * FEET_PER_LEVEL
+            slabs.append(Slab(spec.name, area, floor_ft, ceiling_ft))
+    airspace = Airspace(slabs, surface.boundary_width_nm)
+    notes += survey(airspace, surface, region, altitude_ft.min(), altitude_ft.max())
+    return airspace, list(dict.fromkeys(notes))

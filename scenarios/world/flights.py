@@ -1,0 +1,181 @@
+"""Chooses a scenario's map, and lays its flights out on it."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from airspace.flight import Flight, RouteError
+from airspace.motion import Conditions
+from airspace.plans import FlightPlan, Performance, Waypoint
+from airspace.surface import Globe, Surface
+from airspace.trajectory import Trajectory
+from airspace.units import FEET_PER_LEVEL, SECONDS_PER_HOUR, Point
+from scenarios.model.keys import FlightSpec, Leg, Recording, ScenarioKeys
+from scenarios.text.locations import Fault, KeyPath
+from scenarios.validation.workload import check_curves
+from scenarios.world.forecast import build_forecast
+
+_USUAL_LEVELS = (290, 410)
+_SHORTEST_LEG_NM = 1e-4
+
+
+class _LegError(RouteError):
+    """A fault of one leg, with the path to it from the route."""
+
+    def __init__(self, why: str, *path: str | int) -> None:
+        super().__init__(why)
+        self.path: KeyPath = path
+
+
+def route_faults(scenario: ScenarioKeys) -> list[Fault]:
+    """What cannot be flown in a scenario whose flights pass the cross-checks."""
+    return lay_out_flights(scenario, choose_surface(scenario))[1]
+
+
+def lay_out_flights(scenario: ScenarioKeys, surface: Surface) -> tuple[list[Flight], list[Fault]]:
+    levels = usable_levels(scenario)
+    limits = scenario.performance
+    performance = Performance(
+        limits.bank_deg,
+        limits.acceleration_kt_s,
+        limits.climb_rate_fpm,
+        limits.pilot_delay_s,
+        instant=scenario.dynamics == "ideal",
+    )
+    conditions = Conditions(build_forecast(scenario.wind, surface))
+    flights, faults = [], []
+    for index, spec in enumerate(scenario.flights):
+        try:
+            plan = _flight_plan(spec, scenario, surface, levels, performance)
+            check_curves(plan, surface)
+            flights.append(Flight.filed(plan, surface, conditions))
+        except RouteError as error:
+            leg = error.path if isinstance(error, _LegError) else _only_arc(spec)
+            faults.append(Fault(("flights", index, "route", *leg), str(error)))
+    for index, recording in enumerate(scenario.recordings):
+        try:
+            flights.append(_replay(recording, scenario, surface, performance))
+        except RouteError as error:
+            faults.append(Fault(("recordings", index, "reports"), str(error)))
+    return flights, faults
+
+
+def _only_arc(spec: FlightSpec) -> KeyPath:
+    """The path to a route's RF leg, if it has just one: that is the leg too tight to fly."""
+    arcs = [
+        (index, "arc_deg" if leg.arc_deg else "radius_nm")
+        for index, leg in enumerate(spec.route)
+        if leg.arc_deg or leg.radius_nm
+    ]
+    return arcs[0] if len(arcs) == 1 else ()
+
+
+def _position(leg: Leg, scenario: ScenarioKeys) -> Point:
+    return scenario.fixes[leg.to] if isinstance(leg.to, str) else leg.to
+
+
+def choose_surface(scenario: ScenarioKeys) -> Surface:
+    if scenario.coordinates == "planar":
+        return Surface()
+    points = [_position(leg, scenario) for flight in scenario.flights for leg in flight.route]
+    points += [one.reports[end][1:3] for one in scenario.recordings for end in (0, -1)]
+    return Globe.around(*np.array(points).T)
+
+
+def usable_levels(scenario: ScenarioKeys) -> tuple[int, ...]:
+    return tuple(sorted(set(scenario.levels or _default_levels(scenario))))
+
+
+def _default_levels(scenario: ScenarioKeys) -> range:
+    """FL290 to FL410, stretched to the highest flight and to 2,000 ft under the lowest."""
+    filed = [flight.flight_level for flight in scenario.flights]
+    filed += [leg.flight_level for one in scenario.flights for leg in one.route if leg.flight_level]
+    lowest = min([_USUAL_LEVELS[0], *(level // 10 * 10 - 20 for level in filed)])
+    return range(max(lowest, 10), max([_USUAL_LEVELS[1], *filed]) + 1, 10)
+
+
+def _flight_plan(
+    spec: FlightSpec,
+    scenario: ScenarioKeys,
+    surface: Surface,
+    levels: tuple[int, ...],
+    performance: Performance,
+) -> FlightPlan:
+    if spec.climb_rate_fpm is not None:
+        performance = replace(performance, climb_rate_fpm=spec.climb_rate_fpm)
+    limits = scenario.performance
+    slowest_kt, fastest_kt = spec.planned_speeds_kt
+    return FlightPlan(
+        spec.callsign,
+        spec.entry_time_s,
+        tuple(_route(spec, scenario, surface)),
+        spec.speed_kt,
+        spec.min_speed_kt or slowest_kt * (1 + limits.slowest_pct / 100),
+        spec.max_speed_kt or fastest_kt * (1 + limits.fastest_pct / 100),
+        tuple(sorted(set(spec.levels))) if spec.levels else levels,
+        performance,
+        spec.type,
+    )
+
+
+def _route(spec: FlightSpec, scenario: ScenarioKeys, surface: Surface) -> Iterator[Waypoint]:
+    level, speed_kt, rate_fpm, previous = spec.flight_level, None, None, None
+    unnamed = {0: "ENTRY", len(spec.route) - 1: "EXIT"}
+    for index, leg in enumerate(spec.route):
+        name = leg.to if isinstance(leg.to, str) else unnamed.get(index, f"#{index}")
+        x_nm, y_nm = map(float, surface.to_map(*_position(leg, scenario)))
+        _check_reach(surface, x_nm, y_nm, name, index)
+        if leg.flight_level is not None:
+            level, rate_fpm = leg.flight_level, None
+        speed_kt, rate_fpm = leg.speed_kt or speed_kt, leg.climb_rate_fpm or rate_fpm
+        fix = Waypoint(name, x_nm, y_nm, level, leg.arc_deg, speed_kt, rate_fpm)
+        if previous and math.dist(previous.point, fix.point) < _SHORTEST_LEG_NM:
+            if len(spec.route) == 2:
+                raise _LegError("it starts at its exit", index)
+            raise _LegError(f"the leg from {previous.name} to {name} has no length", index)
+        if previous and leg.radius_nm:
+            half_chord_nm = surface.distance_nm(previous.point, fix.point) / 2
+            if leg.radius_nm < half_chord_nm * (1 - 1e-9):
+                raise _LegError(
+                    f"the RF leg to {name} has a radius of {leg.radius_nm:g} NM, "
+                    f"less than half its chord ({half_chord_nm:.3f} NM)",
+                    index,
+                    "radius_nm",
+                )
+            arc_deg = math.degrees(math.asin(min(1.0, half_chord_nm / leg.radius_nm)))
+            # A right turn bulges to the left of its chord.
+            fix = fix._replace(arc_deg=arc_deg if leg.turn == "right" else -arc_deg)
+        yield fix
+        previous = fix
+
+
+def _check_reach(surface: Surface, x_nm: float, y_nm: float, name: str, *path: int) -> None:
+    if isinstance(surface, Globe) and not surface.reaches(x_nm, y_nm):
+        raise _LegError(
+            f"{name} is more than {Globe.REACH_DEG:g}° round the globe from the middle of the "
+            "traffic, too far for one map; split the scenario",
+            *path,
+        )
+
+
+def _replay(
+    recording: Recording, scenario: ScenarioKeys, surface: Surface, performance: Performance
+) -> Flight:
+    time_s, first, second, altitude_ft = np.array(recording.reports).T
+    x_nm, y_nm = surface.to_map(first, second)
+    _check_reach(surface, float(np.hypot(x_nm, y_nm).max()), 0.0, "a report")
+    trajectory = Trajectory.through(
+        time_s, x_nm, y_nm, altitude_ft, surface, scenario.altitude_tolerance_ft
+    )
+    route = tuple(
+        Waypoint(name, float(x_nm[end]), float(y_nm[end]), round(altitude_ft[end] / FEET_PER_LEVEL))
+        for name, end in (("ENTRY", 0), ("EXIT", -1))
+    )
+    hours = (trajectory.end_s - trajectory.start_s) / SECONDS_PER_HOUR
+    speed_kt = max(1.0, trajectory.distance_nm() / hours)
+    plan = FlightPlan(
+        recording.callsign, trajectory.start_s, route, speed_kt, speed_kt, speed_kt, (), performance
+    )
+    return Flight(plan, surface, trajectory, trajectory, recorded=True)

@@ -1,0 +1,1 @@
+"""A run in progress: the clock, the traffic, what is true and believed, and the sectors' turns."""

@@ -1,0 +1,103 @@
+"""One sector's controller, kept at arm's length: a plug-in may fail, and the run goes on."""
+
+import time
+from collections.abc import Callable
+from typing import TypeVar
+
+from controllers import Clearance, ClearanceError, Controller, Picture, Plan, Request
+from controllers.api.registry import describe
+from simulator.results.events import Event
+from simulator.results.transcript import Answer, transcribed
+
+Reply = TypeVar("Reply")
+
+
+class ControllerError(RuntimeError):
+    """A controller's failure in a strict run."""
+
+
+class ControllerHost:
+    """Calls a controller, and lets through only the clearances that can be flown."""
+
+    def __init__(self, name: str, controller: Controller, log: list[Event], strict: bool) -> None:
+        self.name = name
+        self.calls = 0
+        self.seconds = 0.0
+        self.longest_call_s = 0.0
+        self.answers: list[Answer] = []
+        self._controller, self._log, self._strict = controller, log, strict
+        self._standing_warnings: list[str] = []
+
+    def plan(self, picture: Picture) -> Plan:
+        plan = self._call(picture, lambda: _checked(self._controller.plan(picture)))
+        if plan is None:
+            return Plan()
+        for warning in plan.warnings:
+            if warning not in self._standing_warnings:
+                event = Event(picture.time_s, "controller_warning", self.name, detail=warning)
+                self._log.append(event)
+        self._standing_warnings = plan.warnings
+        if not plan.clearances:
+            return plan
+        flyable, trial = [], picture
+        for clearance in plan:
+            try:
+                trial = self._applied(trial, clearance)
+            except ClearanceError as error:
+                what = f"{type(clearance).__name__} refused: {error}"
+                self._fail(picture, what, error, str(getattr(clearance, "callsign", "")))
+            else:
+                flyable.append(clearance)
+        if flyable:
+            self.answers.append(
+                Answer(picture.time_s, self.name, self.calls - 1, transcribed(flyable))
+            )
+        plan.clearances = flyable
+        return plan
+
+    def accepts(self, request: Request, picture: Picture) -> bool:
+        if accepted := self._call(picture, lambda: bool(self._controller.review(request, picture))):
+            self.answers.append(Answer(picture.time_s, self.name, self.calls - 1))
+        return bool(accepted)
+
+    def _applied(self, picture: Picture, clearance: object) -> Picture:
+        if not isinstance(clearance, Clearance):
+            raise ClearanceError("it is not a clearance")
+        try:
+            after = picture.what_if(clearance)
+            # The log will need it as text.
+            str(clearance)
+        except (TypeError, OverflowError) as error:
+            raise ClearanceError(f"a field has the wrong type ({error})") from error
+        return after
+
+    def _call(self, picture: Picture, ask: Callable[[], Reply]) -> Reply | None:
+        started = time.perf_counter()
+        try:
+            return ask()
+        except (Exception, SystemExit) as error:
+            self._fail(picture, describe(error), error)
+            return None
+        finally:
+            elapsed_s = time.perf_counter() - started
+            self.calls += 1
+            self.seconds += elapsed_s
+            self.longest_call_s = max(self.longest_call_s, elapsed_s)
+
+    def _fail(
+        self, picture: Picture, what: str, cause: BaseException, callsign: str | None = None
+    ) -> None:
+        self._log.append(Event(picture.time_s, "failure", self.name, callsign, detail=what))
+        if self._strict:
+            subject = f"{callsign}: " if callsign else ""
+            where = f"the controller of {self.name} failed at {picture.time_s:g} s"
+            raise ControllerError(f"{where}: {subject}{what}") from cause
+
+
+def _checked(plan: object) -> Plan:
+    """A copy that is safe to read, whatever the plug-in has put into its own."""
+    if not isinstance(plan, Plan):
+        raise TypeError(f"plan() must return a Plan, not {type(plan).__name__}")
+    checked = object.__new__(Plan)
+    checked.__dict__ = vars(plan) | {"clearances": [*plan], "warnings": [*map(str, plan.warnings)]}
+    return checked

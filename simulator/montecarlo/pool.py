@@ -1,0 +1,180 @@
+"""Worker processes. Each run is flown in one, so that a crash or a hang costs that run alone."""
+
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+import time
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from itertools import islice
+from queue import SimpleQueue
+from threading import Lock
+from typing import Any, NamedTuple, Protocol
+
+from simulator.montecarlo.runs import Run, RunFigures, Task
+
+# Runs this short are sent and collected in bursts, so that the worker is never idle and the
+# coordinator seldom takes a core from it.
+_SHORT_RUN_S = 0.02
+_BURST = 8
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_BROKEN = (EOFError, OSError, ValueError, pickle.UnpicklingError)
+_STARTS = 3
+
+
+class Job(NamedTuple):
+    cases: bytes
+    """Pickled and compressed."""
+    timeout_s: float
+
+
+class Pool(Protocol):
+    def fly(self, job: Job, tasks: Iterator[Task]) -> Iterator[Run]:
+        """Each task's run, in the order in which they finish."""
+
+    def close(self) -> None: ...
+
+
+class Worker:
+    """One process at a time. A new one takes the place of one that has died."""
+
+    def __init__(self) -> None:
+        # It is made here, because a process that is killed cannot remove it.
+        self._scratch = tempfile.TemporaryDirectory(prefix="atcsim-", ignore_cleanup_errors=True)
+        self._process = _spawned(self._scratch.name)
+        self._briefed = self._closed = False
+        self._pace_s = _SHORT_RUN_S
+
+    def fly(self, job: Job, tasks: Iterator[Task]) -> Iterator[Run]:
+        queued: deque[Task] = deque()
+        suspect = None
+        while not self._closed:
+            depth = 2 * _BURST if self._pace_s < _SHORT_RUN_S else 1
+            fresh = [*islice(tasks, depth - len(queued))] if len(queued) <= depth // 2 else []
+            queued += fresh
+            if not queued:
+                return
+            if not self._briefed:
+                self._brief(job)
+                fresh = list(queued)
+            started = time.monotonic()
+            try:
+                # Outcomes still in the pipe are read before its break is believed.
+                with suppress(*_BROKEN):
+                    if fresh:
+                        self._send(*fresh)
+                if len(queued) == 2 * _BURST:
+                    time.sleep(0.9 * _BURST * min(self._pace_s, _SHORT_RUN_S))
+                outcome = self._receive()
+                self._pace_s += (time.monotonic() - started - self._pace_s) / (4 * _BURST)
+            except _BROKEN:
+                outcome = self._verdict(job, time.monotonic() - started)
+                # Something outside may have killed the process, so a crash must happen twice.
+                if self._closed or (outcome.status == "crashed" and suspect != queued[0]):
+                    suspect = queued[0]
+                    continue
+            yield Run(queued.popleft(), outcome)
+
+    def close(self) -> None:
+        self._closed = True
+        self._end()
+        self._scratch.cleanup()
+
+    def _brief(self, job: Job) -> None:
+        trouble = "it ended as it started"
+        for _ in range(_STARTS):
+            if self._process.poll() is not None and not self._closed:
+                self._process = _spawned(self._scratch.name)
+            try:
+                self._send(tuple(job))
+                trouble = self._receive()
+                break
+            except _BROKEN:
+                self._end()
+        if trouble:
+            raise ChildProcessError(f"a worker process cannot load the study: {trouble}")
+        self._briefed = True
+
+    def _verdict(self, job: Job, waited_s: float) -> RunFigures:
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(1)
+        self._end()
+        self._briefed = False
+        if self._process.returncode == 1 and waited_s >= 0.9 * job.timeout_s:
+            return RunFigures("hung", error=f"it had not ended after {job.timeout_s:g} s")
+        return RunFigures(
+            "crashed", error=f"its process ended with status {self._process.returncode}"
+        )
+
+    def _send(self, *messages: object) -> None:
+        assert self._process.stdin
+        self._process.stdin.write(b"".join(map(pickle.dumps, messages)))
+        self._process.stdin.flush()
+
+    def _receive(self) -> Any:
+        assert self._process.stdout
+        return pickle.load(self._process.stdout)
+
+    def _end(self) -> None:
+        self._process.kill()
+        self._process.wait()
+        for pipe in filter(None, (self._process.stdin, self._process.stdout)):
+            with suppress(OSError):
+                pipe.close()
+
+
+class LocalPool:
+    """Starts its workers at once, so that they load while the study is being checked."""
+
+    def __init__(self, count: int) -> None:
+        self._workers = [Worker() for _ in range(count)]
+        self._threads = ThreadPoolExecutor(count)
+
+    def fly(self, job: Job, tasks: Iterator[Task]) -> Iterator[Run]:
+        finished: SimpleQueue[Run | None] = SimpleQueue()
+        lock = Lock()
+
+        def take() -> Task | None:
+            with lock:
+                return next(tasks, None)
+
+        def work(worker: Worker) -> None:
+            try:
+                for run in worker.fly(job, iter(take, None)):
+                    finished.put(run)
+            finally:
+                finished.put(None)
+
+        working = [self._threads.submit(work, worker) for worker in self._workers]
+        for _ in working:
+            yield from iter(finished.get, None)
+        for future in working:
+            future.result()
+
+    def close(self) -> None:
+        for worker in self._workers:
+            worker.close()
+        self._threads.shutdown()
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def _spawned(scratch: str) -> "subprocess.Popen[bytes]":
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", "simulator.montecarlo.worker", scratch],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env=_ONE_THREAD
+        | os.environ
+        | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+        # Ctrl-C is for the coordinator. A worker that it reached would seem to have crashed.
+        start_new_session=True,
+    )

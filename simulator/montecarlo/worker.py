@@ -1,0 +1,171 @@
+"""The program of a worker process: it reads tasks, and writes what came of each."""
+
+import faulthandler
+import math
+import os
+import pickle
+import shutil
+import sys
+import threading
+import time
+import zlib
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import BinaryIO
+
+from controllers.api.registry import describe
+from scenarios.world import World
+from simulator.core.engine import Simulation
+from simulator.montecarlo.cases import Case, relocated, relocated_choices
+from simulator.montecarlo.fingerprints import digest
+from simulator.montecarlo.runs import FIGURES, RunFigures, Task
+from simulator.output.files import DECIMALS
+
+_LONGEST_ERROR = 500
+_SLACK = 0.01
+_PARENT_POLL_S = 0.5
+
+
+class _Repeat(Simulation):
+    """A run on the map that an earlier run of its scenario laid out."""
+
+    # A study keeps no events, and probing for them is half the cost of a quiet replan.
+    _LOGS_CONFLICTS = False
+
+    def __init__(self, case: Case, task: Task, world: World | None) -> None:
+        self.world = world
+        super().__init__(
+            case.scenario,
+            case.controller,
+            seed=task.seed,
+            moves=task.moves,
+            allow_code=case.allow_code,
+        )
+
+    def _lay_out(self) -> World:
+        self.world = self.world or super()._lay_out()
+        return self.world
+
+
+class CaseRunner:
+    def __init__(self, cases: Sequence[Case], scratch: Path) -> None:
+        self._cases, self._scratch = cases, scratch
+        self._worlds: dict[int, World | None] = {}
+
+    def fly(self, task: Task) -> RunFigures:
+        case = self._cases[task.case]
+        places = _places(case, self._scratch)
+        outcome = self._fly(case, places, task)
+        # A plug-in is read anew for each run, and its author may have saved an edit just then.
+        return outcome if places == _places(case, self._scratch) else self.fly(task)
+
+    def _fly(self, case: Case, places: Mapping[str, Path], task: Task) -> RunFigures:
+        try:
+            simulation = _Repeat(
+                _localised(case, places), task, self._worlds.get(id(case.scenario))
+            )
+            if case.scenario.generator is None:
+                self._worlds[id(case.scenario)] = simulation.world
+            result = simulation.run()
+        except (Exception, SystemExit, KeyboardInterrupt) as error:
+            return RunFigures("error", error=_one_line(describe(error)))
+        figures = {name: result.summary[name] for name in FIGURES}
+        # Rounded as the table is, so that a resumed study sums the very same numbers.
+        figures |= {
+            name: round(value, DECIMALS) + 0.0
+            for name, value in figures.items()
+            if isinstance(value, float)
+        }
+        failure = next((one.detail for one in result.events if one.kind == "failure"), "")
+        return RunFigures(
+            **figures,
+            error=_one_line(failure),
+            solver_s=result.timings["controllers_s"],
+            longest_call_s=result.timings["longest_call_s"],
+            digest=zlib.crc32(b"".join(one.rows.tobytes() for one in result.trajectories.values())),
+        )
+
+
+def _one_line(text: str) -> str:
+    return " ".join(text.encode(errors="replace").decode().split())[:_LONGEST_ERROR]
+
+
+def _places(case: Case, scratch: Path) -> dict[str, Path]:
+    """Where each plug-in is as the study began with it: in its own place, or else in a copy."""
+    places = {}
+    for name, (path, source) in case.plug_ins.items():
+        # A comma would end the file's name in a SPEC.
+        if "," in str(path) or not _holds(path, source):
+            path = scratch / digest(source) / path.name
+            if not _holds(path, source):
+                path.parent.mkdir(parents=True, exist_ok=True)
+                path.write_bytes(source)
+        places[name] = path
+    return places
+
+
+def _holds(path: Path, source: bytes) -> bool:
+    try:
+        return path.read_bytes() == source
+    except OSError:
+        return False
+
+
+def _localised(case: Case, places: Mapping[str, Path]) -> Case:
+    if not places:
+        return case
+    if isinstance(case.controller, str):
+        return replace(case, controller=relocated(case.controller, places))
+    choices = relocated_choices(case.scenario, places)
+    return replace(case, scenario=case.scenario.model_copy(update=choices))
+
+
+def _end_with(parent: int, scratch: Path) -> None:
+    """Nobody else would stop a long run once the coordinator has been killed."""
+    while os.getppid() == parent:
+        time.sleep(_PARENT_POLL_S)
+    shutil.rmtree(scratch, ignore_errors=True)
+    os._exit(0)
+
+
+def serve(scratch: Path) -> None:
+    # A plug-in that prints or reads must not touch the two pipes.
+    tasks, outcomes = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    nowhere = os.open(os.devnull, os.O_RDWR)
+    os.dup2(nowhere, 0)
+    os.dup2(2, 1)
+    threading.Thread(target=_end_with, args=(os.getppid(), scratch), daemon=True).start()
+    with suppress(EOFError, OSError):
+        # Loading or compiling the kernels must not count against the first run's time.
+        Simulation("boundary", "none").run()
+        packed, timeout_s = pickle.load(tasks)
+        runner, trouble = None, ""
+        try:
+            cases = pickle.loads(zlib.decompress(packed))
+            runner = CaseRunner(cases, scratch)
+        except Exception as error:
+            trouble = describe(error)
+        _send(trouble, outcomes)
+        reset_s = -math.inf
+        while runner:
+            task = pickle.load(tasks)
+            # This watchdog needs no interpreter, so it also ends a run stuck in compiled code.
+            # Setting it starts a thread, so short runs share one setting.
+            if time.monotonic() > reset_s:
+                reset_s = time.monotonic() + _SLACK * timeout_s
+                faulthandler.dump_traceback_later((1 + _SLACK) * timeout_s, file=nowhere, exit=True)
+            outcome = runner.fly(task)
+            sys.stdout.flush()
+            _send(outcome, outcomes)
+    shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _send(message: object, pipe: BinaryIO) -> None:
+    pickle.dump(message, pipe)
+    pipe.flush()
+
+
+if __name__ == "__main__":
+    serve(Path(sys.argv[1]))

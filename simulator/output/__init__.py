@@ -1,0 +1,1 @@
+"""What every kind of output shares: safe writing, number formats and the figures' style."""
