@@ -6,6 +6,7 @@ A busy day in Europe has about 37,000 flights, 6,000 of them in the air at once.
 
 from collections.abc import Iterable
 
+from scenarios.errors import InputError
 from scenarios.text.messages import counted
 
 DAY_S = 86_400
@@ -35,6 +36,11 @@ BOUNDARY_DEG = 300_000
 SELF_CROSSINGS = 10_000
 RESTRICTIONS = 1_000
 WINDS = 100_000
+
+
+def check_seed(seed: int) -> None:
+    if seed < 0:
+        raise InputError("seed", f"it must not be negative, and is {seed}")
 
 
 def too_many(noun: str, limit: int) -> str:

@@ -110,9 +110,7 @@ def _members(kind):
             if inspect.isfunction(vars(base).get("__init__")) and not dataclasses.is_dataclass(
                 base
             ):
-                names.update(
-                    re.findall(r"self\.(\w+)(?::.+?)? = ", inspect.getsource(base.__init__))
-                )
+                names.update(re.findall(r"self\.(\w+)(?::.+?)? = ", inspect.getsource(base)))
     protocols = {"__contains__", "__getitem__", "__iter__", "__len__"}
     return [name for name in names if not name.startswith(("_", "model_")) or name in protocols]
 

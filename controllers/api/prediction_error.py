@@ -3,21 +3,14 @@
 import math
 from dataclasses import dataclass
 
+from airspace.uncertainty import ErrorSizes
 from airspace.units import SECONDS_PER_HOUR
 from controllers.api.aircraft import Aircraft
 
 
 @dataclass(frozen=True)
-class PredictionError:
+class PredictionError(ErrorSizes):
     """Standard deviations of the errors in one aircraft's prediction. All are 0 if it is exact."""
-
-    position_sd_nm: float = 0.0
-    speed_sd_pct: float = 0.0
-    wind_sd_kt: float = 0.0
-    entry_time_sd_s: float = 0.0
-    pilot_delay_sd_s: float = 0.0
-    climb_rate_sd_pct: float = 0.0
-    missed_clearance_probability: float = 0.0
 
     def along_track_sd_nm(self, aircraft: Aircraft, ahead_s: float) -> float:
         """The error in its position along its track, `ahead_s` from now."""

@@ -63,8 +63,9 @@ def generate(
         raise InputError(source, f"it has no option {unknown[0]}; its options are: {known}")
     if aircraft is None:
         aircraft = inspect.signature(make).parameters["aircraft"].default
-    if aircraft < 1 or seed < 0:
-        raise InputError(source, "it needs at least one aircraft, and a seed that is not negative")
+    limits.check_seed(seed)
+    if aircraft < 1:
+        raise InputError(source, "it needs at least one aircraft")
     if aircraft > limits.FLIGHTS_AT_ONCE:
         raise InputError(
             source, f"{aircraft:,} aircraft are over the limit of {limits.FLIGHTS_AT_ONCE:,}"

@@ -1,31 +1,27 @@
 """How the truth differs from what controllers believe, as a scenario states it."""
 
-from typing import Annotated, Any, Literal, NamedTuple
+from dataclasses import dataclass, fields, replace
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
+from airspace.uncertainty import ErrorSizes
 from scenarios.model.fields import Model, Number
 
 
-class Uncertainty(NamedTuple):
-    """The size of each source of error. docs/uncertainty.md describes them."""
+@dataclass(frozen=True, kw_only=True)
+class Uncertainty(ErrorSizes):
+    """Each source of error in full: what controllers are told of it, and the rest."""
 
-    entry_time_sd_s: float = 0.0
-    speed_sd_pct: float = 0.0
-    wind_sd_kt: float = 0.0
     wind_correlation_nm: float = 200.0
     wind_correlation_ft: float = 8000.0
     wind_correlation_s: float = 3600.0
-    position_sd_nm: float = 0.0
     altitude_sd_ft: float = 0.0
-    pilot_delay_sd_s: float = 0.0
-    climb_rate_sd_pct: float = 0.0
-    missed_clearance_probability: float = 0.0
     missed_clearance_noticed_s: float = 60.0
 
     @property
     def present(self) -> bool:
-        return any(getattr(self, name) for name, size in self._field_defaults.items() if not size)
+        return any(getattr(self, one.name) for one in fields(self) if not one.default)
 
 
 # Stored scenarios name these, so their values never change.
@@ -69,4 +65,4 @@ class UncertaintySpec(Model):
 
     def settled(self) -> Uncertainty:
         stated = {key: value for key, value in self if value is not None and key != "preset"}
-        return (PRESETS[self.preset] if self.preset else Uncertainty())._replace(**stated)
+        return replace(PRESETS[self.preset] if self.preset else Uncertainty(), **stated)

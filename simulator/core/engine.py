@@ -10,16 +10,15 @@ import simpy
 
 from controllers import Clearance, ClearanceError, Picture
 from controllers.uncertainty import PredictionError
-from scenarios import InputError, Scenario, load_scenario
-from scenarios.generators import drawn
-from scenarios.world import World, build_world
+from scenarios import Scenario, load_scenario
 from simulator.core.clock import PAUSE, REPLAN, At
-from simulator.core.controller_choice import ControllerSpec, choose_controllers
+from simulator.core.controller_choice import ControllerSpec
 from simulator.core.controller_host import ControllerHost
 from simulator.core.coordination import Coordination
 from simulator.core.draws import Draws, parse_moves
 from simulator.core.restrictions import LastCrossings
 from simulator.core.result_builder import build_result
+from simulator.core.setup import Setup, set_up
 from simulator.core.surveillance import Surveillance
 from simulator.core.traffic import Process, Traffic
 from simulator.core.truth import KnownFlight, realised
@@ -37,8 +36,6 @@ class Simulation:
     itself may name controllers in Python files. `moves` replays a run of a rare-event study.
     """
 
-    _LOGS_CONFLICTS = True
-
     def __init__(
         self,
         scenario: Scenario | str | Path,
@@ -50,20 +47,27 @@ class Simulation:
         allow_code: bool = False,
         moves: str = "",
     ) -> None:
-        self._started = time.perf_counter()
-        scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
-        if seed < 0:
-            raise InputError("seed", f"it must not be negative, and is {seed}")
-        self._seed, self._moves = seed, moves
-        self.scenario = drawn(scenario, seed)
-        self._world = self._lay_out()
-        self._recipes = choose_controllers(
-            self.scenario, controller, sector_controllers or {}, allow_code
+        started = time.perf_counter()
+        setup = set_up(
+            scenario if isinstance(scenario, Scenario) else load_scenario(scenario),
+            controller,
+            sector_controllers=sector_controllers,
+            seed=seed,
+            moves=moves,
+            strict=strict,
+            allow_code=allow_code,
         )
+        self._begin(setup, started)
+
+    def _begin(self, setup: Setup, started: float) -> None:
+        self._started = started
+        self._seed, self._moves = setup.seed, setup.moves
+        self.scenario = setup.scenario
+        self._world, self._recipes = setup.world, setup.recipes
         self._log: list[Event] = []
         self._sectors = {
             name: ControllerHost(
-                name, self._recipes.get(name, self._recipes[None])(), self._log, strict
+                name, self._recipes.get(name, self._recipes[None])(), self._log, setup.strict
             )
             for name in self._world.airspace.sector_names
         }
@@ -71,13 +75,13 @@ class Simulation:
         self._error = PredictionError(
             *(getattr(errors, one.name) for one in fields(PredictionError))
         )
-        draws = Draws(seed, parse_moves(moves))
+        draws = Draws(setup.seed, parse_moves(setup.moves))
         flights = realised(self._world.flights, errors, draws, self.scenario.replan_interval_s)
         self._time_s = _start_s(self.scenario, flights)
         self._env = simpy.Environment(self._time_s)
         self._traffic = Traffic(self._env, self.scenario, self._world.airspace, flights, self._log)
         self._coordination = Coordination(
-            self._traffic, self._sectors, self.scenario.coordination, self._LOGS_CONFLICTS
+            self._traffic, self._sectors, self.scenario.coordination, setup.logs_conflicts
         )
         self._crossings = LastCrossings(self._world.meters, self._traffic.strips)
         self._env.process(self._replan())
@@ -163,9 +167,6 @@ class Simulation:
             started=self._started,
         )
 
-    def _lay_out(self) -> World:
-        return build_world(self.scenario)
-
     def _view(self, time_s: float) -> Surveillance:
         strips = self._traffic.present.values()
         restrictions = self._crossings.restrictions(time_s)
@@ -184,6 +185,13 @@ class Simulation:
             # An empty sky needs no replans.
             if not self._traffic.present and self._traffic.next_announcement_s is not None:
                 tick = max(tick, math.ceil(self._traffic.next_announcement_s / interval_s))
+
+
+def simulation_of(setup: Setup) -> Simulation:
+    """A run whose set-up is already made, as in a study."""
+    simulation = Simulation.__new__(Simulation)
+    simulation._begin(setup, time.perf_counter())
+    return simulation
 
 
 def _start_s(scenario: Scenario, flights: Sequence[KnownFlight]) -> float:

@@ -124,23 +124,23 @@ def _record(strip: Strip, flown: Trajectory, losses: int) -> FlightRecord:
     ends_s = [*(visit.start_s for visit in strip.owners[1:]), flown.end_s]
     controlled = [sector for sector in owners if sector]
     return FlightRecord(
-        strip.callsign,
-        flown.start_s,
-        flown.end_s if strip.completed else None,
-        flown.end_s - planned.end_s if strip.completed else None,
-        distance_nm,
-        planned_nm,
-        distance_nm - planned_nm if strip.completed else None,
-        len(strip.history),
-        sum(bool(one and other) for one, other in pairwise(owners)),
-        losses,
-        math.fsum(
+        callsign=strip.callsign,
+        entry_time_s=flown.start_s,
+        exit_time_s=flown.end_s if strip.completed else None,
+        delay_s=flown.end_s - planned.end_s if strip.completed else None,
+        distance_nm=distance_nm,
+        planned_distance_nm=planned_nm,
+        extra_distance_nm=distance_nm - planned_nm if strip.completed else None,
+        clearances=len(strip.history),
+        handoffs=sum(bool(one and other) for one, other in pairwise(owners)),
+        losses=losses,
+        uncontrolled_s=math.fsum(
             end_s - visit.start_s
             for visit, end_s in zip(strip.owners, ends_s, strict=True)
             if visit.sector is None
         ),
-        controlled[0] if controlled else None,
-        controlled[-1] if controlled else None,
+        first_sector=controlled[0] if controlled else None,
+        last_sector=controlled[-1] if controlled else None,
     )
 
 

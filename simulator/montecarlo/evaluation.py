@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from scenarios import InputError, Scenario
+from scenarios.limits import check_seed
 from simulator.core.controller_choice import ControllerSpec
 from simulator.montecarlo import rare as rare_events
 from simulator.montecarlo.cases import Case, build_cases, check_cases, packed, plain_values
@@ -152,8 +153,7 @@ def _check_arguments(
     if not fewest <= runs <= _MOST_RUNS:
         kind = "a search for rare events" if rare else "a study"
         raise InputError("runs", f"{kind} takes from {fewest:,} to {_MOST_RUNS:,}, not {runs:,}")
-    if seed < 0:
-        raise InputError("seed", f"it must not be negative, and is {seed}")
+    check_seed(seed)
     if precision is not None and not 0 < precision < 1:
         raise InputError("precision", f"it is a chance between 0 and 1, not {precision:g}")
     if workers is not None and not 1 <= workers <= _MOST_WORKERS:

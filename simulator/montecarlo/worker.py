@@ -17,7 +17,8 @@ from typing import BinaryIO
 
 from controllers.api.registry import describe
 from scenarios.world import World
-from simulator.core.engine import Simulation
+from simulator.core.engine import Simulation, simulation_of
+from simulator.core.setup import set_up
 from simulator.montecarlo.cases import Case, relocated, relocated_choices
 from simulator.montecarlo.fingerprints import digest
 from simulator.montecarlo.runs import FIGURES, RunFigures, Task
@@ -28,31 +29,10 @@ _SLACK = 0.01
 _PARENT_POLL_S = 0.5
 
 
-class _Repeat(Simulation):
-    """A run on the map that an earlier run of its scenario laid out."""
-
-    # A study keeps no events, and probing for them is half the cost of a quiet replan.
-    _LOGS_CONFLICTS = False
-
-    def __init__(self, case: Case, task: Task, world: World | None) -> None:
-        self.world = world
-        super().__init__(
-            case.scenario,
-            case.controller,
-            seed=task.seed,
-            moves=task.moves,
-            allow_code=case.allow_code,
-        )
-
-    def _lay_out(self) -> World:
-        self.world = self.world or super()._lay_out()
-        return self.world
-
-
 class CaseRunner:
     def __init__(self, cases: Sequence[Case], scratch: Path) -> None:
         self._cases, self._scratch = cases, scratch
-        self._worlds: dict[int, World | None] = {}
+        self._worlds: dict[int, World] = {}
 
     def fly(self, task: Task) -> RunFigures:
         case = self._cases[task.case]
@@ -63,12 +43,20 @@ class CaseRunner:
 
     def _fly(self, case: Case, places: Mapping[str, Path], task: Task) -> RunFigures:
         try:
-            simulation = _Repeat(
-                _localised(case, places), task, self._worlds.get(id(case.scenario))
+            local = _localised(case, places)
+            setup = set_up(
+                local.scenario,
+                local.controller,
+                seed=task.seed,
+                moves=task.moves,
+                allow_code=case.allow_code,
+                world=self._worlds.get(id(case.scenario)),
+                # A study keeps no events, and probing for them is half the cost of a quiet replan.
+                logs_conflicts=False,
             )
             if case.scenario.generator is None:
-                self._worlds[id(case.scenario)] = simulation.world
-            result = simulation.run()
+                self._worlds[id(case.scenario)] = setup.world
+            result = simulation_of(setup).run()
         except (Exception, SystemExit, KeyboardInterrupt) as error:
             return RunFigures("error", error=_one_line(describe(error)))
         figures = {name: result.summary[name] for name in FIGURES}
