@@ -12,14 +12,15 @@ from airspace.clearances import (
 )
 from airspace.metering import Crossing
 from controllers.api.aircraft import Aircraft
-from controllers.api.base import Controller, ControllerOptions
+from controllers.api.base import FORESIGHT, Controller, ControllerOptions
 from controllers.api.listing import ControllerInfo, list_controllers
 from controllers.api.picture import Conflict, Picture
-from controllers.api.plan import Plan, Request
+from controllers.api.plan import Plan, Request, Status
 from controllers.api.registry import SpecError, load_controller
 from controllers.api.restrictions import Restriction
 
 __all__ = [
+    "FORESIGHT",
     "Aircraft",
     "Clearance",
     "ClearanceError",
@@ -39,6 +40,7 @@ __all__ = [
     "SetLevel",
     "SetSpeed",
     "SpecError",
+    "Status",
     "list_controllers",
     "load_controller",
 ]

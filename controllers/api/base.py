@@ -8,6 +8,12 @@ from pydantic import BaseModel, ConfigDict
 from controllers.api.picture import Picture
 from controllers.api.plan import Plan, Request
 
+FORESIGHT = 2.0
+"""For how many look-aheads a remedy or a resume should hold.
+
+One that holds for the look-ahead alone merely puts the conflict off to the next replan.
+"""
+
 
 class ControllerOptions(BaseModel):
     """The base of a controller's typed options: a pydantic model with a default for each."""

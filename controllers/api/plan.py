@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Status = Literal["optimal", "feasible", "partial", "infeasible"]
+"""What a controller can prove about its plan."""
 
 
 @dataclass

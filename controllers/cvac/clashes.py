@@ -14,7 +14,7 @@ from airspace import Trajectory
 from airspace.separation import level_overlap_s
 from airspace.trajectory import ALTITUDE, CLIMB, END, START
 from airspace.units import FEET_PER_LEVEL, Floats
-from controllers import Aircraft, Conflict, Picture, SetLevel
+from controllers import FORESIGHT, Aircraft, Conflict, Picture, SetLevel
 from controllers.cvac.options import CvacOptions
 from controllers.geometry import SpeedGeometry, attainable_nm
 from controllers.toolkit.passing_order import Order, rooms_between, staggered
@@ -24,8 +24,6 @@ Window = tuple[float, float]
 
 # Keeps the solver's rounding on the safe side of the minimum.
 _ROUNDING_NM = 1e-5
-# A conflict is resolved well past the look-ahead, or it would merely be put off to the next replan.
-_FORESIGHT = 2.0
 # Windows grow to whole steps, so that many choices of level share one.
 _WINDOW_STEP_S = 10.0
 
@@ -86,7 +84,7 @@ class Situation:
         low_kt = np.array([freedom.low_kt for freedom in self.freedoms])
         high_kt = np.array([freedom.high_kt for freedom in self.freedoms])
         self.rooms = rooms_between(low_kt, picture.arrays.cleared_speed_kt, high_kt)
-        until_s = picture.time_s + _FORESIGHT * picture.lookahead_s
+        until_s = picture.time_s + FORESIGHT * picture.lookahead_s
         self._geometry = SpeedGeometry(picture.aircraft, low_kt, high_kt, until_s)
 
     def clashes(self, pairs: Iterable[Pair]) -> list[Clash]:
@@ -144,7 +142,7 @@ class Situation:
         return distance_nm <= self._options.pair_distance_nm
 
     def _horizon_s(self, pair: Pair) -> float:
-        foresight = _FORESIGHT if pair in self.conflicts else 1.0
+        foresight = FORESIGHT if pair in self.conflicts else 1.0
         return self.picture.time_s + foresight * self.picture.lookahead_s
 
     def _radius_nm(self, pair: Pair, widest_nm: float) -> float:

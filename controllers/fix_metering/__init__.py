@@ -6,11 +6,11 @@ import numpy as np
 from pydantic import NonNegativeFloat, PositiveInt
 
 from airspace.units import SECONDS_PER_HOUR
-from controllers import Controller, ControllerOptions, Picture, Plan
+from controllers import FORESIGHT, Controller, ControllerOptions, Picture, Plan
 from controllers.fix_metering.building import Builder
 from controllers.fix_metering.objectives import Deviation, LastTime, Objective, TotalTime
 from controllers.fix_metering.schedule import Schedule, schedule
-from controllers.resuming import resume_where_clear
+from controllers.resuming import resume_where_clear, speed_change
 from controllers.toolkit.plan_checks import (
     Margins,
     admit_faults,
@@ -18,7 +18,6 @@ from controllers.toolkit.plan_checks import (
     bound_for,
     faults,
     short_gaps,
-    speed_change,
 )
 
 __all__ = ["FixMetering"]
@@ -30,7 +29,6 @@ _OBJECTIVES: dict[str, type[Objective]] = {
 }
 # Each round makes the model exact at the speeds of the one before.
 _ROUNDS = 5
-_FORESIGHT = 2.0
 # Once the model has proved inexact, plans aim this far inside the limits.
 _LEAST_MARGINS = Margins(0.01, 0.1)
 
@@ -76,7 +74,7 @@ class FixMetering(Controller):
         newcomers, (conflicts, missing_s) = self._scheduled - known, faults(picture, margins)
         plan = Plan(warnings=self._warnings if missing_s else [])
         if newcomers or conflicts or missing_s > self._missing_s:
-            best = self._best(picture.looking_ahead(_FORESIGHT * picture.lookahead_s), margins)
+            best = self._best(picture.looking_ahead(FORESIGHT * picture.lookahead_s), margins)
             left = faults(picture.what_if(best.plan), margins)
             if left > (conflicts, missing_s) or (left == (conflicts, missing_s) and not newcomers):
                 best.plan.clearances.clear()

@@ -6,19 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from controllers import Controller, Picture, Plan, Resume
+from controllers import FORESIGHT, Controller, Picture, Plan, Resume
 from controllers.fix_metering import FixMetering
 from controllers.geometric.fleet import Fleet, Point
 from controllers.geometric.inspection import meetings
 from controllers.geometric.options import GeometricOptions
 from controllers.geometric.search import Search
+from controllers.resuming import fullest_resume
 from controllers.toolkit.plan_checks import Margins, admit_faults, faults, short_gaps
 
 __all__ = ["Geometric"]
 
-_FORESIGHT = 2.0
 # The least gain in (37) for which a safe plan is replaced: about 1° or 0.5% of one speed.
 _WORTHWHILE = 0.005
+# A resume keeps this share of the margins: more than the half that calls for a new plan.
+_KEPT_SHARE = 0.75
 
 
 class Geometric(Controller):
@@ -40,14 +42,14 @@ class Geometric(Controller):
         if picture.one_shot:
             return self._judged(picture, self._optimised(picture, Margins()))
         margins = Margins(self.options.margin_nm, self.options.margin_s).under_uncertainty(picture)
-        ahead = picture.looking_ahead(_FORESIGHT * picture.lookahead_s)
+        ahead = picture.looking_ahead(FORESIGHT * picture.lookahead_s)
         if not self._needs_a_plan(picture, margins):
-            return _returns(ahead, margins)
+            return _resumes(ahead, margins)
         plan = self._optimised(ahead, margins)
         gain = Fleet(picture).present_cost(self.options.rho) - (plan.objective or 0.0)
         before, after = faults(picture, margins), faults(picture.what_if(plan), margins)
         if after > before or (after == before and gain < _WORTHWHILE):
-            plan = _returns(ahead, margins)
+            plan = _resumes(ahead, margins)
         self._optimised_s = picture.time_s
         self._admitted = {gap[:3] for gap in short_gaps(picture.what_if(plan), margins[1] / 2)}
         return self._judged(picture, plan)
@@ -115,23 +117,19 @@ def _by_speed_alone(fleet: Fleet) -> Point:
     return Point(after.arrays.cleared_speed_kt, fleet.wanted.turns)
 
 
-def _returns(picture: Picture, margins: Margins) -> Plan:
+def _resumes(picture: Picture, margins: Margins) -> Plan:
     """Sends each aircraft back to its route and its speed, as soon as that costs no margin."""
     plan = Plan()
+
+    def missing_s(after: Picture) -> float:
+        return sum(gap.short_s for gap in short_gaps(after, _KEPT_SHARE * margins.spacing_s))
+
+    def is_safe(resume: Resume) -> bool:
+        if not picture.is_clear(plan, resume, margin_nm=_KEPT_SHARE * margins.separation_nm):
+            return False
+        return missing_s(picture.what_if(plan, resume)) <= missing_s(picture.what_if(plan))
+
     for aircraft in picture.own:
-        off_route, off_speed = aircraft.vectored, aircraft.assigned_speed_kt is not None
-        options = dict.fromkeys([(off_route, off_speed), (off_route, False), (False, off_speed)])
-        for route, speed in filter(any, options):
-            resume = Resume(
-                aircraft.callsign, route=route, level=False, speed=speed, reason="clear"
-            )
-            if not picture.is_clear(plan, resume, margin_nm=0.75 * margins.separation_nm):
-                continue
-            before, after = (
-                sum(gap.short_s for gap in short_gaps(trial, 0.75 * margins.spacing_s))
-                for trial in (picture.what_if(plan), picture.what_if(plan, resume))
-            )
-            if after <= before:
-                plan.add(resume)
-                break
+        if resume := fullest_resume(aircraft, is_safe, level=False, reason="clear"):
+            plan.add(resume)
     return plan

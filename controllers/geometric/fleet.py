@@ -19,7 +19,7 @@ from controllers import (
     Resume,
     SetHeading,
 )
-from controllers.toolkit.plan_checks import speed_change
+from controllers.resuming import speed_change
 
 SHIFT = math.pi
 """A heading enters the program as SHIFT + turn. All are then alike in (37), and above 1/2."""

@@ -9,6 +9,7 @@ from controllers.layered.options import LayeredOptions
 from controllers.layered.probing import Probe
 from controllers.layered.resolving import Resolver
 from controllers.layered.slots import Slots
+from controllers.resuming import fullest_resume
 
 __all__ = ["Layered"]
 
@@ -31,16 +32,15 @@ class Layered(Controller):
         plan = meter(picture, self.options)
         metered = picture.what_if(plan) if plan.clearances else picture
         probe, slots = Probe(metered, self.options), Slots(metered, self.options)
-        Resolver(probe, slots, self.options).resolve()
+        triggered = probe.triggered()
+        Resolver(probe, slots, self.options).resolve(triggered)
         moved = {clearance.callsign for clearance in plan} | probe.adopted.keys()
         for aircraft in metered.own if self.options.resume else ():
             free = aircraft.off_plan and aircraft.movable and aircraft.callsign not in moved
-            if free and (resume := next(_safe_resumes(aircraft, probe, slots), None)):
+            if free and (resume := _safe_resume(aircraft, probe, slots)):
                 slots.book(probe.adopt([resume]))
         plan.add(*probe.clearances())
-        left = (
-            probe.ahead.looking_ahead(picture.lookahead_s).conflicts() if probe.triggered() else []
-        )
+        left = probe.ahead.looking_ahead(picture.lookahead_s).conflicts() if triggered else []
         plan.unresolved = sorted({conflict.pair for conflict in left})
         plan.status = "partial" if left else "feasible"
         if left:
@@ -48,21 +48,20 @@ class Layered(Controller):
         return plan
 
 
-def _safe_resumes(aircraft: Aircraft, probe: Probe, slots: Slots) -> Iterator[Resume]:
-    """Ways back to the flight plan that are clear, the most complete first."""
-    off_level = aircraft.assigned_level is not None and not aircraft.changing_level
-    off_speed = aircraft.assigned_speed_kt is not None
-    off_route = aircraft.vectored and not aircraft.pending
-    if off_route:
-        direct = aircraft.predict(Resume(aircraft.callsign, level=False, speed=False))
-        off_route = aircraft.trajectory.end_s - direct.end_s > _WORTH_A_SHORT_CUT_S
-    choices = product(
-        *((True, False) if off else (False,) for off in (off_route, off_level, off_speed))
-    )
-    for route, level, speed in sorted(filter(any, choices), key=sum, reverse=True):
-        resume = Resume(
-            aircraft.callsign, route=route, level=level, speed=speed, reason="clear of conflict"
-        )
+def _safe_resume(aircraft: Aircraft, probe: Probe, slots: Slots) -> Resume | None:
+    """The most complete way back to the flight plan that is clear and keeps its slots."""
+
+    def is_safe(resume: Resume) -> bool:
         trial = probe.trial(aircraft, [resume])
-        if trial and not trial[1] and slots.allow(aircraft, trial[0]):
-            yield resume
+        if trial is None or trial.conflicts:
+            return False
+        return slots.allow(aircraft, trial.trajectory)
+
+    return fullest_resume(aircraft, is_safe, route=_short_cut_pays(aircraft))
+
+
+def _short_cut_pays(aircraft: Aircraft) -> bool:
+    if not aircraft.vectored or aircraft.pending:
+        return False
+    direct = aircraft.predict(Resume(aircraft.callsign, level=False, speed=False))
+    return aircraft.trajectory.end_s - direct.end_s > _WORTH_A_SHORT_CUT_S

@@ -21,6 +21,7 @@ from controllers.layered.options import LayeredOptions
 from controllers.layered.probing import Probe
 from controllers.layered.remedies import course_to
 from controllers.layered.slots import Slots
+from controllers.toolkit.plan_checks import next_slot_s
 
 Manoeuvre = Callable[[float], tuple[Clearance, ...]]
 """The clearances for a size from 0 to 1. A greater size gives more delay."""
@@ -79,7 +80,7 @@ class _Sequencer:
         """The earliest time that keeps clear of all settled crossings, and whom it follows."""
         slot_s, leader, margin_s = max(own.time_s, after_s), "", self._slots.margin_s(own)
         for other in sorted(settled, key=lambda one: one.time_s):
-            free_s = other.time_s + restriction.required_gap_s(other) + margin_s
+            free_s = next_slot_s(restriction, other, margin_s)
             too_close = other.time_s - restriction.required_gap_s(own) - margin_s < slot_s < free_s
             if too_close and other.callsign != own.callsign:
                 slot_s, leader = free_s, other.callsign
@@ -94,7 +95,7 @@ class _Sequencer:
         for manoeuvre in self._manoeuvres(aircraft):
             clearances = _sized(manoeuvre, partial(_crossing_s, restriction, aircraft), slot_s)
             if clearances and (trial := self._probe.trial(aircraft, clearances)):
-                severity = self._probe.severity(trial[1])
+                severity = self._probe.severity(trial.conflicts)
                 # A longer path must be clearly safer, since a level can still resolve the rest.
                 if severity < least / 2:
                     best, least = clearances, severity

@@ -4,14 +4,22 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 from airspace import Trajectory
-from controllers import Aircraft, Clearance, ClearanceError, Conflict, Picture, Resume, SetLevel
+from controllers import (
+    FORESIGHT,
+    Aircraft,
+    Clearance,
+    ClearanceError,
+    Conflict,
+    Picture,
+    Resume,
+    SetLevel,
+)
 from controllers.layered.options import LayeredOptions
 from controllers.uncertainty import PredictionError
 
-# A remedy must hold well past the look-ahead, or it would only put the conflict off.
-_FORESIGHT = 2.0
 # The time that a later replan needs to put right what it sees.
 _REACTION_S = 180.0
 _USUAL_INTERVAL_S = 60.0
@@ -25,6 +33,13 @@ _NO_ERROR = PredictionError()
 def uncorrectable_s(picture: Picture) -> float:
     """Errors that build up after this long are left to later replans, which see them in time."""
     return max(picture.replan_interval_s, _USUAL_INTERVAL_S) + _REACTION_S
+
+
+class Trial(NamedTuple):
+    """Where some clearances would take an aircraft, and whom it would meet there."""
+
+    trajectory: Trajectory
+    conflicts: list[Conflict]
 
 
 class Probe:
@@ -44,7 +59,7 @@ class Probe:
 
     @cached_property
     def ahead(self) -> Picture:
-        return self.now.looking_ahead(_FORESIGHT * self.now.lookahead_s)
+        return self.now.looking_ahead(FORESIGHT * self.now.lookahead_s)
 
     def adopt(self, clearances: Sequence[Clearance]) -> Aircraft:
         """Makes these the clearances of their aircraft, in the place of any adopted before."""
@@ -84,9 +99,7 @@ class Probe:
         minimum_nm = self.now.minima.horizontal_nm
         return [one for one in found if one.least_distance_nm < minimum_nm + self._margin_nm(one)]
 
-    def trial(
-        self, aircraft: Aircraft, clearances: Sequence[Clearance]
-    ) -> tuple[Trajectory, list[Conflict]] | None:
+    def trial(self, aircraft: Aircraft, clearances: Sequence[Clearance]) -> Trial | None:
         """The trajectory and the conflicts after these clearances. None if they cannot be flown."""
         self.trials += 1
         try:
@@ -97,7 +110,7 @@ class Probe:
                 conflicts = self.standing(aircraft.callsign, late)
         except ClearanceError:
             return None
-        return trajectory, conflicts
+        return Trial(trajectory, conflicts)
 
     def severity(self, conflicts: Iterable[Conflict]) -> float:
         """0 for no conflict. A loss outweighs many thin margins, and a deep one several grazes."""

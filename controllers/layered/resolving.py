@@ -34,9 +34,8 @@ class Resolver:
         # An aircraft's remedies are worth another try only once its rivals have changed course.
         self._exhausted: dict[str, set[Trajectory]] = {}
 
-    def resolve(self) -> None:
+    def resolve(self, conflicts: Sequence[Conflict]) -> None:
         """Takes the conflicts, earliest first, again and again while that helps."""
-        conflicts = self._probe.triggered()
         for _ in range(_MOST_PASSES):
             if not conflicts:
                 return
@@ -104,8 +103,8 @@ class Resolver:
                 if probe.trials >= self._options.trial_limit:
                     return
                 if trial := probe.trial(option.aircraft, option.remedy.clearances):
-                    tried[option.aircraft][option.remedy] = probe.severity(trial[1])
-                    yield option, *trial
+                    tried[option.aircraft][option.remedy] = probe.severity(trial.conflicts)
+                    yield option, trial.trajectory, trial.conflicts
         self._exhausted.update((one.callsign, _rivals(standing[one.callsign])) for one in tried)
 
     def _choose(self, option: _Option, standing: Sequence[Conflict], clear: bool) -> None:

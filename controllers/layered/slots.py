@@ -8,6 +8,7 @@ from airspace.units import SECONDS_PER_HOUR
 from controllers import Aircraft, Crossing, Picture, Restriction
 from controllers.layered.options import LayeredOptions
 from controllers.layered.probing import TRIGGER_SHARE, uncorrectable_s
+from controllers.toolkit.plan_checks import next_slot_s
 
 _LEAST_MARGIN_S = 1.0
 
@@ -54,9 +55,8 @@ class Slots:
         total_s, margin_s = 0.0, TRIGGER_SHARE * self.margin_s(crossing)
         for other in others:
             if other.callsign != crossing.callsign:
-                leader = other if other.time_s <= crossing.time_s else crossing
-                needed_s = restriction.required_gap_s(leader) + margin_s
-                total_s += max(0.0, needed_s - abs(crossing.time_s - other.time_s))
+                leader, follower = sorted((other, crossing), key=lambda one: one.time_s)
+                total_s += max(0.0, next_slot_s(restriction, leader, margin_s) - follower.time_s)
         return total_s
 
     def margin_s(self, crossing: Crossing) -> float:

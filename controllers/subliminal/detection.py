@@ -16,7 +16,7 @@ from airspace import Trajectory
 from airspace.separation import level_overlap_s
 from airspace.trajectory import ALTITUDE, END, LEG, START
 from airspace.units import Floats, Ints
-from controllers import Aircraft, Picture, SetSpeed
+from controllers import FORESIGHT, Aircraft, Picture, SetSpeed
 from controllers.geometry import SpeedGeometry, attainable_nm, forbidden_ratios, keeps_cleared_speed
 from controllers.subliminal.options import SubliminalOptions
 from controllers.toolkit import passing_order
@@ -24,8 +24,6 @@ from controllers.toolkit.passing_order import Changes, Order, Pair, Place
 
 # Keeps the solver's rounding on the safe side of the minimum.
 _ROUNDING_NM = 1e-5
-# A conflict is resolved well past the look-ahead, or it would merely be put off to the next replan.
-_FORESIGHT = 2.0
 # Bounds the memory that the geometry takes.
 _PAIRS_AT_ONCE = 500
 
@@ -41,7 +39,7 @@ class Traffic:
     def __init__(self, picture: Picture, options: SubliminalOptions, margin_nm: float) -> None:
         self.picture, self.margin_nm = picture, margin_nm
         self.speeds_kt = np.array([one.cleared_speed_kt for one in picture])
-        self._until_s = picture.time_s + _FORESIGHT * picture.lookahead_s
+        self._until_s = picture.time_s + FORESIGHT * picture.lookahead_s
         ranges_kt = [_range_kt(one, options, self._until_s) for one in picture]
         self.low_kt, self.high_kt = np.array(ranges_kt).T
         self.rooms = passing_order.rooms_between(self.low_kt, self.speeds_kt, self.high_kt)
@@ -113,7 +111,7 @@ class Traffic:
             near &= (self._start_s < gone_s[i]) & (self._start_s[i] < gone_s) & (free | free[i])
             near[: i + 1] = False
             for j in np.flatnonzero(near).tolist():
-                foresight = _FORESIGHT if (i, j) in self._probed else 1.0
+                foresight = FORESIGHT if (i, j) in self._probed else 1.0
                 window_s = (picture.time_s, picture.time_s + foresight * picture.lookahead_s)
                 if not (steady[i] and steady[j]):
                     if not (overlap_s := self._level_overlap_s(i, j, window_s)):

@@ -1,13 +1,12 @@
 """Judges a plan by the picture's own predictions: its conflicts and its spacing in trail."""
 
-from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
 from airspace.metering import SPACING_TOLERANCE_S
 from airspace.trajectory import ALTITUDE, END
 from airspace.units import SECONDS_PER_HOUR
-from controllers import Aircraft, Clearance, Crossing, Picture, Plan, Restriction, Resume, SetSpeed
+from controllers import Aircraft, Crossing, Picture, Plan, Restriction
 
 _REPLANS_TO_CORRECT = 2
 _DEVIATIONS = 3.0
@@ -46,6 +45,11 @@ def all_crossings(picture: Picture, restriction: Restriction) -> list[Crossing]:
     return sorted(found, key=lambda crossing: (crossing.time_s, crossing.callsign))
 
 
+def next_slot_s(restriction: Restriction, leader: Crossing, margin_s: float) -> float:
+    """The earliest time at which another aircraft may cross behind `leader`."""
+    return leader.time_s + restriction.required_gap_s(leader) + margin_s
+
+
 def short_gaps(picture: Picture, margin_s: float = 0.0) -> list[ShortGap]:
     """Those that involve an own aircraft, with `margin_s` added to each required gap."""
     found = []
@@ -53,7 +57,7 @@ def short_gaps(picture: Picture, margin_s: float = 0.0) -> list[ShortGap]:
     for restriction in picture.restrictions:
         queue = filter(None, [restriction.last_crossing, *all_crossings(picture, restriction)])
         for leader, follower in pairwise(queue):
-            due_s = leader.time_s + restriction.required_gap_s(leader) + margin_s
+            due_s = next_slot_s(restriction, leader, margin_s)
             names = leader.callsign, follower.callsign
             too_close = follower.time_s < due_s - SPACING_TOLERANCE_S / 2
             if too_close and names[0] != names[1] and own.intersection(names):
@@ -101,16 +105,6 @@ def altitudes_ft(aircraft: Aircraft) -> tuple[float, float]:
         trajectory.state_at(trajectory.end_s).altitude_ft,
     ]
     return min(passed_ft), max(passed_ft)
-
-
-def speed_change(aircraft: Aircraft, speed_kt: float, reason: str) -> Iterator[Clearance]:
-    """The clearance that gives it this speed, unless it has it to within rounding."""
-    if abs(speed_kt - aircraft.cleared_speed_kt) < 1e-9:
-        return
-    if abs(speed_kt - aircraft.nominal_speed_kt) < 1e-9:
-        yield Resume(aircraft.callsign, route=False, level=False, reason=reason)
-    else:
-        yield SetSpeed(aircraft.callsign, speed_kt, reason=reason)
 
 
 def _pairs(pairs: list[tuple[str, str]]) -> str:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from airspace.units import SECONDS_PER_HOUR, Floats
-from controllers import Aircraft, Picture, SetSpeed
+from controllers import FORESIGHT, Aircraft, Picture, SetSpeed
 from controllers.velocity_tuning.legs import Bodies, Legs
 from controllers.velocity_tuning.options import VelocityTuningOptions
 from controllers.velocity_tuning.problem import Problem
@@ -20,8 +20,6 @@ from controllers.velocity_tuning.state_space import Regions
 from controllers.velocity_tuning.tuning import Pair, Tuning, is_among, pinned, separable
 from controllers.velocity_tuning.wedges import find_crossings, near_regions, no_nearer_than_at_start
 
-# A conflict is resolved well past the look-ahead, or it would merely be put off to the next replan.
-_FORESIGHT = 2.0
 # How soon a loss that has begun is to end.
 _RECOVERY_S = 300.0
 _MOST_ROUNDS = 5
@@ -48,7 +46,7 @@ class Replan:
 
     def __init__(self, picture: Picture, options: VelocityTuningOptions, search: Search) -> None:
         self._picture, self._options, self._search = picture, options, search
-        self._ahead = picture.looking_ahead(_FORESIGHT * picture.lookahead_s)
+        self._ahead = picture.looking_ahead(FORESIGHT * picture.lookahead_s)
         self._own_kt = np.array([aircraft.cleared_speed_kt for aircraft in picture])
         self._trials: dict[bytes, Picture] = {}
         self._paths: dict[Aircraft, Legs] = {}

@@ -4,8 +4,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from controllers import Picture, Plan, SetSpeed
-from controllers.api.plan import Status
+from controllers import Picture, Plan, SetSpeed, Status
 from controllers.geometry import keeps_cleared_speed
 from controllers.resuming import resume_where_clear
 from controllers.velocity_tuning.closed_loop import Replan

@@ -11,13 +11,11 @@ import numpy as np
 
 from airspace.separation import Encounter, Minima, SeparationSearch
 from airspace.trajectory import END, SCALE, Piece, Trajectory
-from controllers import Clearance, Picture, Plan
+from controllers import FORESIGHT, Clearance, Picture, Plan
 from controllers.resuming import resume_where_clear
 
 Orders = tuple[Clearance, ...]
 
-# A conflict within the look-ahead is resolved for longer, so that it is not merely put off.
-_FORESIGHT = 2.0
 # A loss that begins within this many replans may not be open to a later remedy.
 _IMMINENT_REPLANS = 3
 # Shortening a loss by less than this is not worth a clearance.
@@ -42,7 +40,7 @@ class Draft:
 
     def __init__(self, picture: Picture) -> None:
         self.picture = picture
-        self.horizon_s = picture.time_s + _FORESIGHT * picture.lookahead_s
+        self.horizon_s = picture.time_s + FORESIGHT * picture.lookahead_s
         self.orders: dict[int, Orders] = {}
         self.trajectories = [aircraft.trajectory for aircraft in picture]
         self._search = SeparationSearch(self.trajectories, picture.time_s, self.horizon_s)
