@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from airspace import State
 from airspace.trajectory import ACCELERATION, CURVATURE, END, SCALE, SCALE_RATE, SPEED, START
 from airspace.units import SECONDS_PER_HOUR, Floats, Ints
 from controllers.api.aircraft import Aircraft
@@ -80,7 +81,8 @@ class _Region(NamedTuple):
 
     def extremes(self, reaches: Sequence[Vectors]) -> list[tuple[Floats, Floats]]:
         """Its corners, and the states at which the offset has moved by each reach; else NaN."""
-        offset, one, other, radius = self[:4]
+        offset, radius = self.offset, self.radius
+        one, other = self.first_direction, self.second_direction
         first_from, first_to, second_from, second_to, _ = np.broadcast_arrays(
             *(np.clip(end, 0.0, _FAR_NM) for end in (*self.first_span, *self.second_span)),
             offset.real,
@@ -344,11 +346,19 @@ def keeps_cleared_speed(aircraft: Aircraft) -> bool:
     return bool((np.abs(ratios - 1) < 1e-4).all())
 
 
+def place_of(state: State) -> complex:
+    """Its position on the map, as x + iy."""
+    return complex(state.x_nm, state.y_nm)
+
+
+def apart_nm(one: State, other: State) -> float:
+    """The distance on the map."""
+    return math.dist((one.x_nm, one.y_nm), (other.x_nm, other.y_nm))
+
+
 def attainable_nm(one: Aircraft, other: Aircraft, minimum_nm: float, wanted_nm: float) -> float:
     """The separation to ask of a pair: one that starts inside the margin is to come no closer."""
     start_s = max(one.responds_at_s, other.responds_at_s)
-    start_nm = math.dist(
-        one.trajectory.state_at(start_s)[:2], other.trajectory.state_at(start_s)[:2]
-    )
+    start_nm = apart_nm(one.trajectory.state_at(start_s), other.trajectory.state_at(start_s))
     start_nm /= one.trajectory.piece_at(start_s).scale
     return wanted_nm if start_nm < minimum_nm - 1e-9 else min(wanted_nm, start_nm - 2e-9)

@@ -33,6 +33,8 @@ _CHEAP_NODES = {
 
 
 class Solution(NamedTuple):
+    """The value of each variable of a `Milp`, by its index, and their total cost."""
+
     values: Floats
     objective: float
     proven: bool
@@ -54,10 +56,12 @@ class Milp:
         self._coefficients: list[float] = []
 
     def variable(self, low: float, high: float, cost: float = 0.0) -> int:
+        """Adds a continuous variable, with its cost for each unit. Returns its index."""
         self._columns.append((low, high, cost, False))
         return len(self._columns) - 1
 
     def binary(self, cost: float = 0.0) -> int:
+        """Adds a variable that is 0 or 1, with its cost if it is 1. Returns its index."""
         self._columns.append((0.0, 1.0, cost, True))
         return len(self._columns) - 1
 

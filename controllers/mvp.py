@@ -47,6 +47,7 @@ class Mvp(Controller):
     paper = "Hoekstra's Modified Voltage Potential"
 
     def plan(self, picture: Picture) -> Plan:
+        """A heading and a speed for each own aircraft that is repelled. The others resume."""
         arrays = picture.arrays
         velocity = np.asarray((arrays.vx_kt + 1j * arrays.vy_kt) / SECONDS_PER_HOUR, complex)
         found = self._detect(picture, velocity)

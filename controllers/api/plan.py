@@ -34,6 +34,7 @@ class Plan:
     """By name, functions that draw on an empty Matplotlib figure. Called only if wanted."""
 
     def add(self, *clearances: Clearance) -> None:
+        """Appends clearances, to be given after those already in the plan."""
         self.clearances.extend(clearances)
 
     def warn(self, message: str) -> None:

@@ -22,10 +22,12 @@ class Restriction:
 
     @property
     def name(self) -> str:
+        """What the log and the results call it."""
         return self._meter.name
 
     @property
     def kind(self) -> Kind:
+        """Where it applies: `fix`, `line` or `handoff`."""
         return self._meter.kind
 
     @property

@@ -40,6 +40,7 @@ class ClusterDisperse(Controller):
         load_search()
 
     def plan(self, picture: Picture) -> Plan:
+        """Spreads the flights in conflict over levels, and solves each level in the plane."""
         plan = nothing_to_do()
         if picture.one_shot or picture.conflicts():
             draft = Draft(picture)

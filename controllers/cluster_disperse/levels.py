@@ -45,7 +45,8 @@ class Levels:
         """A conflict between flights bound for two levels counts on both."""
         found = defaultdict(list)
         for conflict in conflicts:
-            for level in {self.level_of[one] for one in conflict[:2] if one in self.level_of}:
+            pair = conflict.first, conflict.second
+            for level in {self.level_of[one] for one in pair if one in self.level_of}:
                 found[level].append(conflict)
         return dict(sorted(found.items()))
 

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from functools import partial
+from operator import itemgetter
 
 from controllers import Controller, Picture, Plan, SetLevel, SetSpeed
 from controllers.cvac.clashes import Situation
-from controllers.cvac.model import Outcome, objective, solve
+from controllers.cvac.model import Manoeuvres, objective, solve
 from controllers.cvac.options import CvacOptions
 from controllers.geometry import CORRECTION_MARGIN_NM, MOST_CORRECTIONS, keeps_cleared_speed
 from controllers.resuming import resume_where_clear
@@ -25,6 +26,7 @@ class Cvac(Controller):
     )
 
     def plan(self, picture: Picture) -> Plan:
+        """The cheapest speed and level changes that separate all, or as many as can be."""
         if not self.options.coordinated:
             picture = picture.limited_to(picture.own)
         margin_nm = 0.0 if picture.one_shot else self.options.margin_nm
@@ -49,7 +51,7 @@ class Cvac(Controller):
             plan.status = "optimal" if best.proven and exact else "feasible"
         return plan
 
-    def _solved(self, picture: Picture, margin_nm: float) -> Outcome:
+    def _solved(self, picture: Picture, margin_nm: float) -> Manoeuvres:
         outcomes = []
         for situation in self._situations(picture, margin_nm):
             outcomes.append(solve(situation, self.options))
@@ -59,20 +61,22 @@ class Cvac(Controller):
             outcomes.sort(key=partial(objective, picture, self.options))
         return min(outcomes, key=lambda one: one.unresolved)
 
-    def _corrected(self, picture: Picture, outcome: Outcome, margin_nm: float) -> Outcome:
+    def _corrected(self, picture: Picture, outcome: Manoeuvres, margin_nm: float) -> Manoeuvres:
         """Wind and planned speed changes bend the geometry, so the probe may ask for more."""
         tried = []
         for _ in range(MOST_CORRECTIONS + 1):
             after = picture.what_if(_as_plan(picture, outcome))
-            tried.append((len(_left(after)), outcome))
-            if tried[-1][0] <= outcome.unresolved:
+            left = len(_left(after))
+            tried.append((left, outcome))
+            if left <= outcome.unresolved:
                 break
             step = self._solved(after, max(margin_nm, CORRECTION_MARGIN_NM))
             if not step.speeds_kt and not step.levels:
                 break
             speeds_kt, levels = outcome.speeds_kt | step.speeds_kt, outcome.levels | step.levels
-            outcome = Outcome(speeds_kt, levels, step.unresolved, proven=False)
-        return min(tried, key=lambda one: one[0])[1]
+            outcome = Manoeuvres(speeds_kt, levels, step.unresolved, proven=False)
+        _, best = min(tried, key=itemgetter(0))
+        return best
 
     def _situations(self, picture: Picture, margin_nm: float) -> Iterator[Situation]:
         """Readings of the picture, from the most to the least comfortable."""
@@ -86,7 +90,7 @@ def _left(picture: Picture) -> list[tuple[str, str]]:
     return sorted({conflict.pair for conflict in picture.conflicts()})
 
 
-def _as_plan(picture: Picture, outcome: Outcome) -> Plan:
+def _as_plan(picture: Picture, outcome: Manoeuvres) -> Plan:
     plan = Plan()
     for index in sorted({*outcome.speeds_kt, *outcome.levels}):
         callsign = picture.aircraft[index].callsign

@@ -18,7 +18,7 @@ _NO_CHANGE_KT = 1e-6
 
 
 @dataclass
-class Outcome:
+class Manoeuvres:
     """New speeds and levels by index in the picture."""
 
     speeds_kt: dict[int, float] = field(default_factory=dict)
@@ -44,7 +44,7 @@ class _Prices(NamedTuple):
     level_change: float
 
 
-def objective(picture: Picture, options: CvacOptions, outcome: Outcome) -> float:
+def objective(picture: Picture, options: CvacOptions, outcome: Manoeuvres) -> float:
     total = 0.0
     for index in sorted({*outcome.speeds_kt, *outcome.levels}):
         aircraft = picture.aircraft[index]
@@ -59,7 +59,7 @@ def objective(picture: Picture, options: CvacOptions, outcome: Outcome) -> float
     return total
 
 
-def solve(situation: Situation, options: CvacOptions) -> Outcome:
+def solve(situation: Situation, options: CvacOptions) -> Manoeuvres:
     """The optimum for all aircraft, from models that hold only those that matter.
 
     It begins with the pairs of the aircraft in conflict, and adds those of any other aircraft that
@@ -68,7 +68,7 @@ def solve(situation: Situation, options: CvacOptions) -> Outcome:
     everyone = range(len(situation.freedoms))
     modelled: set[int] = set()
     clashes: list[Clash] = []
-    outcome = Outcome()
+    outcome = Manoeuvres()
     wanted = {index for pair in situation.conflicts for index in pair}
     while new := wanted - modelled:
         pairs = {
@@ -98,12 +98,12 @@ class _Model:
         for clash in clashes:
             self._add_clash(clash)
 
-    def solve(self) -> Outcome:
+    def solve(self) -> Manoeuvres:
         solution = self._milp.solve(self._options.node_limit, self._options.time_limit_s)
         if solution is None:
-            return Outcome(unresolved=len(self._situation.conflicts), proven=False)
+            return Manoeuvres(unresolved=len(self._situation.conflicts), proven=False)
         values = solution.values
-        outcome = Outcome(proven=solution.proven)
+        outcome = Manoeuvres(proven=solution.proven)
         for index, (faster, slower, _, on_level) in self._aircraft.items():
             change_kt = float(values[faster] - values[slower])
             if abs(change_kt) > _NO_CHANGE_KT:
@@ -195,7 +195,8 @@ class _Model:
         for order in (one for one in clash.orders if one.within_reach(rooms)):
             chosen.append(self._milp.binary())
             pair = order.ahead, order.behind
-            variables = [variable for index in pair for variable in self._aircraft[index][:2]]
+            ahead, behind = self._aircraft[order.ahead], self._aircraft[order.behind]
+            variables = [ahead.faster, ahead.slower, behind.faster, behind.slower]
             pct_per_kt = [100 / self._speed_kt(index) for index in pair for _ in range(2)]
             most_pct = [*rooms[order.ahead], *rooms[order.behind]]
             for gains, need in order.rows:

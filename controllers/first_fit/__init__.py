@@ -37,16 +37,17 @@ class FirstFit(Controller):
         load_kernels()
 
     def plan(self, picture: Picture) -> Plan:
+        """Gives each flight in turn the first arc and level that is clear of those before it."""
         plan = nothing_to_do()
         if picture.one_shot or picture.conflicts():
-            plan = _Search(picture, self.options).plan()
+            plan = _Planner(picture, self.options).plan()
         if self.options.resume:
             resume_long_flights(picture, plan, self.options.margin_nm)
         self.options.warn_of_unknown_callsigns(picture, plan)
         return plan
 
 
-class _Search:
+class _Planner:
     """One call's search. Whatever the board finds is judged again on exact trajectories."""
 
     def __init__(self, picture: Picture, options: FirstFitOptions) -> None:

@@ -12,6 +12,7 @@ from controllers.fix_metering.objectives import Deviation, LastTime, Objective, 
 from controllers.fix_metering.schedule import Schedule, schedule
 from controllers.resuming import resume_where_clear, speed_change
 from controllers.toolkit.plan_checks import (
+    Faults,
     Margins,
     admit_faults,
     all_crossings,
@@ -46,7 +47,7 @@ class FixMeteringOptions(ControllerOptions):
 
 
 class _Attempt(NamedTuple):
-    faults: tuple[int, float]
+    faults: Faults
     plan: Plan
     schedule: Schedule
     rounds: int
@@ -67,18 +68,20 @@ class FixMetering(Controller):
         self._warnings: list[str] = []
 
     def plan(self, picture: Picture) -> Plan:
+        """Speeds for the best order. In closed loop, only for newcomers or a new fault."""
         if picture.one_shot:
             return self._reported(picture, self._best(picture, Margins(0.0, 0.0)))
         margins = Margins(self.options.margin_nm, self.options.margin_s).under_uncertainty(picture)
         known, self._scheduled = self._scheduled, bound_for(picture)
-        newcomers, (conflicts, missing_s) = self._scheduled - known, faults(picture, margins)
+        newcomers, before = self._scheduled - known, faults(picture, margins)
+        missing_s = before.missing_s
         plan = Plan(warnings=self._warnings if missing_s else [])
-        if newcomers or conflicts or missing_s > self._missing_s:
+        if newcomers or before.conflict_score or missing_s > self._missing_s:
             best = self._best(picture.looking_ahead(FORESIGHT * picture.lookahead_s), margins)
             left = faults(picture.what_if(best.plan), margins)
-            if left > (conflicts, missing_s) or (left == (conflicts, missing_s) and not newcomers):
+            if left > before or (left == before and not newcomers):
                 best.plan.clearances.clear()
-            plan, missing_s = self._reported(picture, best), min(left, (conflicts, missing_s))[1]
+            plan, missing_s = self._reported(picture, best), min(left, before).missing_s
             # A shortfall that is known calls for no new plan until it grows.
             self._missing_s, self._warnings = missing_s and missing_s + 1.0, plan.warnings
         elif not missing_s:
@@ -116,7 +119,8 @@ class FixMetering(Controller):
             else:
                 # (6) and (7) and the margins are cautious, and may be all that is in the way.
                 share = 0.2 if trial.conflicts() else 0.6
-                as_printed, aimed = False, Margins(margins[0] * share, margins[1] * 0.6)
+                as_printed = False
+                aimed = Margins(margins.separation_nm * share, margins.spacing_s * 0.6)
         return min(reversed(attempts), key=lambda attempt: attempt.faults)
 
     def _reported(self, picture: Picture, best: _Attempt) -> Plan:

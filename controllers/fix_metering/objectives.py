@@ -33,7 +33,7 @@ class _Clearing(Objective):
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        self._pairs = np.array([choice.sides[0][0][:2] for choice in problem.choices], dtype=int)
+        self._pairs = np.array([choice.pair for choice in problem.choices], dtype=int)
 
     def times_s(self, paces: Floats) -> Floats:
         return self.problem.start_s + self.problem.distance_nm * paces
@@ -128,7 +128,10 @@ class Deviation(Objective):
         highs.setOptionValue("primal_feasibility_tolerance", _TANGENT_ERROR)
         highs.addVars(2 * count, np.zeros(2 * count), np.full(2 * count, math.inf))
         highs.changeColsCost(count, np.arange(count, 2 * count, dtype=np.int32), np.ones(count))
-        for leader, follower, ahead, behind in zip(*problem.rows[:4], strict=True):
+        rows = problem.rows
+        for leader, follower, ahead, behind in zip(
+            rows.leader, rows.follower, rows.ahead, rows.behind, strict=True
+        ):
             _add_row(highs, {follower: behind, leader: -ahead}, -math.inf)
         for index, filed in enumerate(problem.filed.tolist()):
             _add_row(highs, {count + index: 1.0, index: -1 / filed}, 0.0)

@@ -30,6 +30,12 @@ class Choice(NamedTuple):
     spacing: bool
     """True for the metering disjunction (28), and False for the separation disjunction (27)."""
 
+    @property
+    def pair(self) -> tuple[int, int]:
+        """Its two aircraft, with the leader of the first side first."""
+        row = self.sides[0][0]
+        return row.leader, row.follower
+
 
 class Queue(NamedTuple):
     """The aircraft bound for one restriction. Each crosses at start_s + distance_nm × p."""
@@ -118,7 +124,7 @@ class Problem:
         """The sets of aircraft that no choice links, each as a problem of its own."""
         group = np.arange(len(self.low))
         for choice in self.choices:
-            leader, follower = choice.sides[0][0][:2]
+            leader, follower = choice.pair
             group[group == group[leader]] = group[follower]
         for label in dict.fromkeys(group.tolist()):
             members = np.flatnonzero(group == label)

@@ -7,7 +7,7 @@ import numpy as np
 from airspace.units import Floats
 from controllers.fix_metering.objectives import Deviation, Objective
 from controllers.fix_metering.problem import TOLERANCE_S, Problem
-from controllers.fix_metering.search import LenientSearch, Search
+from controllers.fix_metering.search import BranchAndBound, LenientBranchAndBound
 
 
 @dataclass
@@ -41,7 +41,9 @@ def schedule(problem: Problem, objective: type[Objective], node_limit: int) -> S
 def _solve(
     problem: Problem, objective: type[Objective], node_limit: int, tally: Schedule
 ) -> tuple[Floats, Floats]:
-    def run(search: Search, limit: int, start: Floats | None = None) -> tuple[Floats | None, bool]:
+    def run(
+        search: BranchAndBound, limit: int, start: Floats | None = None
+    ) -> tuple[Floats | None, bool]:
         found = search.run(limit, start)
         tally.nodes += found.nodes
         return found.paces, found.proven
@@ -51,10 +53,10 @@ def _solve(
     holding_s = np.zeros(len(metered))
     # The searches that only make the best of things have weak bounds, and seldom end.
     brief = node_limit // 10
-    paces, proven = run(Search(objective(problem)), node_limit)
+    paces, proven = run(BranchAndBound(objective(problem)), node_limit)
     if paces is None:
         tally.impossible |= proven
-        waiting, proven = run(LenientSearch(problem), brief)
+        waiting, proven = run(LenientBranchAndBound(problem), brief)
         if waiting is None:
             waiting, proven = problem.high, False
         paces = np.minimum(waiting, problem.high)
@@ -63,14 +65,14 @@ def _solve(
         tally.complete &= not (broken.any() or holding_s.any())
         if (broken & ~problem.spacing).any():
             # Those who must wait bunch up at their slowest, and separation comes before spacing.
-            apart, _ = run(Search(Deviation(problem.separation_near(paces))), brief)
+            apart, _ = run(BranchAndBound(Deviation(problem.separation_near(paces))), brief)
             paces = paces if apart is None else apart
         problem = problem.eased(paces)
-        eased, _ = run(Search(objective(problem)), brief // 4, paces)
+        eased, _ = run(BranchAndBound(objective(problem)), brief // 4, paces)
         paces = paces if eased is None else eased
     tally.proven &= proven
     if objective is not Deviation and not metered.all():
         low, high = (np.where(metered, paces, bound) for bound in (problem.low, problem.high))
-        calm, _ = run(Search(Deviation(replace(problem, low=low, high=high))), brief, paces)
+        calm, _ = run(BranchAndBound(Deviation(replace(problem, low=low, high=high))), brief, paces)
         paces = paces if calm is None else calm
     return paces, holding_s

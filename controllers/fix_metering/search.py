@@ -37,7 +37,7 @@ class Found(NamedTuple):
     nodes: int
 
 
-class Search:
+class BranchAndBound:
     """The best paces that meet one side of every choice."""
 
     def __init__(self, objective: Objective) -> None:
@@ -133,7 +133,7 @@ class Search:
         return (rows.ahead * low[rows.leader] + rows.lag_s) / rows.behind
 
 
-class LenientSearch(Search):
+class LenientBranchAndBound(BranchAndBound):
     """For a problem with no solution: the fewest pairs left in conflict, then the least holding.
 
     A pace above its bound stands for the slowest speed and a wait. It counts for the spacing at a

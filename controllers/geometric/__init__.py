@@ -11,7 +11,7 @@ from controllers.fix_metering import FixMetering
 from controllers.geometric.fleet import Fleet, Point
 from controllers.geometric.inspection import meetings
 from controllers.geometric.options import GeometricOptions
-from controllers.geometric.search import Search
+from controllers.geometric.search import TwoPhaseSearch
 from controllers.resuming import fullest_resume
 from controllers.toolkit.plan_checks import Margins, admit_faults, faults, short_gaps
 
@@ -39,6 +39,7 @@ class Geometric(Controller):
         self._admitted: set[tuple[str, str, str]] = set()
 
     def plan(self, picture: Picture) -> Plan:
+        """Speeds and headings that separate and meter, or else the resumes that are safe."""
         if picture.one_shot:
             return self._judged(picture, self._optimised(picture, Margins()))
         margins = Margins(self.options.margin_nm, self.options.margin_s).under_uncertainty(picture)
@@ -51,12 +52,12 @@ class Geometric(Controller):
         if after > before or (after == before and gain < _WORTHWHILE):
             plan = _resumes(ahead, margins)
         self._optimised_s = picture.time_s
-        self._admitted = {gap[:3] for gap in short_gaps(picture.what_if(plan), margins[1] / 2)}
+        self._admitted = _too_close_in_trail(picture.what_if(plan), margins)
         return self._judged(picture, plan)
 
     def _needs_a_plan(self, picture: Picture, margins: Margins) -> bool:
         """A gap that the last plan could not open waits for the next regular one."""
-        gaps = {gap[:3] for gap in short_gaps(picture, margins.spacing_s / 2)}
+        gaps = _too_close_in_trail(picture, margins)
         if gaps - self._admitted:
             return True
         margin_nm = margins.separation_nm / 2
@@ -72,32 +73,34 @@ class Geometric(Controller):
     def _optimised(self, picture: Picture, margins: Margins) -> Plan:
         options, fleet = self.options, Fleet(picture)
         rounds = options.rounds or (60 if picture.one_shot else 15)
-        chosen = Search(fleet, options, margins, straight_on=picture.one_shot)
+        chosen = TwoPhaseSearch(fleet, options, margins, straight_on=picture.one_shot)
         searches = [chosen]
         best = chosen.as_printed() if options.method == "paper" else chosen.iterated(rounds)
-        retries: list[tuple[bool, Point | None]] = []
-        if options.method == "iterated" and best.rank[1]:
-            retries.append((picture.one_shot, _by_speed_alone(fleet)))
+        guide = None
+        retries_straight_on = []
+        if options.method == "iterated" and best.rank.missing_s:
+            guide = _by_speed_alone(fleet)
+            retries_straight_on.append(picture.one_shot)
         if options.method == "iterated" and picture.one_shot:
             # Keeping aircraft apart beyond their exits may be all that is in the way.
-            retries.append((False, retries[0][1] if retries else None))
-        for straight_on, guide in retries:
-            if any(best.rank[:2]):
+            retries_straight_on.append(False)
+        for straight_on in retries_straight_on:
+            if best.rank.conflict_score or best.rank.missing_s:
                 searches.append(
-                    Search(fleet, options, margins, straight_on=straight_on, guide=guide)
+                    TwoPhaseSearch(fleet, options, margins, straight_on=straight_on, guide=guide)
                 )
                 if (other := searches[-1].iterated(rounds)).rank < best.rank:
                     best, chosen = other, searches[-1]
         plan = best.plan
-        plan.objective = best.rank[3]
-        if best.rank[2] and not best.rank[0]:
+        plan.objective = best.rank.cost
+        if best.rank.conflicts_beyond_exits and not best.rank.conflict_score:
             plan.warn("some aircraft would lose separation beyond their exits, if they flew on")
         turned = np.flatnonzero(chosen.phase_one_turns).tolist()
         plan.details = {
             "programs": sum(search.programs for search in searches),
             "sides_changed": sum(search.flips for search in searches),
             "turned_in_phase_one": [picture.aircraft[index].callsign for index in turned],
-            "conflicts_straight_on": best.rank[2],
+            "conflicts_straight_on": best.rank.conflicts_beyond_exits,
         }
         return plan
 
@@ -108,6 +111,11 @@ class Geometric(Controller):
             untouched = picture.one_shot and not plan.clearances
             plan.status = "optimal" if untouched else "feasible"
         return plan
+
+
+def _too_close_in_trail(picture: Picture, margins: Margins) -> set[tuple[str, str, str]]:
+    gaps = short_gaps(picture, margins.spacing_s / 2)
+    return {(gap.restriction, gap.leader, gap.follower) for gap in gaps}
 
 
 def _by_speed_alone(fleet: Fleet) -> Point:

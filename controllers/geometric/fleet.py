@@ -19,6 +19,7 @@ from controllers import (
     Resume,
     SetHeading,
 )
+from controllers.geometry import place_of
 from controllers.resuming import speed_change
 
 SHIFT = math.pi
@@ -39,7 +40,7 @@ class Point(NamedTuple):
     turns: Floats
 
 
-class CaseRunner:
+class Flyer:
     """One aircraft. Left alone, it flies its course to the next fix at its wanted speed."""
 
     def __init__(self, aircraft: Aircraft, picture: Picture) -> None:
@@ -54,7 +55,7 @@ class CaseRunner:
 
     @cached_property
     def place(self) -> complex:
-        return complex(*self.aircraft.trajectory.state_at(self.start_s)[:2])
+        return place_of(self.aircraft.trajectory.state_at(self.start_s))
 
     @cached_property
     def course(self) -> float:
@@ -122,7 +123,7 @@ class CaseRunner:
             return False
         if after.vectored:
             return bool(piece.vectored)
-        flown_nm = abs(complex(*after.trajectory.state_at(time_s)[:2]) - self.place)
+        flown_nm = abs(place_of(after.trajectory.state_at(time_s)) - self.place)
         return flown_nm <= self.hold_nm
 
     def clearances(self, speed_kt: float, turn: float, reason: str) -> Iterator[Clearance]:
@@ -168,7 +169,7 @@ class CaseRunner:
 class Fleet:
     def __init__(self, picture: Picture) -> None:
         self.picture = picture
-        self.flyers = [CaseRunner(aircraft, picture) for aircraft in picture]
+        self.flyers = [Flyer(aircraft, picture) for aircraft in picture]
         wanted_kt = np.array([flyer.wanted_kt for flyer in self.flyers])
         self.wanted = Point(wanted_kt, np.zeros(len(wanted_kt)))
 

@@ -1,6 +1,5 @@
 """Flies a point on the picture's probe, and finds what is wrong with it."""
 
-import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -9,6 +8,7 @@ import numpy as np
 from airspace.trajectory import ALTITUDE, CLIMB, CURVATURE, DIRECTION, SCALE, SPEED, START, X, Y
 from controllers import Picture
 from controllers.geometric.fleet import Fleet
+from controllers.geometry import apart_nm
 from controllers.toolkit.plan_checks import altitudes_ft
 
 
@@ -20,6 +20,10 @@ class Meeting(NamedTuple):
     start_s: float
     closest_s: float
     end_s: float
+
+    @property
+    def pair(self) -> tuple[int, int]:
+        return self.first, self.second
 
 
 def meetings(fleet: Fleet, after: Picture, margin_nm: float) -> Iterator[Meeting]:
@@ -34,7 +38,7 @@ def meetings(fleet: Fleet, after: Picture, margin_nm: float) -> Iterator[Meeting
             # One inside the margin is to come no closer. One inside the minimum is lost.
             here, there = (flyer.aircraft.trajectory.state_at(min(starts_s)) for flyer in flyers)
             scale = flyers[0].aircraft.trajectory.piece_at(conflict.start_s).scale
-            start_nm, least_nm = math.dist(here[:2], there[:2]) / scale, conflict.least_distance_nm
+            start_nm, least_nm = apart_nm(here, there) / scale, conflict.least_distance_nm
             minimum_nm = after.minima.horizontal_nm - 1e-8
             if start_nm < minimum_nm or least_nm >= max(minimum_nm, start_nm - margin_nm / 4):
                 continue

@@ -24,9 +24,20 @@ _PROGRESS = 0.7
 _WIDER = Margins(0.01, 0.1)
 
 
+class Rank(NamedTuple):
+    """How bad a plan is. Less is better, field by field."""
+
+    conflict_score: int
+    missing_s: float
+    conflicts_beyond_exits: int
+    cost: float
+    """Objective (37)."""
+
+
 class Candidate(NamedTuple):
-    rank: tuple[int, float, int, float]
-    """Its conflicts, its seconds missing in trail, its conflicts beyond the exits, and (37)."""
+    """A point, its plan, and what the probe finds wrong with that."""
+
+    rank: Rank
     plan: Plan
     after: Picture
     point: Point
@@ -34,7 +45,7 @@ class Candidate(NamedTuple):
     short_at: list[str]
 
 
-class Search:
+class TwoPhaseSearch:
     """With `straight_on`, straight flights are also kept apart beyond their exits.
 
     A `guide` is a point to start from, whose orders and sides are tried first.
@@ -69,7 +80,9 @@ class Search:
             return start
         self._take_up(start, all_pairs(self._fleet), widen=False)
         self._take_up(start, start.meetings, widen=False)
-        self._queues.margins_s = {one.name: self._margins[1] for one in start.after.restrictions}
+        self._queues.margins_s = {
+            one.name: self._margins.spacing_s for one in start.after.restrictions
+        }
         step = self._step(start, self._widest)
         return min(start, self._inspect(step.point), key=_rank) if step else start
 
@@ -112,13 +125,13 @@ class Search:
         plan = fleet.plan(point, self._reasons)
         after = fleet.picture.what_if(plan)
         found = list(meetings(fleet, after, margins.separation_nm / 2))
-        known = {one[:2] for one in found}
+        known = {one.pair for one in found}
         beyond = list(meetings_straight_on(after)) if fleet.picture.one_shot else []
         if self._straight_on:
-            found += [one for one in beyond if one[:2] not in known]
+            found += [one for one in beyond if one.pair not in known]
         short_at = [gap.restriction for gap in short_gaps(after, margins.spacing_s / 2)]
-        rank = (*faults(after, margins), len(beyond), fleet.cost(point, self._options.rho))
-        found = [one for one in found if one[:2] not in self._abandoned]
+        rank = Rank(*faults(after, margins), len(beyond), fleet.cost(point, self._options.rho))
+        found = [one for one in found if one.pair not in self._abandoned]
         return Candidate(rank, plan, after, point, found, list(dict.fromkeys(short_at)))
 
     def _take_up(self, current: Candidate, found: Iterable[Meeting], *, widen: bool) -> None:
@@ -140,7 +153,7 @@ class Search:
                 encounter.radius_nm += extra_nm + widen * (extra_nm + _WIDER.separation_nm)
                 encounter.side, encounter.flips = old.side, old.flips
             self._encounters[key] = encounter
-            for one, other in (meeting[:2], meeting[1::-1]):
+            for one, other in (meeting.pair, (meeting.second, meeting.first)):
                 self._reasons.setdefault(one, f"conflict with {after.aircraft[other].callsign}")
 
     def _encounter(
@@ -150,13 +163,13 @@ class Search:
         after, point, time_s = current.after, current.point, meeting.closest_s
         first, second = (
             Ray.at(self._fleet, index, after.aircraft[index], point, time_s)
-            for index in meeting[:2]
+            for index in meeting.pair
         )
-        pieces = [after.aircraft[index].trajectory.piece_at(time_s) for index in meeting[:2]]
+        pieces = [after.aircraft[index].trajectory.piece_at(time_s) for index in meeting.pair]
         scale = (pieces[0].scale + pieces[1].scale) / 2
         minimum_nm = scale * after.minima.horizontal_nm
         radius_nm = minimum_nm + scale * (self._margins.separation_nm + _WIDER.separation_nm / 5)
-        key = (*meeting[:2], pieces[0].leg, pieces[1].leg, first.steers, second.steers)
+        key = (*meeting.pair, pieces[0].leg, pieces[1].leg, first.steers, second.steers)
         start_s = max(first.start_s, second.start_s)
         apart_nm = abs(second.place(point, start_s) - first.place(point, start_s))
         if apart_nm >= minimum_nm - 1e-8:
@@ -231,5 +244,5 @@ class Search:
         self._encounters = dict(kept)
 
 
-def _rank(candidate: Candidate) -> tuple[int, float, int, float]:
+def _rank(candidate: Candidate) -> Rank:
     return candidate.rank

@@ -25,6 +25,7 @@ class Layered(Controller):
     manoeuvres = ("speed", "level", "heading", "arc")
 
     def plan(self, picture: Picture) -> Plan:
+        """Meters, then resolves conflicts, then resumes the aircraft that it left alone."""
         # What begins before the next replan, or too soon after it, cannot be left to that replan.
         needed_s = picture.replan_interval_s + picture.lookahead_s / 2
         if needed_s > picture.lookahead_s:

@@ -17,6 +17,7 @@ from controllers import (
     Resume,
     SetLevel,
 )
+from controllers.geometry import apart_nm
 from controllers.layered.options import LayeredOptions
 from controllers.uncertainty import PredictionError
 
@@ -136,7 +137,7 @@ class Probe:
         if lost or time_s <= conflict.least_time_s:
             return conflict
         one, other = trajectory.state_at(time_s), conflict.second.trajectory.state_at(time_s)
-        distance_nm = math.dist(one[:2], other[:2]) / trajectory.piece_at(time_s).scale
+        distance_nm = apart_nm(one, other) / trajectory.piece_at(time_s).scale
         later = replace(conflict, least_distance_nm=distance_nm, least_time_s=time_s)
         return min(conflict, later, key=lambda c: c.least_distance_nm - share * self._margin_nm(c))
 

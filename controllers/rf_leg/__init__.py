@@ -25,6 +25,7 @@ class RfLeg(Controller):
         load_search()
 
     def plan(self, picture: Picture) -> Plan:
+        """Bends the legs of the flights in conflict into arcs, by gradient descent."""
         if not picture.one_shot and not picture.conflicts():
             return nothing_to_do()
         options, draft = self.options, Draft(picture)

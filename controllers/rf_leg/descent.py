@@ -8,6 +8,7 @@ import numpy as np
 from airspace.separation import Encounter
 from airspace.trajectory import Trajectory
 from airspace.units import Floats, direction_of
+from controllers.geometry import place_of
 from controllers.rf_leg.events import conflict_clusters
 from controllers.rf_leg.options import RfLegOptions
 from controllers.toolkit.arcs.budget import Budget
@@ -139,7 +140,7 @@ class Descent:
 
         Each distance is a minimum over time, so to first order its time may be held fixed.
         """
-        meetings = [one for one in near if flight in one[:2]]
+        meetings = [one for one in near if flight in (one.first, one.second)]
         if not meetings:
             return 0.0
         leg, arc_deg = self._leg(flight), self._angle(flight)
@@ -152,7 +153,7 @@ class Descent:
             other = meeting.second if meeting.first == flight else meeting.first
             time_s = meeting.least_time_s
             away = _away(self.draft.trajectories[flight], self.draft.trajectories[other], time_s)
-            shift = complex(*nudged.state_at(time_s)[:2]) - complex(*flown.state_at(time_s)[:2])
+            shift = place_of(nudged.state_at(time_s)) - place_of(flown.state_at(time_s))
             slope -= (shift * away.conjugate()).real / nudge_deg
         # An angle at its bound must not use up the step.
         return 0.0 if abs(arc_deg) == leg.limit_deg and slope * arc_deg < 0 else slope
@@ -160,7 +161,7 @@ class Descent:
     def _scatter(self, conflicts: Sequence[Encounter]) -> None:
         """Gives one flight of each conflict a random angle, to get out of a local minimum."""
         for conflict in conflicts:
-            if flights := self._free(conflict[:2]):
+            if flights := self._free((conflict.first, conflict.second)):
                 flight = flights[self.rng.integers(len(flights))]
                 leg = self._leg(flight)
                 self.turn({flight: leg.bounded(self.rng.uniform(-1, 1) * leg.limit_deg)})
@@ -180,7 +181,7 @@ class Descent:
 
     def _pairs_in_conflict(self, near: Iterable[Encounter]) -> set[tuple[int, int]]:
         minimum_nm = self.draft.picture.minima.horizontal_nm - 1e-8
-        return {one[:2] for one in near if one.least_distance_nm < minimum_nm}
+        return {(one.first, one.second) for one in near if one.least_distance_nm < minimum_nm}
 
     def _free(self, flights: Iterable[int]) -> list[int]:
         return [flight for flight in flights if self._leg(flight).limit_deg]
@@ -197,8 +198,8 @@ class Descent:
 
 def _away(own: Trajectory, other: Trajectory, time_s: float) -> complex:
     """The unit vector from the other aircraft. On a collision course both keep to the right."""
-    states = own.state_at(time_s), other.state_at(time_s)
-    offset = complex(*states[0][:2]) - complex(*states[1][:2])
+    states = own_state, other_state = own.state_at(time_s), other.state_at(time_s)
+    offset = place_of(own_state) - place_of(other_state)
     if abs(offset) < _COLLISION_NM:
         mine, theirs = (cmath.rect(one.speed_kt, direction_of(one.heading_deg)) for one in states)
         offset = -1j * (mine - theirs)

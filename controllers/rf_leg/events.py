@@ -41,7 +41,7 @@ def events(draft: Draft, conflicts: Sequence[Encounter]) -> tuple[Ints, Floats]:
 
     The points are x, y and V₀t, so that their distance is (4). V₀ is the flights' mean speed.
     """
-    flights = np.array([conflict[:2] for conflict in conflicts]).ravel()
+    flights = np.array([(conflict.first, conflict.second) for conflict in conflicts]).ravel()
     times_s = np.repeat([conflict.least_time_s for conflict in conflicts], 2)
     points = np.empty((len(flights), 3))
     speeds_kt = []

@@ -7,7 +7,7 @@ from controllers.geometry import CORRECTION_MARGIN_NM, MOST_CORRECTIONS
 from controllers.resuming import resume_where_clear
 from controllers.subliminal.detection import Traffic
 from controllers.subliminal.greedy import solve_greedily
-from controllers.subliminal.model import Outcome, solve
+from controllers.subliminal.model import SpeedChanges, solve
 from controllers.subliminal.options import SubliminalOptions
 from controllers.subliminal.report import as_plan
 
@@ -26,6 +26,7 @@ class Subliminal(Controller):
     )
 
     def plan(self, picture: Picture) -> Plan:
+        """The least speed changes that separate the most pairs, or the most aircraft."""
         picture = self._far_sighted(picture)
         count = len(picture.aircraft)
         if picture.one_shot and count:
@@ -40,6 +41,7 @@ class Subliminal(Controller):
         return plan
 
     def review(self, request: Request, picture: Picture) -> bool:
+        """Accepts a request unless it adds a conflict within this controller's own look-ahead."""
         return super().review(request, self._far_sighted(picture))
 
     def _far_sighted(self, picture: Picture) -> Picture:
@@ -71,5 +73,5 @@ class Subliminal(Controller):
             if not plans[-1].unresolved:
                 return plans[-1]
         if all(plans):
-            plans.append(as_plan(traffic, Outcome(proven=False), self.options))
+            plans.append(as_plan(traffic, SpeedChanges(proven=False), self.options))
         return max(plans, key=lambda plan: (plan.objective, not plan))

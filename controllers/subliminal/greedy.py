@@ -6,19 +6,19 @@ from functools import cache
 
 from controllers.milp import Solution
 from controllers.subliminal.detection import Traffic
-from controllers.subliminal.model import Model, Outcome, clusters
+from controllers.subliminal.model import Model, SpeedChanges, clusters
 from controllers.subliminal.options import SubliminalOptions
 from controllers.toolkit.passing_order import Pair, separated
 
 
 @dataclass
-class GreedyOutcome(Outcome):
+class GreedyChanges(SpeedChanges):
     removed: list[int] = field(default_factory=list)
     additions: int = 0
     """How often all the current conflicts were solved."""
 
 
-def solve_greedily(traffic: Traffic, options: SubliminalOptions) -> GreedyOutcome:
+def solve_greedily(traffic: Traffic, options: SubliminalOptions) -> GreedyChanges:
     # An iteration changes few of the clusters, and the others keep their solutions.
     @cache
     def most_separated(group: tuple[Pair, ...]) -> tuple[Model, Solution]:
@@ -26,14 +26,14 @@ def solve_greedily(traffic: Traffic, options: SubliminalOptions) -> GreedyOutcom
         return model, model.most_separated()
 
     @cache
-    def least_change(group: tuple[Pair, ...]) -> Outcome:
+    def least_change(group: tuple[Pair, ...]) -> SpeedChanges:
         model, solution = most_separated(group)
         return model.least_change(solution)
 
     places, random = traffic.potential, traffic.picture.random()
     potential = Counter(index for pair in places for index in pair)  # ν
     remaining, current = set(places), set(traffic.nominal)  # P among A_C, and C
-    outcome = GreedyOutcome()
+    outcome = GreedyChanges()
     while current:
         groups = clusters(current, traffic.nominal)
         changes: dict[int, float] = {}
@@ -50,7 +50,7 @@ def solve_greedily(traffic: Traffic, options: SubliminalOptions) -> GreedyOutcom
             current &= remaining
             continue
         outcome.additions += 1
-        trial = Outcome()
+        trial = SpeedChanges()
         for group in groups:
             trial.add(least_change(group))
         new = {pair for pair in remaining - current if not separated(places[pair], trial.changes)}

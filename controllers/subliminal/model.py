@@ -20,7 +20,9 @@ _NO_CHANGE_PCT = 1e-9
 
 
 @dataclass
-class Outcome:
+class SpeedChanges:
+    """A solution of one of the models, and what is proven of it."""
+
     changes: dict[int, float] = field(default_factory=dict)
     """In per cent of the cleared speed, by index in the picture."""
     given_up: int = 0
@@ -30,7 +32,7 @@ class Outcome:
     least_change: bool = True
     """Whether it is proven that no smaller change does as well."""
 
-    def add(self, part: "Outcome") -> None:
+    def add(self, part: "SpeedChanges") -> None:
         self.changes |= part.changes
         self.given_up += part.given_up
         self.proven &= part.proven
@@ -46,8 +48,8 @@ class Outcome:
         )
 
 
-def solve(traffic: Traffic, options: SubliminalOptions) -> Outcome:
-    outcome = Outcome()
+def solve(traffic: Traffic, options: SubliminalOptions) -> SpeedChanges:
+    outcome = SpeedChanges()
     by_aircraft = options.objective == "aircraft"
     # A pair that speed cannot separate binds no speeds, but it does bind the conflict-free set.
     pairs = [pair for pair, places in traffic.potential.items() if by_aircraft or all(places)]
@@ -86,7 +88,7 @@ class Model:
         self._by_aircraft = by_aircraft
         self._aircraft = sorted({index for pair in pairs for index in pair})
 
-    def at_its_bound(self) -> Outcome | None:
+    def at_its_bound(self) -> SpeedChanges | None:
         """Usually only what speed cannot help is given up, and the second stage alone will do."""
         hopeless: set[int] = set()
         for pair in self._pairs:
@@ -108,17 +110,19 @@ class Model:
         values[self._given_up] = 1
         return Solution(values, len(self._given_up), proven=False)
 
-    def least_change(self, first: Solution) -> Outcome:
+    def least_change(self, first: Solution) -> SpeedChanges:
         """The least sum of |q − 1|, which the paper reports but does not minimise."""
         given_up = round(first.objective)
         second = self._second_stage(given_up, first.values)
         least = second is not None and second.proven
         return self._outcome(second or first, given_up, proven=first.proven, least=least)
 
-    def _outcome(self, solution: Solution, given_up: int, *, proven: bool, least: bool) -> Outcome:
+    def _outcome(
+        self, solution: Solution, given_up: int, *, proven: bool, least: bool
+    ) -> SpeedChanges:
         exact = self._traffic.is_exact(self._pairs)
         proven = not given_up or (proven and exact)
-        return Outcome(self.changes(solution), given_up, proven, least and exact)
+        return SpeedChanges(self.changes(solution), given_up, proven, least and exact)
 
     def changes(self, solution: Solution) -> dict[int, float]:
         changes = {

@@ -9,8 +9,8 @@ import numpy as np
 
 from controllers import Picture, Plan, SetSpeed
 from controllers.subliminal.detection import Traffic, conflicting_pairs
-from controllers.subliminal.greedy import GreedyOutcome
-from controllers.subliminal.model import Outcome, fewest_to_move
+from controllers.subliminal.greedy import GreedyChanges
+from controllers.subliminal.model import SpeedChanges, fewest_to_move
 from controllers.subliminal.options import SubliminalOptions
 from controllers.toolkit.passing_order import Pair, separated
 
@@ -21,7 +21,7 @@ _MOST_NAMED = 12
 _MOST_LABELS = 60
 
 
-def as_plan(traffic: Traffic, outcome: Outcome, options: SubliminalOptions) -> Plan:
+def as_plan(traffic: Traffic, outcome: SpeedChanges, options: SubliminalOptions) -> Plan:
     """The figures come from the probe, so they hold whatever the model believes."""
     picture = traffic.picture
     plan = Plan(list(_clearances(traffic, outcome)))
@@ -29,7 +29,7 @@ def as_plan(traffic: Traffic, outcome: Outcome, options: SubliminalOptions) -> P
     lost = conflicting_pairs(after)
     past = {pair for pair, places in traffic.past.items() if not separated(places, outcome.changes)}
     left = lost | past
-    removed = outcome.removed if isinstance(outcome, GreedyOutcome) else []
+    removed = outcome.removed if isinstance(outcome, GreedyChanges) else []
     outside = fewest_to_move(traffic, left, removed, options.node_limit)
     to_move = fewest_to_move(traffic, lost, outside, options.node_limit) if past else outside
 
@@ -63,7 +63,7 @@ def as_plan(traffic: Traffic, outcome: Outcome, options: SubliminalOptions) -> P
         "mean_deviation_pct": sum(map(abs, deviations_pct.values())) / count,
         "least_change_proven": outcome.least_change,
     }
-    if isinstance(outcome, GreedyOutcome):
+    if isinstance(outcome, GreedyChanges):
         plan.details["removed"] = [picture.aircraft[index].callsign for index in removed]
         plan.details["iterations"] = outcome.additions + len(removed)
     plan.explanation = [
@@ -80,7 +80,7 @@ def as_plan(traffic: Traffic, outcome: Outcome, options: SubliminalOptions) -> P
     return plan
 
 
-def _clearances(traffic: Traffic, outcome: Outcome) -> Iterable[SetSpeed]:
+def _clearances(traffic: Traffic, outcome: SpeedChanges) -> Iterable[SetSpeed]:
     aircraft = traffic.picture.aircraft
     solved = [
         pair

@@ -30,6 +30,15 @@ class Margins(NamedTuple):
         return Margins(self.separation_nm + error_nm, self.spacing_s + error_s)
 
 
+class Faults(NamedTuple):
+    """Less is better, field by field."""
+
+    conflict_score: int
+    """The number of conflicts, in which a real loss outweighs all thin margins."""
+    missing_s: float
+    """The seconds missing in trail."""
+
+
 class ShortGap(NamedTuple):
     """Two successive crossings of a restriction that are predicted to be too close."""
 
@@ -60,17 +69,17 @@ def short_gaps(picture: Picture, margin_s: float = 0.0) -> list[ShortGap]:
             due_s = next_slot_s(restriction, leader, margin_s)
             names = leader.callsign, follower.callsign
             too_close = follower.time_s < due_s - SPACING_TOLERANCE_S / 2
-            if too_close and names[0] != names[1] and own.intersection(names):
+            if too_close and leader.callsign != follower.callsign and own.intersection(names):
                 found.append(ShortGap(restriction.name, *names, due_s - follower.time_s))
     return found
 
 
-def faults(picture: Picture, margins: Margins) -> tuple[int, float]:
-    """The conflicts, where a real loss counts most, and the seconds missing in trail."""
+def faults(picture: Picture, margins: Margins) -> Faults:
+    """What is wrong with a picture, once half of each margin is allowed for."""
     near = picture.conflicts(margin_nm=margins.separation_nm / 2)
     lost = sum(one.least_distance_nm < picture.minima.horizontal_nm - 1e-8 for one in near)
     missing_s = sum(gap.short_s for gap in short_gaps(picture, margins.spacing_s / 2))
-    return 1000 * lost + len(near), round(missing_s, 4)
+    return Faults(1000 * lost + len(near), round(missing_s, 4))
 
 
 def bound_for(picture: Picture) -> set[tuple[str, str]]:

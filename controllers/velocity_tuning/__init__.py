@@ -25,4 +25,5 @@ class VelocityTuning(Controller):
         self._make_plan = planning.make_plan
 
     def plan(self, picture: Picture) -> Plan:
+        """The fastest speeds that separate all. A replan slows as little as it can."""
         return self._make_plan(self.options, picture)

@@ -15,7 +15,7 @@ from controllers import FORESIGHT, Aircraft, Picture, SetSpeed
 from controllers.velocity_tuning.legs import Bodies, Legs
 from controllers.velocity_tuning.options import VelocityTuningOptions
 from controllers.velocity_tuning.problem import Problem
-from controllers.velocity_tuning.search import Search
+from controllers.velocity_tuning.search import SpeedSearch
 from controllers.velocity_tuning.state_space import Regions
 from controllers.velocity_tuning.tuning import Pair, Tuning, is_among, pinned, separable
 from controllers.velocity_tuning.wedges import find_crossings, near_regions, no_nearer_than_at_start
@@ -44,7 +44,9 @@ class _Harm(NamedTuple):
 class Replan:
     """The conflicts of one picture, and the speeds that do most about them."""
 
-    def __init__(self, picture: Picture, options: VelocityTuningOptions, search: Search) -> None:
+    def __init__(
+        self, picture: Picture, options: VelocityTuningOptions, search: SpeedSearch
+    ) -> None:
         self._picture, self._options, self._search = picture, options, search
         self._ahead = picture.looking_ahead(FORESIGHT * picture.lookahead_s)
         self._own_kt = np.array([aircraft.cleared_speed_kt for aircraft in picture])

@@ -49,7 +49,7 @@ def passages(tuning: Tuning) -> list[Passage]:
 def _places(tuning: Tuning, wedge: Ints) -> tuple[Points, Points]:
     """For each crossing, where the body ahead comes nearest to the other's path, and its course."""
     crossings = tuning.crossings
-    first, second = crossings.regions[:2]
+    first, second = crossings.regions.first, crossings.regions.second
     flown_nm = crossings.regions.nearest_states()
     gap_nm = np.abs(first.at(flown_nm[0]) - second.at(flown_nm[1]))
     order = np.lexsort((gap_nm, crossings.crossing))

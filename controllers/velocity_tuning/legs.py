@@ -12,6 +12,7 @@ from airspace import Trajectory
 from airspace.trajectory import ACCELERATION, CLIMB, CURVATURE, END, SCALE, SCALE_RATE, SPEED, START
 from airspace.units import SECONDS_PER_HOUR, Bools, Floats, Ints
 from controllers import Aircraft, SetSpeed
+from controllers.geometry import apart_nm
 
 Points = NDArray[np.complex128]
 """Points and directions in the plane, as x + iy."""
@@ -71,8 +72,8 @@ class Bodies(NamedTuple):
     def start_distance_nm(self, *pair: int) -> float:
         """How far apart on the map two bodies are when the later one starts."""
         start_s = self.start_s[list(pair)].max()
-        one, other = (self.aircraft[body].trajectory.state_at(start_s)[:2] for body in pair)
-        return math.dist(one, other)
+        one, other = (self.aircraft[body].trajectory.state_at(start_s) for body in pair)
+        return apart_nm(one, other)
 
     def track(self, body: int, from_nm: float = 0.0, to_nm: float = math.inf) -> Points:
         """Points along a stretch of a body's path."""

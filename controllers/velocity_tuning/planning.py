@@ -9,10 +9,9 @@ from controllers.geometry import keeps_cleared_speed
 from controllers.resuming import resume_where_clear
 from controllers.velocity_tuning.closed_loop import Replan
 from controllers.velocity_tuning.explanation import Account
-from controllers.velocity_tuning.one_shot import tune
 from controllers.velocity_tuning.options import VelocityTuningOptions
-from controllers.velocity_tuning.search import Search
-from controllers.velocity_tuning.tuning import Tuning
+from controllers.velocity_tuning.search import SpeedSearch
+from controllers.velocity_tuning.tuning import Tuning, tune_once
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -23,10 +22,10 @@ _REPLAN_SHARE = 0.02
 
 def make_plan(options: VelocityTuningOptions, picture: Picture) -> Plan:
     picture = picture.looking_ahead(max(picture.lookahead_s, options.lookahead_s))
-    search = Search(options, picture.random(), 1.0 if picture.one_shot else _REPLAN_SHARE)
+    search = SpeedSearch(options, picture.random(), 1.0 if picture.one_shot else _REPLAN_SHARE)
     plan = Plan(status="optimal")
     if picture.one_shot and picture.aircraft:
-        plan = _as_plan(options, picture, tune(picture, options.priorities, search), search)
+        plan = _as_plan(options, picture, tune_once(picture, options.priorities, search), search)
     elif (replan := Replan(picture, options, search)).conflicts:
         plan = _as_plan(options, picture, replan.tune(), search)
     speeds_kt = {aircraft.callsign: aircraft.cleared_speed_kt for aircraft in picture}
@@ -40,7 +39,7 @@ def make_plan(options: VelocityTuningOptions, picture: Picture) -> Plan:
 
 
 def _as_plan(
-    options: VelocityTuningOptions, picture: Picture, tuning: Tuning, search: Search
+    options: VelocityTuningOptions, picture: Picture, tuning: Tuning, search: SpeedSearch
 ) -> Plan:
     account = Account(tuning, options)
     plan = Plan(explanation=list(account.lines()), details=account.details())

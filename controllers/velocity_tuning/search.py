@@ -19,14 +19,14 @@ _TRIAL_STEPS = 50_000
 Kernel = Callable[[kernels.Model, kernels.State, int], tuple[int, bool]]
 
 
-class Outcome(NamedTuple):
+class FoundSpeeds(NamedTuple):
     speeds_kt: Floats | None
     """For every body, or None if no solution was found."""
     finished: bool
     """False if a limit stopped the search first."""
 
 
-class Search:
+class SpeedSearch:
     """The searches for one plan."""
 
     def __init__(
@@ -44,7 +44,7 @@ class Search:
             return problem.components()
         return [problem] if len(problem) else []
 
-    def best(self, problem: Problem) -> Outcome:
+    def best(self, problem: Problem) -> FoundSpeeds:
         """The greatest sum of speeds, by the chosen method and sorting."""
         problem = problem.sorted_by(self._options.sorting, self._rng)
         method = self._options.method
@@ -52,7 +52,7 @@ class Search:
             return self._violated_first(problem, self._limit, None, any_will_do=False)
         return self._run(problem, self._limit, functools.partial(_count_through, method=method))
 
-    def any(self, problem: Problem) -> Outcome:
+    def any(self, problem: Problem) -> FoundSpeeds:
         """Whichever solution is found first."""
         return self._violated_first(problem, self._limit * _SIDE_SEARCH, None, any_will_do=True)
 
@@ -95,7 +95,7 @@ class Search:
 
     def _violated_first(
         self, problem: Problem, limit: float, penalty: Floats | None, *, any_will_do: bool
-    ) -> Outcome:
+    ) -> FoundSpeeds:
         prices = np.full(len(problem), np.inf) if penalty is None else penalty
 
         def kernel(model: kernels.Model, state: kernels.State, steps: int) -> tuple[int, bool]:
@@ -104,10 +104,10 @@ class Search:
 
         return self._run(problem, limit, kernel)
 
-    def _run(self, problem: Problem, limit: float, kernel: Kernel) -> Outcome:
+    def _run(self, problem: Problem, limit: float, kernel: Kernel) -> FoundSpeeds:
         speeds_kt = problem.high_kt.copy()
         if not len(problem):
-            return Outcome(speeds_kt, finished=True)
+            return FoundSpeeds(speeds_kt, finished=True)
         model, involved = _compact(problem), problem.involved
         fastest = SECONDS_PER_HOUR / problem.high_kt[involved]
 
@@ -126,10 +126,10 @@ class Search:
                 paces, steps, finished = attempt(affordable)
         self.steps += steps
         if np.isnan(paces[0]):
-            return Outcome(None, finished)
+            return FoundSpeeds(None, finished)
         slowed = paces > fastest
         speeds_kt[involved[slowed]] = SECONDS_PER_HOUR / paces[slowed]
-        return Outcome(speeds_kt.clip(problem.low_kt, problem.high_kt), finished)
+        return FoundSpeeds(speeds_kt.clip(problem.low_kt, problem.high_kt), finished)
 
 
 def _count_through(

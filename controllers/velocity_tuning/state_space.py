@@ -57,7 +57,9 @@ class Regions(NamedTuple):
 
         Straight edges are exact. Tangents stand in for the ellipse, D (π / sides)² / 2 off at most.
         """
-        first, second = (Legs._make(one[:, None] for one in legs) for legs in self[:2])
+        first, second = (
+            Legs._make(one[:, None] for one in legs) for legs in (self.first, self.second)
+        )
         radius_nm = self.radius_nm[:, None]
         with np.errstate(divide="ignore", invalid="ignore"):
             first_ends, second_along = _on_edges(first, second, radius_nm)

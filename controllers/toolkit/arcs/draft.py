@@ -76,10 +76,10 @@ class Draft:
 
     def harm(self, conflicts: Sequence[Encounter]) -> Harm:
         soon_s = self.picture.time_s + _IMMINENT_REPLANS * self.picture.replan_interval_s
-        imminent = {one[:2] for one in conflicts if one.start_s < soon_s}
+        imminent = {(one.first, one.second) for one in conflicts if one.start_s < soon_s}
         return Harm(
             0 if self.picture.one_shot else len(imminent),
-            len({one[:2] for one in conflicts}),
+            len({(one.first, one.second) for one in conflicts}),
             sum(one.end_s - one.start_s for one in conflicts),
         )
 
@@ -116,7 +116,7 @@ class Draft:
                 reason = f"conflict with {_listed([names[other] for other in rivals[index]])}"
             plan.add(*(replace(clearance, reason=reason) for clearance in orders))
         due_s = self.picture.time_s + self.picture.lookahead_s
-        left = {one[:2] for one in self.conflicts() if one.start_s < due_s}
+        left = {(one.first, one.second) for one in self.conflicts() if one.start_s < due_s}
         plan.unresolved = sorted(
             (min(names[one], names[other]), max(names[one], names[other])) for one, other in left
         )
@@ -147,7 +147,7 @@ class Draft:
 def rivals_in(conflicts: Iterable[Encounter]) -> dict[int, list[int]]:
     """For each aircraft in conflict, those that it meets."""
     rivals: dict[int, list[int]] = defaultdict(list)
-    for one, other in dict.fromkeys(conflict[:2] for conflict in conflicts):
+    for one, other in dict.fromkeys((met.first, met.second) for met in conflicts):
         rivals[one].append(other)
         rivals[other].append(one)
     return dict(rivals)
