@@ -14,9 +14,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from airspace import State
-from airspace.trajectory import ACCELERATION, CURVATURE, END, SCALE, SCALE_RATE, SPEED, START
-from airspace.units import SECONDS_PER_HOUR, Floats, Ints
-from controllers.api.aircraft import Aircraft
+from airspace.units import Floats, Ints
+from controllers import Aircraft
+from controllers.pieces import Pieces
+from controllers.units import SECONDS_PER_HOUR
 
 __all__ = ["Crossings", "Leads", "SpeedGeometry", "attainable_nm", "forbidden_ratios"]
 
@@ -288,13 +289,14 @@ def _chords(aircraft: Aircraft, top_speed: float, until_s: float) -> _Chords:
     """Measures σ as cleared speed × time, so the model is exact for a speed left as it is."""
     speed, start_s = aircraft.cleared_speed_kt / SECONDS_PER_HOUR, aircraft.responds_at_s
     end_s = start_s + (until_s - start_s) * max(1.0, top_speed / speed)
-    rows = aircraft.trajectory.rows
-    since, until = np.maximum(rows[:, START], start_s), np.minimum(rows[:, END], end_s)
+    pieces = Pieces(aircraft.trajectory)
+    since, until = np.maximum(pieces.start_s, start_s), np.minimum(pieces.end_s, end_s)
     ahead = until > since + 1e-6
-    rows, since, until = rows[ahead], since[ahead], until[ahead]
-    bend = np.abs(rows[:, ACCELERATION]) + rows[:, SPEED] ** 2 * np.abs(rows[:, CURVATURE])
+    since, until = since[ahead], until[ahead]
+    bend = np.abs(pieces.acceleration_nm_s2) + pieces.speed_nm_s**2 * np.abs(pieces.curvature)
+    bend = bend[ahead]
     counts = np.ceil((until - since) * np.sqrt(bend / (8 * _CHORD_ERROR_NM))).clip(1).astype(int)
-    piece = np.repeat(np.arange(len(rows)), counts)
+    piece = np.repeat(np.arange(len(counts)), counts)
     step_s = ((until - since) / counts)[piece]
     times_s = since[piece] + step_s * (np.arange(len(piece)) - (np.cumsum(counts) - counts)[piece])
     x_nm, y_nm, _ = aircraft.trajectory.positions([times_s, times_s + step_s])
@@ -309,7 +311,7 @@ def _chords(aircraft: Aircraft, top_speed: float, until_s: float) -> _Chords:
         direction,
         from_nm,
         to_nm,
-        rows[piece, SCALE],
+        pieces.scale[ahead][piece],
         bend[piece] * step_s**2 / 8,
     )
 
@@ -339,10 +341,9 @@ def _joined(leads: Leads) -> Leads:
 
 def keeps_cleared_speed(aircraft: Aircraft) -> bool:
     """Whether its cleared speed is its ground speed to the end, so that its intervals are exact."""
-    rows = aircraft.trajectory.rows
-    rows = rows[rows[:, END] > aircraft.responds_at_s]
-    scales = rows[:, SCALE] + rows[:, SCALE_RATE] * (rows[:, END] - rows[:, START]) / 2
-    ratios = rows[:, SPEED] / scales * SECONDS_PER_HOUR / aircraft.cleared_speed_kt
+    pieces = Pieces(aircraft.trajectory, aircraft.responds_at_s)
+    scales = pieces.scale + pieces.scale_rate * pieces.duration_s / 2
+    ratios = pieces.speed_nm_s / scales * SECONDS_PER_HOUR / aircraft.cleared_speed_kt
     return bool((np.abs(ratios - 1) < 1e-4).all())
 
 

@@ -9,9 +9,10 @@ import numpy as np
 from pydantic import Field, PositiveFloat
 from scipy.spatial import KDTree
 
-from airspace.units import SECONDS_PER_HOUR, Floats, Ints, heading_of
+from airspace.units import Floats, Ints
 from controllers import Controller, ControllerOptions, Picture, Plan, Resume, SetHeading, SetSpeed
 from controllers.geometry import Vectors
+from controllers.units import SECONDS_PER_HOUR, heading_of
 
 __all__ = ["Mvp"]
 

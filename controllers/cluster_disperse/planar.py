@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from airspace.trajectory import ALTITUDE, CLIMB, END, START, Trajectory
+from airspace import Trajectory
 from controllers import Aircraft, Clearance, Controller, FlyArc, Picture, Resume, SetLevel
 from controllers.cluster_disperse.levels import Levels
+from controllers.pieces import Pieces
 from controllers.rf_leg import RfLeg
 from controllers.rf_leg.descent import Descent
 from controllers.toolkit.arcs.budget import Budget
@@ -136,9 +137,10 @@ class Planar:
     def _band_ft(self, trajectory: Trajectory) -> tuple[float, float]:
         """The lowest and highest altitude of the pieces still to be flown."""
         if trajectory not in self._bands_ft:
-            rows = trajectory.rows[trajectory.rows[:, END] >= self._draft.picture.time_s]
-            ends_ft = rows[:, ALTITUDE] + rows[:, CLIMB] * (rows[:, END] - rows[:, START])
-            altitudes_ft = [*rows[:, ALTITUDE].tolist(), *ends_ft.tolist()]
+            pieces = Pieces(trajectory)
+            ahead = pieces.end_s >= self._draft.picture.time_s
+            ends_ft = pieces.altitude_ft + pieces.climb_ft_s * pieces.duration_s
+            altitudes_ft = [*pieces.altitude_ft[ahead].tolist(), *ends_ft[ahead].tolist()]
             self._bands_ft[trajectory] = (
                 min(altitudes_ft, default=np.inf),
                 max(altitudes_ft, default=-np.inf),

@@ -13,11 +13,12 @@ import numpy as np
 from airspace import Trajectory
 from airspace.separation import level_overlap_s
 from airspace.trajectory import ALTITUDE, CLIMB, END, START
-from airspace.units import FEET_PER_LEVEL, Floats
+from airspace.units import Floats
 from controllers import FORESIGHT, Aircraft, Conflict, Picture, SetLevel
 from controllers.cvac.options import CvacOptions
 from controllers.geometry import SpeedGeometry, attainable_nm
 from controllers.toolkit.passing_order import Order, rooms_between, staggered
+from controllers.units import FEET_PER_LEVEL
 
 Pair = tuple[int, int]
 Window = tuple[float, float]

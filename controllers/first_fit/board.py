@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from airspace.separation import Minima
+from airspace import Minima, Trajectory
 from airspace.trajectory import (
     ACCELERATION,
     CLIMB,
@@ -15,7 +15,6 @@ from airspace.trajectory import (
     SCALE_RATE,
     SPEED,
     START,
-    Trajectory,
     positions,
     stacked,
 )

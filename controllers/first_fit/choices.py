@@ -4,13 +4,13 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from airspace.trajectory import Trajectory
-from airspace.units import FEET_PER_LEVEL
+from airspace import Trajectory
 from controllers import Aircraft, SetLevel
 from controllers.first_fit.options import FirstFitOptions
 from controllers.toolkit.arcs.draft import Orders
 from controllers.toolkit.arcs.leg import ArcLeg
 from controllers.toolkit.arcs.limits import CLIMB_CHOICES, jumps_levels, steady_altitude_ft
+from controllers.units import FEET_PER_LEVEL
 
 # So that no clearance is given where none does as well.
 _CLEARANCE_COST_PCT = 1e-4

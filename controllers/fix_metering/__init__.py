@@ -5,13 +5,11 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from pydantic import NonNegativeFloat, PositiveInt
 
-from airspace.units import SECONDS_PER_HOUR
 from controllers import FORESIGHT, Controller, ControllerOptions, Picture, Plan
 from controllers.fix_metering.building import Builder
 from controllers.fix_metering.objectives import Deviation, LastTime, Objective, TotalTime
 from controllers.fix_metering.schedule import Schedule, schedule
-from controllers.resuming import resume_where_clear, speed_change
-from controllers.toolkit.plan_checks import (
+from controllers.plan_checks import (
     Faults,
     Margins,
     admit_faults,
@@ -20,6 +18,8 @@ from controllers.toolkit.plan_checks import (
     faults,
     short_gaps,
 )
+from controllers.resuming import resume_where_clear, speed_change
+from controllers.units import SECONDS_PER_HOUR
 
 __all__ = ["FixMetering"]
 

@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from airspace.separation import level_overlap_s
-from airspace.trajectory import CURVATURE, SCALE
-from airspace.units import SECONDS_PER_HOUR, Floats, direction_of
+from airspace.units import Floats
 from controllers import Aircraft, Picture, Restriction, SetSpeed
 from controllers.fix_metering.problem import Choice, Problem, Queue, Row
 from controllers.geometry import SpeedGeometry, attainable_nm
-from controllers.toolkit.plan_checks import Margins, altitudes_ft
+from controllers.pieces import Pieces
+from controllers.plan_checks import Margins, altitudes_ft
+from controllers.units import SECONDS_PER_HOUR, direction_of
 
 # Keeps a coefficient from vanishing, since the search divides by it.
 _TINY_NM = 1e-9
@@ -226,8 +227,8 @@ def _outside(first: int, second: int, low: float, high: float) -> Choice:
 
 def _flies_straight_to_a_fix(aircraft: Aircraft, picture: Picture) -> bool:
     """Section IV's setting: one level leg at one speed, on a plane, that ends at a metered fix."""
-    rows, end_s = aircraft.trajectory.rows, aircraft.trajectory.end_s
-    if not picture.one_shot or len(rows) > 1 or rows[0, CURVATURE] or rows[0, SCALE] != 1:
+    pieces, end_s = Pieces(aircraft.trajectory), aircraft.trajectory.end_s
+    if not picture.one_shot or len(pieces) > 1 or pieces.curvature[0] or pieces.scale[0] != 1:
         return False
     piece = aircraft.trajectory.piece_at(end_s)
     if piece.climb or not math.isclose(piece.speed * SECONDS_PER_HOUR, piece.airspeed_kt):

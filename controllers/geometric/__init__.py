@@ -12,8 +12,8 @@ from controllers.geometric.fleet import Fleet, Point
 from controllers.geometric.inspection import meetings
 from controllers.geometric.options import GeometricOptions
 from controllers.geometric.search import TwoPhaseSearch
+from controllers.plan_checks import Margins, admit_faults, faults, short_gaps
 from controllers.resuming import fullest_resume
-from controllers.toolkit.plan_checks import Margins, admit_faults, faults, short_gaps
 
 __all__ = ["Geometric"]
 

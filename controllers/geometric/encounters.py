@@ -6,9 +6,10 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
-from airspace.units import Floats, direction_of, wrap
+from airspace.units import Floats, wrap
 from controllers import Aircraft
 from controllers.geometric.fleet import Fleet, Point
+from controllers.units import direction_of
 
 RIGHT = 1
 """The side on which a head-on pair passes when both turn right. The other is −1."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from airspace.units import SECONDS_PER_HOUR, Floats, direction_of, heading_of, wrap
+from airspace.units import Floats, wrap
 from controllers import (
     Aircraft,
     Clearance,
@@ -21,6 +21,7 @@ from controllers import (
 )
 from controllers.geometry import place_of
 from controllers.resuming import speed_change
+from controllers.units import SECONDS_PER_HOUR, direction_of, heading_of
 
 SHIFT = math.pi
 """A heading enters the program as SHIFT + turn. All are then alike in (37), and above 1/2."""

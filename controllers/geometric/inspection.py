@@ -9,7 +9,7 @@ from airspace.trajectory import ALTITUDE, CLIMB, CURVATURE, DIRECTION, SCALE, SP
 from controllers import Picture
 from controllers.geometric.fleet import Fleet
 from controllers.geometry import apart_nm
-from controllers.toolkit.plan_checks import altitudes_ft
+from controllers.plan_checks import altitudes_ft
 
 
 class Meeting(NamedTuple):

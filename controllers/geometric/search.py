@@ -14,7 +14,7 @@ from controllers.geometric.inspection import Meeting, all_pairs, meetings, meeti
 from controllers.geometric.options import GeometricOptions
 from controllers.geometric.phase_two import PhaseTwo, Step
 from controllers.geometric.queues import InTrail, Queues
-from controllers.toolkit.plan_checks import Margins, faults, short_gaps
+from controllers.plan_checks import Margins, faults, short_gaps
 
 _WIDEST_INTERVAL = math.radians(15)
 _MOST_FLIPS = 3

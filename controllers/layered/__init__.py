@@ -1,8 +1,5 @@
 """The default controller. docs/layered.md explains it."""
 
-from collections.abc import Iterator
-from itertools import product
-
 from controllers import Aircraft, Controller, Picture, Plan, Resume
 from controllers.layered.metering import meter
 from controllers.layered.options import LayeredOptions

@@ -21,7 +21,7 @@ from controllers.layered.options import LayeredOptions
 from controllers.layered.probing import Probe
 from controllers.layered.remedies import course_to
 from controllers.layered.slots import Slots
-from controllers.toolkit.plan_checks import next_slot_s
+from controllers.plan_checks import next_slot_s
 
 Manoeuvre = Callable[[float], tuple[Clearance, ...]]
 """The clearances for a size from 0 to 1. A greater size gives more delay."""

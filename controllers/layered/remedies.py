@@ -6,7 +6,6 @@ from itertools import product
 from operator import attrgetter
 from typing import NamedTuple
 
-from airspace.units import SECONDS_PER_HOUR
 from controllers import (
     Aircraft,
     Clearance,
@@ -17,6 +16,7 @@ from controllers import (
     SetLevel,
     SetSpeed,
 )
+from controllers.units import SECONDS_PER_HOUR
 
 # What each layer costs before its size is counted. The order of these is the order of the layers.
 _SMALL_SPEED, _LEVEL, _LARGE_SPEED, _LATERAL = 1.0, 2.0, 3.5, 4.0

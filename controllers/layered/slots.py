@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterable
 
 from airspace import Trajectory
-from airspace.units import SECONDS_PER_HOUR
 from controllers import Aircraft, Crossing, Picture, Restriction
 from controllers.layered.options import LayeredOptions
 from controllers.layered.probing import TRIGGER_SHARE, uncorrectable_s
-from controllers.toolkit.plan_checks import next_slot_s
+from controllers.plan_checks import next_slot_s
+from controllers.units import SECONDS_PER_HOUR
 
 _LEAST_MARGIN_S = 1.0
 

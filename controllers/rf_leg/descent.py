@@ -5,15 +5,16 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import numpy as np
 
+from airspace import Trajectory
 from airspace.separation import Encounter
-from airspace.trajectory import Trajectory
-from airspace.units import Floats, direction_of
+from airspace.units import Floats
 from controllers.geometry import place_of
 from controllers.rf_leg.events import conflict_clusters
 from controllers.rf_leg.options import RfLegOptions
 from controllers.toolkit.arcs.budget import Budget
 from controllers.toolkit.arcs.draft import Draft, rivals_in
 from controllers.toolkit.arcs.leg import ArcLeg
+from controllers.units import direction_of
 
 _NUDGE_DEG = 0.01
 _SMALLEST_RATE_DEG = 0.1

@@ -9,9 +9,10 @@ from scipy.cluster.vq import kmeans2
 from scipy.spatial import KDTree
 
 from airspace.separation import Encounter
-from airspace.units import SECONDS_PER_HOUR, Floats, Ints
+from airspace.units import Floats, Ints
 from controllers.rf_leg.options import ClusterOptions
 from controllers.toolkit.arcs.draft import Draft
+from controllers.units import SECONDS_PER_HOUR
 
 # k grows with the events, so k-means is quadratic in them. More than this are split by time first.
 _MOST_EVENTS = 4000

@@ -14,10 +14,10 @@ import numpy as np
 
 from airspace import Trajectory
 from airspace.separation import level_overlap_s
-from airspace.trajectory import ALTITUDE, END, LEG, START
 from airspace.units import Floats, Ints
 from controllers import FORESIGHT, Aircraft, Picture, SetSpeed
 from controllers.geometry import SpeedGeometry, attainable_nm, forbidden_ratios, keeps_cleared_speed
+from controllers.pieces import Pieces
 from controllers.subliminal.options import SubliminalOptions
 from controllers.toolkit import passing_order
 from controllers.toolkit.passing_order import Changes, Order, Pair, Place
@@ -225,9 +225,10 @@ def _range_kt(
 
     A clearance overrides the speeds planned for the legs ahead, so it must suit those too.
     """
-    rows, speed_kt = aircraft.trajectory.rows, aircraft.cleared_speed_kt
-    legs = rows[(rows[:, END] > aircraft.responds_at_s) & (rows[:, START] < until_s), LEG]
-    planned_kt = {aircraft.flight_plan.leg_speed_kt(int(leg)) for leg in legs.tolist()}
+    speed_kt = aircraft.cleared_speed_kt
+    pieces = Pieces(aircraft.trajectory, aircraft.responds_at_s)
+    legs = pieces.leg[pieces.start_s < until_s]
+    planned_kt = {aircraft.flight_plan.leg_speed_kt(leg) for leg in legs.tolist()}
     planned_kt.add(aircraft.nominal_speed_kt)
     low_kt = max(aircraft.min_speed_kt, max(planned_kt) * (1 + options.slowest_pct / 100))
     high_kt = min(aircraft.max_speed_kt, min(planned_kt) * (1 + options.fastest_pct / 100))
@@ -243,7 +244,7 @@ def _altitudes_ft(aircraft: Aircraft, now_s: float) -> tuple[float, float]:
     trajectory = aircraft.trajectory
     altitudes_ft = [
         aircraft.altitude_ft,
-        *trajectory.rows[trajectory.rows[:, END] > now_s, ALTITUDE][1:].tolist(),
+        *Pieces(trajectory, now_s).altitude_ft[1:].tolist(),
         trajectory.state_at(math.inf).altitude_ft,
     ]
     return min(altitudes_ft), max(altitudes_ft)

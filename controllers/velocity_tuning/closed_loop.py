@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from airspace.units import SECONDS_PER_HOUR, Floats
+from airspace.units import Floats
 from controllers import FORESIGHT, Aircraft, Picture, SetSpeed
+from controllers.units import SECONDS_PER_HOUR
 from controllers.velocity_tuning.legs import Bodies, Legs
 from controllers.velocity_tuning.options import VelocityTuningOptions
 from controllers.velocity_tuning.problem import Problem

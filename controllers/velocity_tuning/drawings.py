@@ -9,8 +9,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from shapely.plotting import plot_polygon
 
-from airspace.separation import Minima
-from airspace.units import SECONDS_PER_HOUR, Floats
+from airspace import Minima
+from airspace.units import Floats
+from controllers.units import SECONDS_PER_HOUR
 from controllers.velocity_tuning.explanation import Account
 from controllers.velocity_tuning.legs import Bodies, Points
 from controllers.velocity_tuning.state_space import Regions, conflict_area

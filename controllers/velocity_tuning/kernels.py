@@ -13,7 +13,8 @@ import numpy as np
 from numba import njit
 from numba.extending import register_jitable
 
-from airspace.units import SECONDS_PER_HOUR, Bools, Floats, Ints
+from airspace.units import Bools, Floats, Ints
+from controllers.units import SECONDS_PER_HOUR
 
 # Paces that differ by less than this factor are equal.
 _SAME_PACE = 1 + 1e-12

@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from airspace import Trajectory
-from airspace.trajectory import ACCELERATION, CLIMB, CURVATURE, END, SCALE, SCALE_RATE, SPEED, START
-from airspace.units import SECONDS_PER_HOUR, Bools, Floats, Ints
+from airspace.units import Bools, Floats, Ints
 from controllers import Aircraft, SetSpeed
 from controllers.geometry import apart_nm
+from controllers.pieces import Pieces
+from controllers.units import SECONDS_PER_HOUR
 
 Points = NDArray[np.complex128]
 """Points and directions in the plane, as x + iy."""
@@ -139,8 +140,8 @@ def _path(body: int, aircraft: Aircraft, until_s: float) -> Legs:
     """σ is cleared speed × time, so an aircraft that is still changing speed is placed exactly."""
     trajectory, start_s = aircraft.trajectory, aircraft.responds_at_s
     end_s = max(start_s, min(until_s, trajectory.end_s))
-    rows = trajectory.rows
-    bend = np.abs(rows[:, ACCELERATION]) + rows[:, SPEED] ** 2 * np.abs(rows[:, CURVATURE])
+    pieces = Pieces(trajectory)
+    bend = np.abs(pieces.acceleration_nm_s2) + pieces.speed_nm_s**2 * np.abs(pieces.curvature)
     cuts_s = _divided(trajectory, np.sqrt(bend / (8 * _ERROR_NM)))
     profiles = _profiles(aircraft)
     cuts_s = np.concatenate([cuts_s, *(when_s for when_s, _ in profiles)])
@@ -155,15 +156,15 @@ def _path(body: int, aircraft: Aircraft, until_s: float) -> Legs:
     # A recorded aircraft may stand still, and a direction must not vanish.
     chords = np.diff(points)
     direction = np.where(chords == 0, 1e-9, chords) / np.diff(flown_nm)
-    piece = rows[:, START].searchsorted((cuts_s[:-1] + cuts_s[1:]) / 2, side="right") - 1
-    growth = (rows[:, SCALE_RATE] * (rows[:, END] - rows[:, START])).clip(0)
+    piece = pieces.start_s.searchsorted((cuts_s[:-1] + cuts_s[1:]) / 2, side="right") - 1
+    growth = (pieces.scale_rate * pieces.duration_s).clip(0)
     return Legs(
         np.full(len(piece), body),
         points[:-1] - flown_nm[:-1] * direction,
         direction,
         flown_nm[:-1],
         flown_nm[1:],
-        (rows[:, SCALE] + growth)[piece],
+        (pieces.scale + growth)[piece],
         bend[piece] * np.diff(cuts_s) ** 2 / 8,
         altitudes_ft.min(axis=0),
         altitudes_ft.max(axis=0),
@@ -173,7 +174,8 @@ def _path(body: int, aircraft: Aircraft, until_s: float) -> Legs:
 
 def _divided(trajectory: Trajectory, cuts_per_s: Floats) -> Floats:
     """The ends of the pieces, and times within each at least this frequent."""
-    start_s, end_s = trajectory.rows[:, START], trajectory.rows[:, END]
+    pieces = Pieces(trajectory)
+    start_s, end_s = pieces.start_s, pieces.end_s
     counts = np.ceil((end_s - start_s) * cuts_per_s).clip(1)
     ends = np.append(0, counts.cumsum())
     cuts = np.arange(int(ends[-1]) + 1, dtype=float)
@@ -186,14 +188,14 @@ def _profiles(aircraft: Aircraft) -> list[tuple[Floats, Floats]]:
     A climb takes the same time at any speed, and so covers another stretch of the path.
     """
     present = aircraft.trajectory
-    if not present.rows[present.rows[:, END] > aircraft.responds_at_s, CLIMB].any():
+    if not Pieces(present, aircraft.responds_at_s).climb_ft_s.any():
         return []
     low_kt, high_kt = _range_kt(aircraft)
     speeds_kt = (low_kt, high_kt) if low_kt < high_kt else ()
     extremes = [aircraft.predict(SetSpeed(aircraft.callsign, speed)) for speed in speeds_kt]
     profiles = []
     for trajectory in extremes or [present]:
-        times_s = _divided(trajectory, np.abs(trajectory.rows[:, CLIMB]) / _STEP_FT)
+        times_s = _divided(trajectory, np.abs(Pieces(trajectory).climb_ft_s) / _STEP_FT)
         along_nm = np.interp(times_s, *_progress(trajectory))
         passed_s = np.interp(along_nm, *_progress(present)[::-1]) if extremes else times_s
         profiles.append((passed_s, trajectory.positions(times_s)[2]))
@@ -202,7 +204,7 @@ def _profiles(aircraft: Aircraft) -> list[tuple[Floats, Floats]]:
 
 def _progress(trajectory: Trajectory) -> tuple[Floats, Floats]:
     """The times at which pieces begin and end, and the distances flown by then."""
-    rows = trajectory.rows
-    duration_s = rows[:, END] - rows[:, START]
-    lengths_nm = (rows[:, SPEED] + rows[:, ACCELERATION] * duration_s / 2) * duration_s
-    return np.append(rows[:, START], trajectory.end_s), np.append(0, lengths_nm.cumsum())
+    pieces = Pieces(trajectory)
+    duration_s = pieces.duration_s
+    lengths_nm = (pieces.speed_nm_s + pieces.acceleration_nm_s2 * duration_s / 2) * duration_s
+    return np.append(pieces.start_s, trajectory.end_s), np.append(0, lengths_nm.cumsum())

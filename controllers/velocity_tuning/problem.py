@@ -7,7 +7,8 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from airspace.units import SECONDS_PER_HOUR, Bools, Floats, Ints
+from airspace.units import Bools, Floats, Ints
+from controllers.units import SECONDS_PER_HOUR
 from controllers.velocity_tuning.options import Sorting
 
 # Wider than the searches' own tolerance, so that a wedge that they meet counts as met.

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from airspace.units import SECONDS_PER_HOUR, Floats
+from airspace.units import Floats
+from controllers.units import SECONDS_PER_HOUR
 from controllers.velocity_tuning import kernels
 from controllers.velocity_tuning.options import Method, VelocityTuningOptions
 from controllers.velocity_tuning.problem import Problem

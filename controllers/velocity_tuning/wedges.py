@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from airspace.separation import Minima
-from airspace.units import SECONDS_PER_HOUR, Bools, Floats, Ints
+from airspace import Minima
+from airspace.units import Bools, Floats, Ints
+from controllers.units import SECONDS_PER_HOUR
 from controllers.velocity_tuning.legs import Bodies, always_level
 from controllers.velocity_tuning.problem import Problem, connected
 from controllers.velocity_tuning.state_space import Regions

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from airspace.separation import Encounter, Minima, SeparationSearch
-from airspace.trajectory import END, SCALE, Piece, Trajectory
+from airspace import Minima, Trajectory
+from airspace.separation import Encounter, SeparationSearch
+from airspace.trajectory import END, SCALE, Piece
 from controllers import FORESIGHT, Clearance, Picture, Plan
 from controllers.resuming import resume_where_clear
 

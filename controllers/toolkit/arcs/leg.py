@@ -3,10 +3,12 @@
 import math
 from dataclasses import replace
 
-from airspace.trajectory import CURVATURE, DIRECTION, END, SPEED, START, Piece, Trajectory
-from airspace.units import SECONDS_PER_HOUR, Floats, direction_of, wrap
+from airspace import Trajectory
+from airspace.trajectory import CURVATURE, DIRECTION, END, SPEED, START, Piece
+from airspace.units import Floats, wrap
 from controllers import Aircraft, Clearance, ClearanceError, FlyArc
 from controllers.toolkit.arcs.limits import can_move, jumps_levels
+from controllers.units import SECONDS_PER_HOUR, direction_of
 
 _ARC_DECIMALS = 2
 # The map's scale and the geodesic's bulge make an arc's radius a little uncertain.

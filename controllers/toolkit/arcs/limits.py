@@ -5,8 +5,8 @@ from typing import Annotated
 
 from pydantic import Field, NonNegativeInt, PositiveFloat, field_validator
 
-from airspace.trajectory import ALTITUDE, CLIMB, END
 from controllers import Aircraft, ControllerOptions, Picture, Plan
+from controllers.pieces import Pieces
 
 ArcLimit = Annotated[float, Field(ge=0, le=90)]
 
@@ -68,7 +68,6 @@ def jumps_levels(aircraft: Aircraft) -> bool:
 
 def steady_altitude_ft(aircraft: Aircraft) -> float | None:
     """The altitude at which it flies from now to its exit, if there is only one."""
-    rows = aircraft.trajectory.rows
-    rows = rows[rows[:, END] > aircraft.responds_at_s]
-    varies = rows[:, CLIMB].any() or (rows[:, ALTITUDE] != aircraft.altitude_ft).any()
+    pieces = Pieces(aircraft.trajectory, aircraft.responds_at_s)
+    varies = pieces.climb_ft_s.any() or (pieces.altitude_ft != aircraft.altitude_ft).any()
     return None if varies else aircraft.altitude_ft

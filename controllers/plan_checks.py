@@ -1,12 +1,15 @@
 """Judges a plan by the picture's own predictions: its conflicts and its spacing in trail."""
 
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
 from airspace.metering import SPACING_TOLERANCE_S
-from airspace.trajectory import ALTITUDE, END
-from airspace.units import SECONDS_PER_HOUR
 from controllers import Aircraft, Crossing, Picture, Plan, Restriction
+from controllers.pieces import Pieces
+from controllers.units import SECONDS_PER_HOUR
+
+__all__ = ["ShortGap", "admit_faults", "short_gaps"]
 
 _REPLANS_TO_CORRECT = 2
 _DEVIATIONS = 3.0
@@ -39,13 +42,15 @@ class Faults(NamedTuple):
     """The seconds missing in trail."""
 
 
-class ShortGap(NamedTuple):
+@dataclass(frozen=True)
+class ShortGap:
     """Two successive crossings of a restriction that are predicted to be too close."""
 
     restriction: str
     leader: str
     follower: str
     short_s: float
+    """How much later the follower would have to cross."""
 
 
 def all_crossings(picture: Picture, restriction: Restriction) -> list[Crossing]:
@@ -60,7 +65,10 @@ def next_slot_s(restriction: Restriction, leader: Crossing, margin_s: float) -> 
 
 
 def short_gaps(picture: Picture, margin_s: float = 0.0) -> list[ShortGap]:
-    """Those that involve an own aircraft, with `margin_s` added to each required gap."""
+    """The gaps in trail that are too short and involve an own aircraft.
+
+    `margin_s` is added to each required gap.
+    """
     found = []
     own = {aircraft.callsign for aircraft in picture.own}
     for restriction in picture.restrictions:
@@ -107,10 +115,10 @@ def admit_faults(picture: Picture, plan: Plan) -> bool:
 def altitudes_ft(aircraft: Aircraft) -> tuple[float, float]:
     """The lowest and the highest that it has yet to fly."""
     trajectory = aircraft.trajectory
-    ahead = trajectory.rows[trajectory.rows[:, END] > aircraft.responds_at_s]
+    ahead = Pieces(trajectory, aircraft.responds_at_s)
     passed_ft = [
         aircraft.altitude_ft,
-        *ahead[1:, ALTITUDE].tolist(),
+        *ahead.altitude_ft[1:].tolist(),
         trajectory.state_at(trajectory.end_s).altitude_ft,
     ]
     return min(passed_ft), max(passed_ft)
