@@ -66,15 +66,18 @@ class Solution:
 
     @property
     def objective(self) -> float | None:
+        """The plan's cost in the controller's own terms, or None if it states no finite one."""
         objective = self.plan.objective
         return float(objective) if objective is not None and math.isfinite(objective) else None
 
     @property
     def remaining_conflicts(self) -> int:
+        """How many pairs still lose separation when the plan is flown."""
         return len({(loss.first, loss.second) for loss in self.losses})
 
     @property
     def metering_violations(self) -> int:
+        """How many crossings are closer in trail than their restriction allows."""
         return sum(crossing.violation for crossing in self.crossings)
 
     def as_json(self) -> dict[str, Any]:
@@ -148,17 +151,17 @@ def solve(
         f"the controller failed: {event.detail}" for event in log if event.kind == "failure"
     ]
     return Solution(
-        recipe.label,
-        status,
-        sector.seconds,
-        tuple(_planned(flight, given[callsign]) for callsign, flight in flights.items()),
-        verdict.losses,
-        verdict.min_separation_nm,
-        (*failures, *plan.warnings, *doubts),
-        plan,
-        trajectories,
-        world,
-        crossings,
+        controller=recipe.label,
+        status=status,
+        solve_time_s=sector.seconds,
+        flights=tuple(_planned(flight, given[callsign]) for callsign, flight in flights.items()),
+        losses=verdict.losses,
+        min_separation_nm=verdict.min_separation_nm,
+        warnings=(*failures, *plan.warnings, *doubts),
+        plan=plan,
+        trajectories=trajectories,
+        _world=world,
+        crossings=crossings,
     )
 
 
@@ -188,7 +191,7 @@ def _checked_status(plan: Plan, losses: Sequence[Loss]) -> tuple[Status, list[st
     """The controller's word holds only if the monitor finds no loss beyond those it admits."""
     if plan.status is None:
         return "partial" if losses else "feasible", []
-    lost = {tuple(sorted(loss[:2])) for loss in losses}
+    lost = {tuple(sorted((loss.first, loss.second))) for loss in losses}
     unexpected = sorted(lost - {tuple(sorted(pair)) for pair in plan.unresolved})
     if not unexpected or plan.status in ("partial", "infeasible"):
         return plan.status, []
@@ -209,12 +212,12 @@ def _planned(flight: Flight, given: Sequence[Clearance]) -> PlannedFlight:
         )
         arc_deg = 0.0
     return PlannedFlight(
-        flight.plan.callsign,
-        state.speed_kt,
-        turn_deg,
-        round(state.altitude_ft / 100),
-        arc_deg,
-        tuple(map(str, given)),
+        callsign=flight.plan.callsign,
+        speed_kt=state.speed_kt,
+        heading_change_deg=turn_deg,
+        flight_level=round(state.altitude_ft / 100),
+        arc_deg=arc_deg,
+        clearances=tuple(map(str, given)),
     )
 
 

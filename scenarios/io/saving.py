@@ -19,7 +19,10 @@ _INDENT = "  "
 
 
 def save_scenario(scenario: Scenario, path: str | Path) -> None:
-    """Replaces the file whole, or not at all. Keys that have their default are left out."""
+    """Writes a scenario to a file that `load_scenario` reads back.
+
+    It replaces the file whole, or not at all. Keys that have their default are left out.
+    """
     try:
         with atomic_write(path) as stream:
             stream.writelines(f"{line}\n" for line in _lines(scenario))

@@ -192,8 +192,10 @@ class ScenarioKeys(Model):
 
     @property
     def source(self) -> str:
+        """What messages call the scenario: the file that it was read from, or else its name."""
         return self._source or self.name
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """Remarks from reading the scenario, such as what an import left out."""
         return self._notes

@@ -35,6 +35,7 @@ class MeteringSpec(Model):
 
     @property
     def places(self) -> tuple[str | Point, ...]:
+        """Its fix, or the ends of its line. A handoff has none."""
         return self.across or (() if self.at is None else (self.at,))
 
     @property

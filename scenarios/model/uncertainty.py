@@ -21,6 +21,7 @@ class Uncertainty(ErrorSizes):
 
     @property
     def present(self) -> bool:
+        """Whether any source of error is switched on."""
         return any(getattr(self, one.name) for one in fields(self) if not one.default)
 
 
@@ -64,5 +65,6 @@ class UncertaintySpec(Model):
         return value
 
     def settled(self) -> Uncertainty:
+        """The sizes in force: the preset's, with the stated ones in their place."""
         stated = {key: value for key, value in self if value is not None and key != "preset"}
         return replace(PRESETS[self.preset] if self.preset else Uncertainty(), **stated)

@@ -33,19 +33,23 @@ class Score(NamedTuple):
 
 @dataclass(frozen=True)
 class Scorecard:
+    """Whether a controller keeps the contract of a plug-in, and how it did on each encounter."""
+
     controller: str
     scores: tuple[Score, ...]
 
     @property
     def keeps_contract(self) -> bool:
-        """Leaving an encounter unresolved is no breach."""
+        """Whether there is no breach. Leaving an encounter unresolved is not one."""
         return not self.breaches
 
     @property
     def breaches(self) -> list[str]:
+        """Each way in which the contract was broken, with the encounter that showed it."""
         return [f"{one.encounter}: {breach}" for one in self.scores for breach in one.breaches]
 
     def as_json(self) -> dict[str, Any]:
+        """What `atcsim check-controller --json` prints."""
         return {
             "format_version": _FORMAT_VERSION,
             "controller": self.controller,
@@ -60,7 +64,10 @@ def check_controller(
     max_replan_s: float = 5.0,
     progress: Callable[[str, int, int], None] | None = None,
 ) -> Scorecard:
-    """Flies each encounter twice, in two processes and two orders. Raises SpecError."""
+    """Tests that a controller is deterministic, quick and free of failures, and scores it.
+
+    It flies each encounter twice, in two processes and two orders. Raises SpecError.
+    """
     return scorecards([controller], max_replan_s, progress)[0]
 
 
@@ -101,13 +108,13 @@ def _score(encounter: str, outcomes: Sequence[RunFigures], max_replan_s: float) 
     # The quicker flight counts, because the other may have compiled code or shared its core.
     longest_s = min(one.longest_call_s for one in outcomes)
     return Score(
-        encounter,
-        tuple(_breaches(outcomes, longest_s, max_replan_s)),
-        not first.losses_of_separation,
-        first.min_separation_nm,
-        first.clearances,
-        first.mean_delay_s,
-        longest_s,
+        encounter=encounter,
+        breaches=tuple(_breaches(outcomes, longest_s, max_replan_s)),
+        resolved=not first.losses_of_separation,
+        min_separation_nm=first.min_separation_nm,
+        clearances=first.clearances,
+        mean_delay_s=first.mean_delay_s,
+        longest_replan_s=longest_s,
     )
 
 

@@ -15,7 +15,10 @@ _LONGEST_NAME = 40
 
 
 def new_controller(name: str, parent: str | Path = ".") -> Path:
-    """Writes the package into `parent`/`name`, and returns that. Raises InputError."""
+    """Starts a plug-in: an installable package with a working controller and its tests.
+
+    It writes the package into `parent`/`name`, and returns that. Raises InputError.
+    """
     if not _NAME.fullmatch(name) or len(name) > _LONGEST_NAME:
         raise InputError(
             name,

@@ -93,14 +93,14 @@ def build_cases(
             words = ["atcsim", "run", *command, *_as_arguments(stated), *_naming(named, allow_code)]
             label = swept.controller if controller is None else recipe(controller).label
             case = Case(
-                label or DEFAULT_CONTROLLER,
-                point,
-                settings,
-                swept,
-                spec,
-                allow_code,
-                tuple(words),
-                plug_ins,
+                label=label or DEFAULT_CONTROLLER,
+                point=point,
+                settings=settings,
+                scenario=swept,
+                controller=spec,
+                allow_code=allow_code,
+                command=tuple(words),
+                plug_ins=plug_ins,
             )
             cases.append(case)
     return scenario, cases

@@ -17,6 +17,8 @@ _NEAR_COLLISION = Minima(500 * 0.3048 / METRES_PER_NM, 100.0)
 _WIDENING = 4.0
 # Further than any two points of a scenario lie apart.
 _WIDEST_NM = 1e6
+# Beyond this, one local scale no longer serves both aircraft.
+_FAR_APART_NM = 50
 
 
 class Flown(NamedTuple):
@@ -68,24 +70,23 @@ def judge(flights: Sequence[Flown], world: World) -> Verdict:
     if not encounters:
         return Verdict((), None)
     closest = min(encounters, key=lambda encounter: encounter.least_distance_nm)
-    one, other = (flights[index].trajectory.state_at(closest.least_time_s) for index in closest[:2])
-    # Far apart, one local scale no longer serves both aircraft.
-    far_apart = closest.least_distance_nm > 50
-    least_nm = (
-        world.surface.distance_nm(one[:2], other[:2]) if far_apart else closest.least_distance_nm
-    )
-    return Verdict((), least_nm)
+    if closest.least_distance_nm <= _FAR_APART_NM:
+        return Verdict((), closest.least_distance_nm)
+    one = flights[closest.first].trajectory.state_at(closest.least_time_s)
+    other = flights[closest.second].trajectory.state_at(closest.least_time_s)
+    return Verdict((), world.surface.distance_nm((one.x_nm, one.y_nm), (other.x_nm, other.y_nm)))
 
 
 def near_collisions(flights: Sequence[Flown], losses: Sequence[Loss]) -> int:
     """How many pairs came within 500 ft horizontally and 100 ft vertically."""
     close = [loss for loss in losses if loss.least_distance_nm < _NEAR_COLLISION.horizontal_nm]
-    names = {callsign for loss in close for callsign in loss[:2]}
+    names = {callsign for loss in close for callsign in (loss.first, loss.second)}
     if not names:
         return 0
     # Without a recording's altitude tolerance, which is more than the whole height.
     exact = [Trajectory(one.trajectory.rows) for one in flights if one.callsign in names]
-    return len({met[:2] for met in SeparationSearch(exact).encounters(_NEAR_COLLISION)})
+    encounters = SeparationSearch(exact).encounters(_NEAR_COLLISION)
+    return len({(encounter.first, encounter.second) for encounter in encounters})
 
 
 def _loss(encounter: Encounter, flights: Sequence[Flown], world: World) -> Loss:
@@ -93,23 +94,27 @@ def _loss(encounter: Encounter, flights: Sequence[Flown], world: World) -> Loss:
     # Just inside the loss, because under ideal dynamics the instant that ends it has a new level.
     time_s = max(encounter.start_s, min(encounter.least_time_s, encounter.end_s - _SAME_INSTANT_S))
     one, other = first.trajectory.state_at(time_s), second.trajectory.state_at(time_s)
-    x_nm, y_nm, altitude_ft = np.mean([one[:3], other[:3]], axis=0).tolist()
+    places = [(state.x_nm, state.y_nm, state.altitude_ft) for state in (one, other)]
+    x_nm, y_nm, altitude_ft = np.mean(places, axis=0).tolist()
     lat = lon = None
     if isinstance(world.surface, Globe):
         lat, lon = map(float, world.surface.to_lat_lon(x_nm, y_nm))
     appeared_s = max(first.trajectory.start_s, second.trajectory.start_s)
     return Loss(
-        first.callsign,
-        second.callsign,
-        *encounter[2:],
-        abs(one.altitude_ft - other.altitude_ft),
-        encounter.start_s <= appeared_s + _SAME_INSTANT_S,
-        x_nm,
-        y_nm,
-        altitude_ft,
-        lat,
-        lon,
-        world.airspace.sector_at(x_nm, y_nm, altitude_ft),
-        first.owner_at(time_s),
-        second.owner_at(time_s),
+        first=first.callsign,
+        second=second.callsign,
+        start_s=encounter.start_s,
+        end_s=encounter.end_s,
+        least_distance_nm=encounter.least_distance_nm,
+        least_time_s=encounter.least_time_s,
+        vertical_ft=abs(one.altitude_ft - other.altitude_ft),
+        at_entry=encounter.start_s <= appeared_s + _SAME_INSTANT_S,
+        x_nm=x_nm,
+        y_nm=y_nm,
+        altitude_ft=altitude_ft,
+        lat=lat,
+        lon=lon,
+        sector=world.airspace.sector_at(x_nm, y_nm, altitude_ft),
+        first_sector=first.owner_at(time_s),
+        second_sector=second.owner_at(time_s),
     )
