@@ -17,7 +17,7 @@ import venv
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-PACKAGES = ("airspace", "controllers", "scenarios", "simulator")
+PACKAGES = ("airspace", "atcsim", "atcsim_guard", "controllers", "scenarios", "simulator")
 # A stale egg-info would put files into the sdist that pyproject.toml forgets.
 LEFTOVERS = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info")
 ENVIRONMENT = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
@@ -76,6 +76,17 @@ def try_a_plug_in(home: Path, scratch: Path) -> None:
     print("Scaffolded, installed, checked and flew a plug-in.")
 
 
+def try_beside_a_users_files(home: Path, scratch: Path) -> None:
+    """A folder of data and a plug-in may have the names of our packages."""
+    folder = scratch / "namesakes"
+    (folder / "scenarios").mkdir(parents=True)
+    call(home / "bin" / "python", "-c", "import atcsim; atcsim.load_scenario('demo')", cwd=folder)
+    call(home / "bin" / "python", "-m", "atcsim", "--version", cwd=folder)
+    shutil.copy(ROOT / "examples" / "climb_one.py", folder / "controllers.py")
+    call(home / "bin" / "atcsim", "run", "demo", "--controller", "controllers.py", cwd=folder)
+    print("Imported atcsim beside a folder scenarios, and flew a plug-in called controllers.py.")
+
+
 def main(from_git: bool) -> None:
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
@@ -93,6 +104,7 @@ def main(from_git: bool) -> None:
         size = (scratch / "demo" / "report.html").stat().st_size
         print(f"Installed {len(expected)} files, flew the demo, wrote a report of {size:,} bytes.")
         try_a_plug_in(home, scratch)
+        try_beside_a_users_files(home, scratch)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """A whole controller. Try it: atcsim run demo --controller examples/climb_one.py:ClimbOne"""
 
-from controllers import Controller, Picture, Plan, SetLevel
+from atcsim import Controller, Picture, Plan, SetLevel
 
 
 class ClimbOne(Controller):

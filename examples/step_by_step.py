@@ -1,7 +1,6 @@
 """Advances a run from Python, and resolves its conflicts from outside the engine."""
 
-from controllers import SetLevel
-from simulator import Simulation
+from atcsim import SetLevel, Simulation
 
 simulation = Simulation("boundary", controller="none")
 while not simulation.finished:

@@ -1,5 +1,9 @@
 """What is flown: the scenario model, file readers and bundled examples."""
 
+from atcsim_guard import refuse_hidden
+
+refuse_hidden("airspace")
+
 from scenarios.errors import InputError
 from scenarios.generators import generate
 from scenarios.io.loading import bundled_names, import_scenario, load_scenario

@@ -3,6 +3,10 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from atcsim_guard import refuse_hidden
+
+refuse_hidden("airspace", "controllers", "scenarios")
+
 if TYPE_CHECKING:
     from simulator.core.controller_host import ControllerError
     from simulator.core.engine import Simulation, run
