@@ -107,7 +107,11 @@ def _fly_batch(crew: _Crew, tasks: list[Task]) -> tuple[list[Run], float]:
     except Empty:
         worker = Worker()
     started = time.monotonic()
-    runs = list(worker.fly(crew.job, iter(tasks)))
+    try:
+        runs = list(worker.fly(crew.job, iter(tasks)))
+    except BaseException:
+        worker.close()
+        raise
     crew.idle.put(worker)
     return runs, time.monotonic() - started
 

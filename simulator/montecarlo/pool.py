@@ -2,7 +2,6 @@
 
 import os
 import pickle
-import subprocess
 import sys
 import tempfile
 import time
@@ -15,6 +14,8 @@ from queue import SimpleQueue
 from threading import Lock
 from typing import Any, NamedTuple, Protocol
 
+from atcsim_guard import ours_first
+from simulator.montecarlo.keeper import KeptProcess
 from simulator.montecarlo.runs import Run, RunFigures, Task
 
 # Runs this short are sent and collected in bursts, so that the worker is never idle and the
@@ -46,6 +47,8 @@ class Worker:
         # It is made here, because a process that is killed cannot remove it.
         self._scratch = tempfile.TemporaryDirectory(prefix="atcsim-", ignore_cleanup_errors=True)
         self._process = _spawned(self._scratch.name)
+        # Another thread may close it just as its process is being replaced.
+        self._replacing = Lock()
         self._briefed = self._closed = False
         self._pace_s = _SHORT_RUN_S
 
@@ -80,51 +83,43 @@ class Worker:
             yield Run(queued.popleft(), outcome)
 
     def close(self) -> None:
-        self._closed = True
-        self._end()
+        with self._replacing:
+            self._closed = True
+        self._process.end()
         self._scratch.cleanup()
 
     def _brief(self, job: Job) -> None:
         trouble = "it ended as it started"
         for _ in range(_STARTS):
-            if self._process.poll() is not None and not self._closed:
-                self._process = _spawned(self._scratch.name)
+            with self._replacing:
+                if self._process.status() is not None and not self._closed:
+                    self._process.end()
+                    self._process = _spawned(self._scratch.name)
             try:
                 self._send(tuple(job))
                 trouble = self._receive()
                 break
             except _BROKEN:
-                self._end()
+                self._process.end()
         if trouble:
             raise ChildProcessError(f"a worker process cannot load the study: {trouble}")
         self._briefed = True
 
     def _verdict(self, job: Job, waited_s: float) -> RunFigures:
-        with suppress(subprocess.TimeoutExpired):
-            self._process.wait(1)
-        self._end()
+        self._process.status(wait_s=1)
+        self._process.end()
+        status = self._process.status()
         self._briefed = False
-        if self._process.returncode == 1 and waited_s >= 0.9 * job.timeout_s:
+        if status == 1 and waited_s >= 0.9 * job.timeout_s:
             return RunFigures("hung", error=f"it had not ended after {job.timeout_s:g} s")
-        return RunFigures(
-            "crashed", error=f"its process ended with status {self._process.returncode}"
-        )
+        return RunFigures("crashed", error=f"its process ended with status {status}")
 
     def _send(self, *messages: object) -> None:
-        assert self._process.stdin
         self._process.stdin.write(b"".join(map(pickle.dumps, messages)))
         self._process.stdin.flush()
 
     def _receive(self) -> Any:
-        assert self._process.stdout
         return pickle.load(self._process.stdout)
-
-    def _end(self) -> None:
-        self._process.kill()
-        self._process.wait()
-        for pipe in filter(None, (self._process.stdin, self._process.stdout)):
-            with suppress(OSError):
-                pipe.close()
 
 
 class LocalPool:
@@ -167,14 +162,11 @@ def usable_cores() -> int:
     return os.cpu_count() or 1
 
 
-def _spawned(scratch: str) -> "subprocess.Popen[bytes]":
-    return subprocess.Popen(
+def _spawned(scratch: str) -> KeptProcess:
+    # A plug-in may have put its own folder, with a controllers.py in it, at the head of the path.
+    import_path = os.pathsep.join(ours_first(sys.path))
+    return KeptProcess(
         [sys.executable, "-P", "-m", "simulator.montecarlo.worker", scratch],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        env=_ONE_THREAD
-        | os.environ
-        | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
-        # Ctrl-C is for the coordinator. A worker that it reached would seem to have crashed.
-        start_new_session=True,
+        scratch,
+        env=_ONE_THREAD | os.environ | {"PYTHONPATH": import_path},
     )

@@ -6,7 +6,6 @@ import os
 import pickle
 import shutil
 import sys
-import threading
 import time
 import zlib
 from collections.abc import Mapping, Sequence
@@ -26,7 +25,6 @@ from simulator.output.files import DECIMALS
 
 _LONGEST_ERROR = 500
 _SLACK = 0.01
-_PARENT_POLL_S = 0.5
 
 
 class CaseRunner:
@@ -110,21 +108,12 @@ def _localised(case: Case, places: Mapping[str, Path]) -> Case:
     return replace(case, scenario=case.scenario.model_copy(update=choices))
 
 
-def _end_with(parent: int, scratch: Path) -> None:
-    """Nobody else would stop a long run once the coordinator has been killed."""
-    while os.getppid() == parent:
-        time.sleep(_PARENT_POLL_S)
-    shutil.rmtree(scratch, ignore_errors=True)
-    os._exit(0)
-
-
 def serve(scratch: Path) -> None:
     # A plug-in that prints or reads must not touch the two pipes.
     tasks, outcomes = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     nowhere = os.open(os.devnull, os.O_RDWR)
     os.dup2(nowhere, 0)
     os.dup2(2, 1)
-    threading.Thread(target=_end_with, args=(os.getppid(), scratch), daemon=True).start()
     with suppress(EOFError, OSError):
         # Loading or compiling the kernels must not count against the first run's time.
         Simulation("boundary", "none").run()

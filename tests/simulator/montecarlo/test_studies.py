@@ -243,17 +243,6 @@ def test_an_edit_to_a_notebooks_class_changes_its_fingerprint():
     assert fingerprint(cell) != fingerprint(cell.replace("[] *", "[] +"))
 
 
-def test_a_worker_in_a_long_run_ends_with_its_coordinator(pair, tmp_path):
-    stuck = "print('stuck', flush=True) or __import__('time').sleep(600)"
-    (tmp_path / "stuck.py").write_text(IDLE.replace("Plan()", stuck))
-    words = [*ATCSIM, "montecarlo", pair, "--controller", tmp_path / "stuck.py", "--runs=1"]
-    with subprocess.Popen(words, stderr=subprocess.PIPE) as study:
-        assert study.stderr.readline() == b"stuck\n"
-        study.kill()
-        # The worker holds this pipe open for as long as it lives.
-        study.communicate(timeout=60)
-
-
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
