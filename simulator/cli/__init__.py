@@ -55,16 +55,15 @@ def main() -> None:
     except MemoryError:
         sys.exit("error: there is not enough memory for this job")
     except Exception as error:
-        from controllers import ClearanceError, SpecError
+        from controllers import SpecError
         from scenarios import InputError
         from simulator import ControllerError
 
         if isinstance(error, ControllerError):
-            import traceback
+            from simulator.cli.tracebacks import controller_traceback
 
             # Whoever asks for --strict is debugging a plug-in, and wants to see where it failed.
-            if error.__cause__ and not isinstance(error.__cause__, ClearanceError):
-                traceback.print_exception(error.__cause__)
+            print(controller_traceback(error), end="", file=sys.stderr)
         elif not isinstance(error, InputError | SpecError | OSError):
             raise
         message = str(error)
