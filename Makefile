@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+IN_PARALLEL := --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test lint package
+.PHONY: demo test test-slow lint package
 
 demo: .venv/installed
 	$(BIN)/atcsim run demo --controller none
@@ -9,7 +10,10 @@ demo: .venv/installed
 	$(BIN)/atcsim report results/demo
 
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(BIN)/pytest $(IN_PARALLEL) -m "not slow"
+
+test-slow: .venv/installed-dev
+	$(BIN)/pytest $(IN_PARALLEL) -m slow
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

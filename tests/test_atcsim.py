@@ -86,6 +86,7 @@ def test_a_script_may_hide_a_package_that_it_does_not_need(tmp_path):
     assert (done.returncode, done.stderr) == (0, "")
 
 
+@pytest.mark.slow
 def test_a_plug_in_called_controllers_py_flies_in_workers(tmp_path):
     (tmp_path / "controllers.py").write_text(MINE)
     (tmp_path / "helper.py").touch()

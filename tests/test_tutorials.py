@@ -14,6 +14,7 @@ RUNNERS = {"sh": ["bash", "-euc"], "python": [sys.executable, "-c"]}
 
 
 @pytest.mark.parametrize("name", ["run", "safety", "controller"])
+@pytest.mark.slow
 def test_the_tutorial_works(name, tmp_path):
     text = (ROOT / "docs" / f"tutorial-{name}.md").read_text("utf-8")
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"

@@ -153,6 +153,7 @@ def test_it_honours_metering(settings):
     assert solve(traffic).status == "feasible"
 
 
+@pytest.mark.slow
 def test_the_swiss_day_is_kept_apart_cheaply(swiss_day, public_data, tmp_path):
     save_scenario(import_scenario(swiss_day, reading="direct"), tmp_path / "day.toml")
     sectors = public_data / "eurocontrol" / "ansps_ace_406.geojson"

@@ -33,6 +33,7 @@ def assert_confirmed(solution, instance):
 
 
 @pytest.mark.parametrize("name", [f"RCP_{n}_{k}" for n in (10, 20, 30, 40) for k in range(1, 6)])
+@pytest.mark.slow
 def test_matches_the_known_optima_of_acrp_lib(public_data, name):
     with (public_data / "acrp-lib" / "expected.csv").open() as file:
         (row,) = (row for row in csv.DictReader(file) if row["instance"] == name)

@@ -67,6 +67,7 @@ def test_faults_are_named(written, traffic, refusal, text, message):
     assert message in refusal(traffic(), sectors=written("s.geojson", text))
 
 
+@pytest.mark.slow
 def test_every_eurocontrol_file_loads_and_owns_swiss_traffic(public_data, traffic):
     owners = {}
     for path in (public_data / "eurocontrol").glob("*.geojson"):
@@ -77,6 +78,7 @@ def test_every_eurocontrol_file_loads_and_owns_swiss_traffic(public_data, traffi
     assert owners == {"ansps_ace_406.geojson": "Skyguide", "ir-524.geojson": "SWITZERLAND UIR"}
 
 
+@pytest.mark.slow
 def test_oakland_oceanic_spans_the_antimeridian(public_data, traffic):
     firs = public_data / "eurocontrol" / "ir-524.geojson"
     result = run(load_scenario(traffic((20, 178), (20, -178)), sectors=firs), "none")

@@ -231,6 +231,7 @@ def test_tracks_need_a_reading_and_parquet_its_extra(written, monkeypatch):
         import_scenario(path, reading="direct")
 
 
+@pytest.mark.slow
 def test_the_recorded_swiss_day_is_separated_but_for_altimeter_noise(swiss_day):
     recorded = import_scenario(swiss_day, reading="recorded")
     recorded = recorded.with_overrides({"replan_interval_s": 1e6})

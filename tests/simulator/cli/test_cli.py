@@ -152,6 +152,7 @@ def test_the_examples_work(capsys):
     assert run("boundary", f"{EXAMPLES}/climb_one.py:ClimbOne").summary["losses_of_separation"] == 0
 
 
+@pytest.mark.slow
 def test_the_swiss_day_from_import_to_coordinated_control(atcsim, swiss_day, public_data):
     assert atcsim("import", swiss_day, "--as", "direct", "--out", "day.toml")[0] == 0
     atcsim("run", "day.toml", "--controller", "none", "--out", "none")

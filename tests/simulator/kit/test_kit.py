@@ -27,6 +27,7 @@ def test_each_encounter_is_a_real_conflict_that_can_be_resolved(encounter):
     assert not run(encounter, "layered").losses
 
 
+@pytest.mark.slow
 def test_every_built_in_controller_keeps_the_contract():
     names = [one.name for one in list_controllers()]
     # The time limit is for users. On a busy machine it would make this a timed test.
@@ -54,6 +55,7 @@ def test_each_kind_of_breach_is_named():
     assert "a replan took" in breaches
 
 
+@pytest.mark.slow
 def test_a_scaffold_is_listed_beside_a_broken_plug_in_and_its_own_tests_pass(tmp_path):
     folder = new_controller("my-idea", tmp_path)
     project = tomllib.loads((folder / "pyproject.toml").read_text())["project"]

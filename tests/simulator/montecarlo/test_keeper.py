@@ -93,6 +93,7 @@ def test_a_crash_closes_the_pipes_and_keeps_its_status(brood, tmp_path, end, sta
     process.end()
 
 
+@pytest.mark.slow
 def test_the_end_of_a_study_ends_the_children(brood):
     (row,) = monte_carlo("boundary", brood.plug_in("return Plan()"), runs=1).rows()
     assert row["status"] == "ok"
@@ -100,6 +101,7 @@ def test_the_end_of_a_study_ends_the_children(brood):
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL], ids=["ctrl-c", "killed"])
+@pytest.mark.slow
 def test_everything_ends_with_the_coordinator(brood, tmp_path, stop):
     (scratch := tmp_path / "scratch").mkdir()
     options = ["--controller", brood.plug_in(HOLD_THE_INTERPRETER), "--runs=1"]

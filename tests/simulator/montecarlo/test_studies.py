@@ -78,6 +78,7 @@ def no_plots(monkeypatch):
     monkeypatch.setattr("simulator.plots.study.study_drawings", lambda _: {})
 
 
+@pytest.mark.slow
 def test_the_chance_agrees_with_the_closed_form_and_the_worst_run_replays(pair, tmp_path, no_plots):
     study = monte_carlo(pair, "none", runs=3000, precision=0.04, out=tmp_path / "out", workers=1)
     (entry,) = study.summary["controllers"]
@@ -97,6 +98,7 @@ def test_the_chance_agrees_with_the_closed_form_and_the_worst_run_replays(pair, 
     assert round(replayed["min_separation_nm"], 7) == worst["min_separation_nm"]
 
 
+@pytest.mark.slow
 def test_sweeps_and_comparisons_share_their_draws(pair, tmp_path):
     class Idle(Controller):
         def plan(self, picture):
@@ -133,6 +135,7 @@ def test_an_option_is_swept_over_drawn_traffic():
     assert 5 < min(least[:3]) < 9 < min(least[3:])
 
 
+@pytest.mark.slow
 def test_failed_and_hung_runs_are_counted_and_bound_the_chance(pair, tmp_path):
     (tmp_path / "moody.py").write_text(MOODY)
     study = monte_carlo(pair, str(tmp_path / "moody.py"), runs=5, seed=1, timeout_s=2, workers=1)
@@ -145,6 +148,7 @@ def test_failed_and_hung_runs_are_counted_and_bound_the_chance(pair, tmp_path):
     assert entry["loss_probability"]["high"] > (entry["runs_with_loss"] + entry["failed_runs"]) / 5
 
 
+@pytest.mark.slow
 def test_the_summary_is_the_same_however_the_study_was_run(pair, tmp_path):
     def finished(name, *more):
         subprocess.run(command(pair, tmp_path / name, *more), check=True, capture_output=True)
@@ -202,6 +206,7 @@ def test_a_folder_extends_but_refuses_other_settings(pair, tmp_path, no_plots):
         monte_carlo(pair, "none", out=tmp_path / "mine")
 
 
+@pytest.mark.slow
 def test_a_plug_in_edited_midway_is_flown_as_it_was_and_replays(
     pair, tmp_path, monkeypatch, no_plots
 ):

@@ -88,6 +88,7 @@ def test_play_scrub_and_jump_to_a_loss(show, three):
     expect(page.locator("#play")).to_have_text("Play")
 
 
+@pytest.mark.slow
 def test_the_timeline_the_radar_and_the_filters_answer_clicks(show, three):
     page = show(three, "#t=200&flight=C")
     assert (page.inner_text("#clock"), marks(page)) == ("0:03:20", ("C", ""))
