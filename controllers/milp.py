@@ -8,11 +8,11 @@ import highspy
 import numpy as np
 
 from airspace.units import Floats
+from controllers.highs import new_highs, run_highs
 
 __all__ = ["Milp", "Solution"]
 
 _OPTIONS = {
-    "output_flag": False,
     "mip_rel_gap": 0.0,
     "mip_abs_gap": 1e-7,
     # Big-M rows multiply these, and the monitor forgives nothing.
@@ -94,18 +94,25 @@ class Milp:
         model.a_matrix_.index_ = self._variables
         model.a_matrix_.value_ = self._coefficients
 
-        highs = highspy.Highs()
-        limits = {"mip_max_nodes": node_limit, "time_limit": float(time_limit_s or math.inf)}
-        for option, value in (self._options | limits).items():
-            highs.setOptionValue(option, value)
+        highs = new_highs(self._options | _limits(node_limit, time_limit_s))
         if highs.passModel(model) == highspy.HighsStatus.kError:
             raise ValueError("HiGHS refused the model")
         if start is not None:
             highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-        highs.run()
+        ending = run_highs(highs)
         if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
             return None
         values = np.array(highs.getSolution().col_value)
         values = np.where(integer, values.round(), values.clip(low, high))
-        proven = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        proven = ending == highspy.HighsModelStatus.kOptimal
         return Solution(values, float(cost @ values), proven)
+
+
+def _limits(node_limit: int, time_limit_s: float | None) -> dict[str, float]:
+    """As HiGHS's options. A limit outside their range is no limit."""
+    limits: dict[str, float] = {}
+    if 0 <= node_limit < highspy.kHighsIInf:
+        limits["mip_max_nodes"] = int(node_limit)
+    if time_limit_s and time_limit_s > 0:
+        limits["time_limit"] = float(time_limit_s)
+    return limits

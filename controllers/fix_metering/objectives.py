@@ -8,6 +8,7 @@ import numpy as np
 
 from airspace.units import Bools, Floats
 from controllers.fix_metering.problem import Problem
+from controllers.highs import new_highs, run_highs
 
 _TANGENT_ERROR = 1e-9
 
@@ -105,8 +106,7 @@ class Deviation(Objective):
             highs.changeRowBounds(row, rows.lag_s[row] if active[row] else -math.inf, math.inf)
         self._enforced = active
         while True:
-            highs.run()
-            if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            if run_highs(highs) != highspy.HighsModelStatus.kOptimal:
                 return self.value(np.clip(self.problem.filed, low, high)), low
             paces, costs = np.array(highs.getSolution().col_value).reshape(2, -1)
             loose = np.flatnonzero(self._costs(paces) > costs + 10 * _TANGENT_ERROR)
@@ -122,10 +122,7 @@ class Deviation(Objective):
     def _model(self) -> highspy.Highs:
         """The paces, and then their costs. The rows of the choices come first."""
         problem, count = self.problem, len(self.problem.low)
-        highs = highspy.Highs()
-        highs.setOptionValue("output_flag", False)
-        highs.setOptionValue("presolve", "off")
-        highs.setOptionValue("primal_feasibility_tolerance", _TANGENT_ERROR)
+        highs = new_highs({"presolve": "off", "primal_feasibility_tolerance": _TANGENT_ERROR})
         highs.addVars(2 * count, np.zeros(2 * count), np.full(2 * count, math.inf))
         highs.changeColsCost(count, np.arange(count, 2 * count, dtype=np.int32), np.ones(count))
         rows = problem.rows
