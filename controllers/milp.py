@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import highspy
 import numpy as np
@@ -31,6 +31,18 @@ _CHEAP_NODES = {
     "mip_pool_soft_limit": 10,
 }
 
+_Ending = highspy.HighsModelStatus
+_Status = Literal["optimal", "stopped", "infeasible", "unbounded", "failed"]
+_STATUSES: dict[_Ending, _Status] = {
+    _Ending.kOptimal: "optimal",
+    _Ending.kInfeasible: "infeasible",
+    _Ending.kUnbounded: "unbounded",
+    _Ending.kTimeLimit: "stopped",
+    _Ending.kIterationLimit: "stopped",
+    # This is how HiGHS reports its limit on nodes.
+    _Ending.kSolutionLimit: "stopped",
+}
+
 
 class Solution(NamedTuple):
     """The value of each variable of a `Milp`, by its index, and their total cost."""
@@ -54,6 +66,16 @@ class Milp:
         self._starts = [0]
         self._variables: list[int] = []
         self._coefficients: list[float] = []
+        self._status: _Status | None = None
+
+    @property
+    def status(self) -> _Status | None:
+        """How the last `solve` ended, or None before the first.
+
+        `optimal`, `infeasible` and `unbounded` are proven. `stopped` means that a limit came
+        first, with or without a solution, and `failed` that HiGHS gave up.
+        """
+        return self._status
 
     def variable(self, low: float, high: float, cost: float = 0.0) -> int:
         """Adds a continuous variable, with its cost for each unit. Returns its index."""
@@ -78,11 +100,15 @@ class Milp:
     def solve(
         self, node_limit: int, time_limit_s: float | None = None, start: Floats | None = None
     ) -> Solution | None:
-        """The best solution found, or None. Only a time limit makes it vary from run to run."""
+        """The best solution found, or None, and then `status` says why.
+
+        Only a time limit makes it vary from run to run.
+        """
         low, high, cost, integer = np.array(self._columns, dtype=float).reshape(-1, 4).T
         row_low, row_high = np.array(self._row_bounds, dtype=float).reshape(-1, 2).T
         if not len(cost):
             feasible = (row_low <= 0).all() and (row_high >= 0).all()
+            self._status = "optimal" if feasible else "infeasible"
             return Solution(cost, 0.0, proven=True) if feasible else None
         model = highspy.HighsLp()
         model.num_col_, model.num_row_ = len(cost), len(row_low)
@@ -94,18 +120,30 @@ class Milp:
         model.a_matrix_.index_ = self._variables
         model.a_matrix_.value_ = self._coefficients
 
-        highs = new_highs(self._options | _limits(node_limit, time_limit_s))
+        options = self._options | _limits(node_limit, time_limit_s)
+        highs = new_highs(options)
         if highs.passModel(model) == highspy.HighsStatus.kError:
             raise ValueError("HiGHS refused the model")
         if start is not None:
             highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
         ending = run_highs(highs)
+        if ending == _Ending.kUnboundedOrInfeasible:
+            ending = _unbounded_or_infeasible(model, options)
+        self._status = _STATUSES.get(ending, "failed")
         if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
             return None
         values = np.array(highs.getSolution().col_value)
         values = np.where(integer, values.round(), values.clip(low, high))
-        proven = ending == highspy.HighsModelStatus.kOptimal
-        return Solution(values, float(cost @ values), proven)
+        return Solution(values, float(cost @ values), proven=self._status == "optimal")
+
+
+def _unbounded_or_infeasible(model: highspy.HighsLp, options: dict[str, float]) -> _Ending:
+    """Presolve may leave open which. With no costs, a model can only be infeasible."""
+    model.col_cost_ = np.zeros(model.num_col_)
+    highs = new_highs(options)
+    highs.passModel(model)
+    ending = run_highs(highs)
+    return _Ending.kUnbounded if ending == _Ending.kOptimal else ending
 
 
 def _limits(node_limit: int, time_limit_s: float | None) -> dict[str, float]:

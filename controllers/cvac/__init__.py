@@ -45,6 +45,8 @@ class Cvac(Controller):
             plan.status, plan.unresolved = "partial", left
             pairs = ", ".join("/".join(pair) for pair in left)
             plan.warn(f"no full plan found; the best partial plan leaves {pairs} in conflict")
+            if best.stopped:
+                plan.warn("the search stopped at its limit, so a full plan may exist")
         else:
             # With later entries, the geometry is cautious about speeds and may miss the optimum.
             exact = not picture.announced and all(map(keeps_cleared_speed, picture))
@@ -74,7 +76,9 @@ class Cvac(Controller):
             if not step.speeds_kt and not step.levels:
                 break
             speeds_kt, levels = outcome.speeds_kt | step.speeds_kt, outcome.levels | step.levels
-            outcome = Manoeuvres(speeds_kt, levels, step.unresolved, proven=False)
+            outcome = Manoeuvres(
+                speeds_kt, levels, step.unresolved, proven=False, stopped=step.stopped
+            )
         _, best = min(tried, key=itemgetter(0))
         return best
 

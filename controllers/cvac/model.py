@@ -25,6 +25,8 @@ class Manoeuvres:
     levels: dict[int, int] = field(default_factory=dict)
     unresolved: int = 0
     proven: bool = True
+    stopped: bool = False
+    """Whether a limit ended the search."""
 
 
 class _Variables(NamedTuple):
@@ -100,10 +102,13 @@ class _Model:
 
     def solve(self) -> Manoeuvres:
         solution = self._milp.solve(self._options.node_limit, self._options.time_limit_s)
+        stopped = self._milp.status == "stopped"
         if solution is None:
-            return Manoeuvres(unresolved=len(self._situation.conflicts), proven=False)
+            return Manoeuvres(
+                unresolved=len(self._situation.conflicts), proven=False, stopped=stopped
+            )
         values = solution.values
-        outcome = Manoeuvres(proven=solution.proven)
+        outcome = Manoeuvres(proven=solution.proven, stopped=stopped)
         for index, (faster, slower, _, on_level) in self._aircraft.items():
             change_kt = float(values[faster] - values[slower])
             if abs(change_kt) > _NO_CHANGE_KT:

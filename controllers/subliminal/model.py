@@ -87,6 +87,8 @@ class Model:
         self._traffic, self._pairs, self._options = traffic, pairs, options
         self._by_aircraft = by_aircraft
         self._aircraft = sorted({index for pair in pairs for index in pair})
+        # No speeds give up fewer than this.
+        self._lower_bound = 0
 
     def at_its_bound(self) -> SpeedChanges | None:
         """Usually only what speed cannot help is given up, and the second stage alone will do."""
@@ -113,9 +115,10 @@ class Model:
     def least_change(self, first: Solution) -> SpeedChanges:
         """The least sum of |q − 1|, which the paper reports but does not minimise."""
         given_up = round(first.objective)
+        proven = first.proven or given_up == self._lower_bound
         second = self._second_stage(given_up, first.values)
         least = second is not None and second.proven
-        return self._outcome(second or first, given_up, proven=first.proven, least=least)
+        return self._outcome(second or first, given_up, proven=proven, least=least)
 
     def _outcome(
         self, solution: Solution, given_up: int, *, proven: bool, least: bool
@@ -133,7 +136,13 @@ class Model:
 
     def _second_stage(self, given_up: int, start: Floats | None) -> Solution | None:
         nodes, time_limit_s = self._options.least_change_node_limit, self._options.time_limit_s
-        return self._build(given_up).solve(nodes, time_limit_s, start) if nodes else None
+        if not nodes:
+            return None
+        milp = self._build(given_up)
+        solution = milp.solve(nodes, time_limit_s, start)
+        if milp.status == "infeasible":
+            self._lower_bound = given_up + 1
+        return solution
 
     def _build(self, most_given_up: int | None) -> Milp:
         """Both stages have the same variables, so the first solution starts the second."""

@@ -11,6 +11,7 @@ from scipy.optimize import linprog
 
 from controllers import milp as milp_module
 from controllers.milp import Milp
+from controllers.subliminal.model import Model
 from simulator import solve
 from tests.builders import flight, scenario
 
@@ -37,6 +38,15 @@ def users_model_solves(threads):
     highs.addVar(1, 2)
     highs.run()
     return highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+
+
+def market_split(rows=3, columns=20):
+    """Equations in binaries that have no solution, and take many nodes to show it."""
+    milp = Milp()
+    chosen = [milp.binary() for _ in range(columns)]
+    for weights in np.random.default_rng(0).integers(100, size=(rows, columns)).tolist():
+        milp.require(zip(chosen, weights, strict=True), sum(weights) // 2, sum(weights) // 2)
+    return milp
 
 
 def one_binary(at_least):
@@ -95,3 +105,53 @@ def test_an_option_that_highs_does_not_know_is_an_error(monkeypatch):
 @pytest.mark.parametrize("node_limit", [10**12, math.inf, 1e3, np.int64(10), -1])
 def test_limits_outside_the_range_of_highs_are_no_error(node_limit):
     assert one_binary(1).solve(node_limit, time_limit_s=-1).proven
+
+
+def test_milp_tells_infeasible_from_stopped():
+    milp = market_split()
+    assert milp.status is None
+    assert (milp.solve(node_limit=1), milp.status) == (None, "stopped")
+    assert (milp.solve(10**6, time_limit_s=1e-9), milp.status) == (None, "stopped")
+    assert (milp.solve(node_limit=10**6), milp.status) == (None, "infeasible")
+
+
+@pytest.mark.parametrize(("at_least", "status"), [(0, "optimal"), (2, "infeasible")])
+def test_the_status_of_a_small_or_an_empty_model(at_least, status):
+    empty = Milp()
+    empty.require([], low=at_least)
+    for milp in (one_binary(at_least), empty):
+        assert (milp.solve(10) is not None, milp.status) == (status == "optimal", status)
+
+
+def test_a_cost_without_a_floor_is_not_mistaken_for_infeasible():
+    for milp, status in ((one_binary(1), "unbounded"), (market_split(2, 8), "infeasible")):
+        milp.variable(0, math.inf, cost=-1)
+        milp.solve(1000)
+        assert milp.status == status
+
+
+def three_at_a_point(distance_nm):
+    starts = distance_nm * np.exp(1j * np.radians([0, 60, 120]))
+    return scenario(
+        *(
+            flight(name, (start.real, start.imag), (-start.real, -start.imag))
+            for name, start in zip("ABC", starts.tolist(), strict=True)
+        )
+    )
+
+
+def test_cvac_says_when_a_limit_is_why_conflicts_are_left():
+    plan = solve(three_at_a_point(150), "cvac,time_limit_s=1e-9").plan
+    assert plan.status == "partial"
+    assert any("stopped at its limit" in warning for warning in plan.warnings)
+
+
+def test_subliminal_takes_an_infeasible_model_as_proof_and_a_stopped_one_as_none(monkeypatch):
+    most_separated = Model.most_separated
+    monkeypatch.setattr(
+        Model, "most_separated", lambda model: most_separated(model)._replace(proven=False)
+    )
+    plan = solve(three_at_a_point(120), "subliminal").plan
+    assert (plan.objective, plan.status) == (2, "optimal")
+    plan = solve(three_at_a_point(120), "subliminal,least_change_node_limit=0").plan
+    assert (plan.objective, plan.status) == (2, "partial")
