@@ -4,15 +4,13 @@ Two pieces are compared through the chord of their relative motion. Over a time 
 strays from that chord by at most (relative acceleration) * h² / 8. A stretch is settled when that
 bound decides it, and halved when it does not. So nothing is sampled, and nothing can slip between
 samples. For steady straight flight the bound is 0 and the first step is the closed form.
-
-Everything compiled lives in this one file, because Numba's cache does not notice changes in others.
 """
 
 import math
 
 import numpy as np
-from numba import njit
 
+from airspace.compiling import compiled
 from airspace.trajectory import (
     ACCELERATION,
     ALTITUDE,
@@ -37,7 +35,7 @@ _SLOT_S = 300.0
 SLOT, WEST, EAST, SOUTH, NORTH, FROM, TO = range(7)
 
 
-@njit(cache=True)
+@compiled
 def _position(piece: Floats, elapsed: float) -> tuple[float, float]:
     along = (piece[SPEED] + piece[ACCELERATION] * elapsed / 2) * elapsed
     half_turn = piece[CURVATURE] * along / 2
@@ -46,17 +44,17 @@ def _position(piece: Floats, elapsed: float) -> tuple[float, float]:
     return piece[X] + chord * math.cos(direction), piece[Y] + chord * math.sin(direction)
 
 
-@njit(cache=True)
+@compiled
 def _top_speed(piece: Floats) -> float:
     return float(piece[SPEED] + max(0.0, piece[ACCELERATION]) * (piece[END] - piece[START]))
 
 
-@njit(cache=True)
+@compiled
 def _top_acceleration(piece: Floats) -> float:
     return float(abs(piece[ACCELERATION]) + _top_speed(piece) ** 2 * abs(piece[CURVATURE]))
 
 
-@njit(cache=True)
+@compiled
 def _offset(a: Floats, b: Floats, origin: float, time: float) -> tuple[float, float]:
     """Where `a` is from `b`, in NM over the ground, at `origin + time`."""
     a_elapsed, b_elapsed = origin - a[START] + time, origin - b[START] + time
@@ -66,7 +64,7 @@ def _offset(a: Floats, b: Floats, origin: float, time: float) -> tuple[float, fl
     return (ax - bx) / scale, (ay - by) / scale
 
 
-@njit(cache=True)
+@compiled
 def _nearest_on_chord(x: float, y: float, dx: float, dy: float) -> tuple[float, float]:
     """The chord's distance from the origin, and the share of the chord at which it is met."""
     length_squared = dx * dx + dy * dy
@@ -74,7 +72,7 @@ def _nearest_on_chord(x: float, y: float, dx: float, dy: float) -> tuple[float, 
     return math.hypot(x + share * dx, y + share * dy), share
 
 
-@njit(cache=True)
+@compiled
 def _chord_inside(x: float, y: float, dx: float, dy: float, radius: float) -> tuple[float, float]:
     """The shares of the chord between which it is inside the circle."""
     length_squared = dx * dx + dy * dy
@@ -86,7 +84,7 @@ def _chord_inside(x: float, y: float, dx: float, dy: float, radius: float) -> tu
     return max(0.0, middle - half), min(1.0, middle + half)
 
 
-@njit(cache=True)
+@compiled
 def _level_window(
     a: Floats, b: Floats, start: float, end: float, height: float
 ) -> tuple[float, float]:
@@ -100,7 +98,7 @@ def _level_window(
     return start + max(0.0, crossing - half), min(end, start + crossing + half)
 
 
-@njit(cache=True)
+@compiled
 def _least(
     a: Floats, b: Floats, origin: float, start: float, end: float, bend: float
 ) -> tuple[float, float]:
@@ -123,7 +121,7 @@ def _least(
     return best, best_time
 
 
-@njit(cache=True)
+@compiled
 def _compare(
     a: Floats,
     b: Floats,
@@ -169,7 +167,7 @@ def _compare(
         time, step = until, 2 * step
 
 
-@njit(cache=True)
+@compiled
 def _boxes(rows: Floats, start: float, end: float, radius: float) -> tuple[Floats, Ints]:
     """Cuts pieces into time slots. Gives each cut's bounds, grown by half `radius`, and its row."""
     count = 0
@@ -199,7 +197,7 @@ def _boxes(rows: Floats, start: float, end: float, radius: float) -> tuple[Float
     return bounds, row_of
 
 
-@njit(cache=True)
+@compiled
 def sweep(
     rows: Floats, index: Ints, heights: Floats, since: float, until: float, radius: float
 ) -> Found:
@@ -228,7 +226,7 @@ def sweep(
     return found
 
 
-@njit(cache=True)
+@compiled
 def discs(rows: Floats, since: float, until: float) -> Floats:
     """For each piece: a disc (x, y, radius) that holds it between two times, and its top scale."""
     found = np.empty((len(rows), 4))
@@ -241,7 +239,7 @@ def discs(rows: Floats, since: float, until: float) -> Floats:
     return found
 
 
-@njit(cache=True)
+@compiled
 def probe(
     own: Floats,
     own_index: int,
@@ -272,7 +270,7 @@ def probe(
     return found
 
 
-@njit(cache=True)
+@compiled
 def level_overlap(
     first: Floats, second: Floats, since: float, until: float, height: float
 ) -> tuple[float, float]:

@@ -7,8 +7,8 @@ path strays from it, so a pair that is found separated is separated.
 import math
 
 import numpy as np
-from numba import njit
 
+from airspace.compiling import compiled, inlined
 from airspace.units import Floats, Ints
 
 START, END, X, Y, VX, VY, ALTITUDE, CLIMB, SCALE, SLACK = range(10)
@@ -18,7 +18,7 @@ _SKIP_SHARE = 0.9
 _SKIP_RESERVE_NM = 0.05
 
 
-@njit(cache=True, inline="always")
+@inlined
 def _meet(
     chords: Floats,
     i: int,
@@ -75,7 +75,7 @@ def _meet(
     return False
 
 
-@njit(cache=True)
+@compiled
 def tracks_near(
     track: int,
     chords: Floats,
@@ -98,7 +98,7 @@ def tracks_near(
     return found[:count]
 
 
-@njit(cache=True)
+@compiled
 def count_clashes(
     clashes: Ints,
     change: int,

@@ -10,9 +10,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numba.extending import register_jitable
 
+from airspace.compiling import compiled
 from airspace.units import Bools, Floats, Ints
 from controllers.units import SECONDS_PER_HOUR
 
@@ -138,7 +138,7 @@ def _leave(model: Model, state: State, wedge: int) -> None:
     state.newest[model.ahead[wedge]] = state.older[wedge]
 
 
-@njit(cache=True)
+@compiled
 def count_through(
     model: Model,
     state: State,
@@ -262,7 +262,7 @@ def _most_violated(model: Model, pace: Floats, tree: Choices) -> tuple[int, floa
     return chosen, bound
 
 
-@njit(cache=True)
+@compiled
 def violated_first(
     model: Model, state: State, limit: int, tree: Choices, any_will_do: bool
 ) -> tuple[int, bool]:

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 from typing import TypeVar
 
+from airspace.compiling import compiling_s
 from controllers import Clearance, ClearanceError, Controller, Picture, Plan, Request
 from controllers.api.registry import describe
 from simulator.results.events import Event
@@ -72,14 +73,14 @@ class ControllerHost:
         return after
 
     def _call(self, picture: Picture, ask: Callable[[], Reply]) -> Reply | None:
-        started = time.perf_counter()
+        started = _clock_s()
         try:
             return ask()
         except (Exception, SystemExit) as error:
             self._fail(picture, describe(error), error)
             return None
         finally:
-            elapsed_s = time.perf_counter() - started
+            elapsed_s = _clock_s() - started
             self.calls += 1
             self.seconds += elapsed_s
             self.longest_call_s = max(self.longest_call_s, elapsed_s)
@@ -92,6 +93,11 @@ class ControllerHost:
             subject = f"{callsign}: " if callsign else ""
             where = f"the controller of {self.name} failed at {picture.time_s:g} s"
             raise ControllerError(f"{where}: {subject}{what}") from cause
+
+
+def _clock_s() -> float:
+    """It stands still while code is being compiled."""
+    return time.perf_counter() - compiling_s()
 
 
 def _checked(plan: object) -> Plan:
