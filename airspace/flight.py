@@ -21,7 +21,7 @@ from airspace.navigation import Navigator
 from airspace.paths import Segment
 from airspace.plans import FlightPlan
 from airspace.surface import Surface
-from airspace.trajectory import Piece, Trajectory
+from airspace.trajectory import Piece, State, Trajectory
 from airspace.units import FEET_PER_LEVEL, SECONDS_PER_HOUR, direction_of
 
 _LONGEST_HOLD_S = 3600.0
@@ -31,6 +31,8 @@ _WIDEST_ARC_DEG = 135.0
 _GRACE_S = 3600.0
 # Solvers return their bounds with a little noise.
 _SPEED_NOISE_KT = 1e-4
+_ABEAM_STEPS = 3
+_LAST_MOMENT_S = 1e-3
 
 
 class RouteError(ValueError):
@@ -114,38 +116,29 @@ class Flight:
         future = self._fly(new_track or track, time_s, altitude_ft, start_kt, targets)
         return self._with(self.trajectory.continued(time_s, future), speed_kt, level)
 
-    def following(
-        self, actual: "Flight", time_s: float, error: tuple[float, float, float]
-    ) -> "Flight":
+    def following(self, actual: "Flight", time_s: float, seen: Trajectory) -> "Flight":
         """This flight as it would go on, in its own conditions, from where `actual` is seen to be.
 
-        `error` is that of the sighting, in NM along the map's axes and in feet.
+        `seen` joins the sightings, the last of them at `time_s`. Only the intent is taken from
+        `actual`: its track from the point nearest to that sighting, and the speed that it means to
+        fly. The track is moved sideways to pass through the sighting.
         """
-        seen = actual.trajectory
-        if any(error):
-            seen = seen.shifted(east_nm=error[0], north_nm=error[1])
-        state = seen.state_at(time_s)
-        altitude_ft = state.altitude_ft
-        if state.climb_rate_fpm:
-            # A tracker puts a level aircraft on its level, and knows which two a climb is between.
-            floor_ft = (altitude_ft + math.copysign(1e-6, state.climb_rate_fpm)) // 1000 * 1000
-            altitude_ft = min(max(altitude_ft + error[2], floor_ft), floor_ft + 1000)
+        sighted = seen.state_at(time_s)
+        track = actual.trajectory.track_from(_abeam_s(actual.trajectory, time_s, sighted))
+        east_nm, north_nm = sighted.x_nm - track[0].start.x_nm, sighted.y_nm - track[0].start.y_nm
         speed_kt, level = actual.assigned_speed_kt, actual.assigned_level
-        targets = _targets(self.plan, speed_kt, level)
-        future = self._fly(seen.track_from(time_s), time_s, altitude_ft, state.speed_kt, targets)
-        trajectory = seen.continued(time_s, future) if future else seen
-        return self._with(trajectory, speed_kt, level)
+        future = self._fly(
+            [part.moved(east_nm, north_nm) for part in track],
+            time_s,
+            round(sighted.altitude_ft, 6),
+            actual.trajectory.state_at(time_s).speed_kt,
+            _targets(self.plan, speed_kt, level),
+        )
+        return self._with(seen.continued(time_s, future), speed_kt, level)
 
     def _with(self, trajectory: Trajectory, speed_kt: float | None, level: int | None) -> "Flight":
-        return Flight(
-            self.plan,
-            self.surface,
-            self.planned,
-            trajectory,
-            speed_kt,
-            level,
-            False,
-            self.conditions,
+        return replace(
+            self, trajectory=trajectory, assigned_speed_kt=speed_kt, assigned_level=level
         )
 
     def _fly(
@@ -279,6 +272,19 @@ def _targets(plan: FlightPlan, speed_kt: float | None, level: int | None) -> lis
         )
         for fix in plan.route
     ]
+
+
+def _abeam_s(trajectory: Trajectory, near_s: float, sighted: State) -> float:
+    """When, about `near_s`, a trajectory passes nearest to a sighting, short of its very end."""
+    time_s = near_s
+    for _ in range(_ABEAM_STEPS):
+        piece = trajectory.piece_at(time_s)
+        x_nm, y_nm, direction = piece.segment.pose_at(piece.along_nm(time_s))
+        ahead_nm = (sighted.x_nm - x_nm) * math.cos(direction)
+        ahead_nm += (sighted.y_nm - y_nm) * math.sin(direction)
+        time_s += ahead_nm / (piece.speed + piece.acceleration * (time_s - piece.start_s))
+        time_s = max(trajectory.start_s, min(time_s, trajectory.end_s - _LAST_MOMENT_S))
+    return time_s
 
 
 def _straight_to(leg: int, part: Segment) -> bool:

@@ -51,6 +51,10 @@ class Segment(NamedTuple):
         start = self.pose_at(from_nm)
         return Segment(start, self.curvature, to_nm - from_nm, self.leg, self.vectored)
 
+    def moved(self, east_nm: float, north_nm: float) -> "Segment":
+        x_nm, y_nm, direction = self.start
+        return self._replace(start=Pose(x_nm + east_nm, y_nm + north_nm, direction))
+
     def split(self, count: int) -> list["Segment"]:
         step_nm = self.length_nm / count
         return [self.part(index * step_nm, (index + 1) * step_nm) for index in range(count)]

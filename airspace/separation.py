@@ -27,6 +27,7 @@ class Minima:
     vertical_ft: float = 1000.0
 
     def widened(self, margin_nm: float) -> "Minima":
+        """The same, with a margin on the horizontal distance."""
         return Minima(self.horizontal_nm + margin_nm, self.vertical_ft)
 
 
@@ -78,20 +79,26 @@ class SeparationSearch:
             search._discs = None
         return search
 
-    def encounters(self, minima: Minima) -> list[Encounter]:
-        """Every encounter in the set, in order of its start."""
+    def encounters(self, minima: Minima, *, whole: bool = False) -> list[Encounter]:
+        """Every encounter in the set, in order of its start.
+
+        One that outlasts the search is cut at its end, unless it is wanted `whole`.
+        """
         radius_nm = minima.horizontal_nm - self._rounding_nm
         heights_ft = minima.vertical_ft - _ROUNDING_FT - self._tolerances_ft
-        return _joined(
+        found = _joined(
             _compiled().sweep(self._rows, self._index, heights_ft, *self._window_s, radius_nm)
         )
+        return [self._whole(one, minima) for one in found] if whole else found
 
-    def against(self, index: int, trajectory: Trajectory, minima: Minima) -> list[Encounter]:
+    def against(
+        self, index: int, trajectory: Trajectory, minima: Minima, *, whole: bool = False
+    ) -> list[Encounter]:
         """The encounters that `trajectory` would have in the place of number `index`."""
         if self._discs is None:
             self._discs = _compiled().discs(self._rows, *self._window_s)
         height_ft = minima.vertical_ft - _ROUNDING_FT
-        return _joined(
+        found = _joined(
             _compiled().probe(
                 trajectory.rows,
                 index,
@@ -104,6 +111,18 @@ class SeparationSearch:
                 minima.horizontal_nm - self._rounding_nm,
             )
         )
+        return [self._whole(one, minima, trajectory) for one in found] if whole else found
+
+    def _whole(self, cut: Encounter, minima: Minima, first: Trajectory | None = None) -> Encounter:
+        if cut.end_s < self._window_s[1] - _SAME_INSTANT_S:
+            return cut
+        pair = [first or self._trajectory(cut.first), self._trajectory(cut.second)]
+        later = SeparationSearch(pair, self._window_s[1]).encounters(minima)
+        rest = [one._replace(first=cut.first, second=cut.second) for one in later]
+        return _joined([cut, *rest])[0]
+
+    def _trajectory(self, index: int) -> Trajectory:
+        return Trajectory(self._rows[self._index == index], self._tolerances_ft[index])
 
 
 def level_overlap_s(

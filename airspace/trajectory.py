@@ -97,15 +97,31 @@ class Trajectory:
 
     __slots__ = ("altitude_tolerance_ft", "end_s", "rows", "start_s")
 
+    rows: Floats
+    """One row for each piece, with the columns of `Piece`."""
+    start_s: float
+    end_s: float
+    altitude_tolerance_ft: float
+    """What is taken off the vertical minimum, because a recording's altitudes are noisy."""
+
     def __init__(self, pieces: Sequence[Piece] | Floats, altitude_tolerance_ft: float = 0) -> None:
-        rows = (
-            pieces.astype(float, order="C") if isinstance(pieces, np.ndarray) else _as_rows(pieces)
-        )
-        rows.setflags(write=False)
-        self.rows: Floats = rows
-        self.start_s: float = rows.item(0, START)
-        self.end_s: float = rows.item(-1, END)
-        self.altitude_tolerance_ft = float(altitude_tolerance_ft)
+        given = np.asarray(pieces, float) if isinstance(pieces, np.ndarray) else _as_rows(pieces)
+        # An array over bytes cannot be made writable again, as one that owns its data can.
+        rows: Floats = np.ndarray(given.shape, float, given.tobytes())
+        assign = super().__setattr__
+        assign("rows", rows)
+        assign("start_s", rows.item(0, START))
+        assign("end_s", rows.item(-1, END))
+        assign("altitude_tolerance_ft", float(altitude_tolerance_ft))
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"a Trajectory cannot be changed, so {name} cannot be assigned")
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError(f"a Trajectory cannot be changed, so {name} cannot be deleted")
+
+    def __reduce__(self) -> tuple[type[Self], tuple[Floats, float]]:
+        return type(self), (self.rows, self.altitude_tolerance_ft)
 
     @classmethod
     def through(
@@ -137,6 +153,7 @@ class Trajectory:
         return cls(rows, altitude_tolerance_ft)
 
     def piece_at(self, time_s: float) -> Piece:
+        """The piece that is being flown."""
         return Piece(*self.rows[self._index_at(time_s)].tolist())
 
     def leg_at(self, time_s: float) -> int:
@@ -144,6 +161,7 @@ class Trajectory:
         return int(self.rows.item(self._index_at(time_s), LEG))
 
     def state_at(self, time_s: float) -> State:
+        """Where the aircraft is, and how it moves."""
         time_s = min(max(time_s, self.start_s), self.end_s)
         return self.piece_at(time_s).state_at(time_s)
 

@@ -21,6 +21,7 @@ from scenarios.world import World, build_world
 from simulator.core.controller_choice import ControllerSpec, choose_controllers
 from simulator.core.controller_host import ControllerHost
 from simulator.output.files import staged, write_json
+from simulator.output.versions import versions
 from simulator.results.events import Event
 from simulator.results.monitor import Flown, Loss, judge
 from simulator.results.record import FORMAT_VERSION
@@ -96,6 +97,7 @@ class Solution:
             "warnings": self.warnings,
             "explanation": [str(line) for line in self.plan.explanation],
             "details": _plain(self.plan.details),
+            "versions": versions(),
         }
 
     def save(self, folder: str | Path) -> list[Path]:
@@ -129,8 +131,6 @@ def solve(
     log: list[Event] = []
     sector = ControllerHost(WHOLE_AIRSPACE, recipe(), log, strict)
     picture = _whole_picture(scenario, world, seed)
-    # Loads the compiled probe, which is no part of the controller's time.
-    picture.limited_to(picture.aircraft[:1]).conflicts()
     plan = sector.plan(picture)
 
     flights = {flight.plan.callsign: flight for flight in world.flights}

@@ -38,10 +38,12 @@ class Aircraft:
 
     @property
     def callsign(self) -> str:
+        """The name by which clearances address it."""
         return self._flight.plan.callsign
 
     @property
     def flight_plan(self) -> FlightPlan:
+        """What it filed, and what its aircraft can do."""
         return self._flight.plan
 
     @property
@@ -56,14 +58,17 @@ class Aircraft:
 
     @property
     def x_nm(self) -> float:
+        """Its place on the map, towards the east."""
         return self._state.x_nm
 
     @property
     def y_nm(self) -> float:
+        """Its place on the map, towards the north."""
         return self._state.y_nm
 
     @property
     def altitude_ft(self) -> float:
+        """Its pressure altitude."""
         return self._state.altitude_ft
 
     @property
@@ -73,10 +78,12 @@ class Aircraft:
 
     @property
     def speed_kt(self) -> float:
+        """Its true airspeed."""
         return self._state.speed_kt
 
     @property
     def ground_speed_kt(self) -> float:
+        """Its speed over the ground in the forecast wind."""
         piece = self.trajectory.piece_at(self._time_s)
         elapsed_s = max(0.0, self._time_s - piece.start_s)
         scale = piece.scale + piece.scale_rate * (piece.end_s - piece.start_s) / 2
@@ -84,6 +91,7 @@ class Aircraft:
 
     @property
     def climb_rate_fpm(self) -> float:
+        """Negative in a descent."""
         return self._state.climb_rate_fpm
 
     @property
@@ -100,6 +108,7 @@ class Aircraft:
 
     @property
     def changing_level(self) -> bool:
+        """Whether it has yet to reach `flight_level`."""
         return abs(self.altitude_ft - self.flight_level * FEET_PER_LEVEL) > 1e-3
 
     @property
@@ -119,10 +128,12 @@ class Aircraft:
 
     @property
     def min_speed_kt(self) -> float:
+        """The least speed that it may be assigned."""
         return self.flight_plan.min_speed_kt
 
     @property
     def max_speed_kt(self) -> float:
+        """The greatest speed that it may be assigned."""
         return self.flight_plan.max_speed_kt
 
     @property

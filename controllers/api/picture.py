@@ -76,10 +76,12 @@ class Arrays:
 
     @property
     def vx_kt(self) -> Floats:
+        """The velocity over the ground along the map's x axis."""
         return self.ground_speed_kt * np.sin(np.radians(self.heading_deg))
 
     @property
     def vy_kt(self) -> Floats:
+        """The velocity over the ground along the map's y axis."""
         return self.ground_speed_kt * np.cos(np.radians(self.heading_deg))
 
 
@@ -129,14 +131,17 @@ class Picture:
 
     @property
     def ring(self) -> tuple[Aircraft, ...]:
+        """The aircraft that it sees and does not own."""
         return tuple(aircraft for aircraft in self.aircraft if not aircraft.own)
 
     @property
     def announced(self) -> tuple[Aircraft, ...]:
+        """The aircraft that have yet to enter."""
         return tuple(aircraft for aircraft in self.aircraft if aircraft.announced)
 
     @cached_property
     def arrays(self) -> Arrays:
+        """The aircraft as NumPy columns, for working on all at once."""
         columns = {}
         for name, kind in Arrays.__annotations__.items():
             values = [getattr(aircraft, name) for aircraft in self.aircraft]
@@ -150,12 +155,13 @@ class Picture:
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(place,)))
 
     def conflicts(self, *, margin_nm: float = 0.0, everywhere: bool = False) -> list[Conflict]:
-        """The losses predicted within the look-ahead, earliest first.
+        """The losses predicted to begin within the look-ahead, each whole, earliest first.
 
         They are those of own aircraft, unless `everywhere` adds those among the ring's.
         """
         if margin_nm not in self._probed:
-            encounters = self._search.encounters(self.minima.widened(margin_nm))
+            minima = self.minima.widened(margin_nm)
+            encounters = self._search.encounters(minima, whole=True)
             self._probed[margin_nm] = [self._conflict(encounter) for encounter in encounters]
         return [found for found in self._probed[margin_nm] if everywhere or found.first.own]
 
@@ -166,7 +172,7 @@ class Picture:
         index = self.index(callsign)
         subject = self.aircraft[index]
         encounters = self._search.against(
-            index, trajectory or subject.trajectory, self.minima.widened(margin_nm)
+            index, trajectory or subject.trajectory, self.minima.widened(margin_nm), whole=True
         )
         return [Conflict(subject, self.aircraft[met.second], *met[2:]) for met in encounters]
 

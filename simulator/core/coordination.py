@@ -222,7 +222,8 @@ class Coordination:
         for conflict in before.conflicts(everywhere=True):
             if conflict.pair not in standing:
                 # A slower aircraft meets the other later, so the guard outlasts the conflict.
-                until_s = conflict.end_s + before.lookahead_s
+                seen_to_s = min(conflict.end_s, before.time_s + before.lookahead_s)
+                until_s = seen_to_s + before.lookahead_s
                 self._resolutions[conflict.pair] = _Resolution(before.sector, until_s)
 
     def _log_pair(

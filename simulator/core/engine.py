@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields
 from pathlib import Path
 
@@ -61,6 +61,7 @@ class Simulation:
 
     def _begin(self, setup: Setup, started: float) -> None:
         self._started = started
+        self._stopped_by: str | None = None
         self._seed, self._moves = setup.seed, setup.moves
         self.scenario = setup.scenario
         self._world, self._recipes = setup.world, setup.recipes
@@ -88,18 +89,22 @@ class Simulation:
 
     @property
     def time_s(self) -> float:
+        """How far the run has come."""
         return self._time_s
 
     @property
     def flights(self) -> int:
+        """How many flights the scenario has."""
         return len(self._traffic.strips)
 
     @property
     def flights_completed(self) -> int:
+        """How many of them have left."""
         return self._traffic.completed
 
     @property
     def finished(self) -> bool:
+        """Whether the last flight has left."""
         return self.flights_completed == self.flights
 
     @property
@@ -112,15 +117,13 @@ class Simulation:
         if not until_s >= self._time_s:
             raise ValueError(f"cannot go from {self._time_s:g} s back to {until_s:g} s")
         pause = At(self._env, until_s, PAUSE)
-        while not (self.finished or pause.processed):
-            self._env.step()
+        self._run_until(lambda: pause.processed)
         self._time_s = float(self._env.now if self.finished else until_s)
 
     def step(self) -> None:
         """Runs up to and including the next replan that has any traffic."""
         previous_s = self._coordination.latest_round_s
-        while not self.finished and self._coordination.latest_round_s == previous_s:
-            self._env.step()
+        self._run_until(lambda: self._coordination.latest_round_s != previous_s)
         self.advance(max(self._time_s, self._coordination.latest_round_s))
 
     def run(self) -> Result:
@@ -134,7 +137,8 @@ class Simulation:
             (sector,) = self._sectors
         if sector is None or sector not in self._sectors:
             raise ValueError(f"name one of the sectors: {', '.join(self._sectors)}")
-        self.advance(self._time_s)
+        if not self._stopped_by:
+            self.advance(self._time_s)
         return self._coordination.picture(self._view(self._time_s), sector)
 
     def issue(self, clearance: Clearance) -> None:
@@ -165,7 +169,21 @@ class Simulation:
             },
             sectors=self._sectors.values(),
             started=self._started,
+            notes=[self._stopped_by] if self._stopped_by else [],
         )
+
+    def _run_until(self, reached: Callable[[], bool]) -> None:
+        if self._stopped_by:
+            raise RuntimeError(f"{self._stopped_by}, so it cannot go on; start a new Simulation")
+        try:
+            while not (self.finished or reached()):
+                self._env.step()
+        except BaseException as error:
+            # Half of a replan has happened, and no run that went on from there could be repeated.
+            self._time_s = float(self._env.now)
+            cause = type(error).__name__
+            self._stopped_by = f"the run was stopped at {self._time_s:g} s by a {cause}"
+            raise
 
     def _view(self, time_s: float) -> Surveillance:
         strips = self._traffic.present.values()

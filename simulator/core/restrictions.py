@@ -14,7 +14,8 @@ class LastCrossings:
 
     def __init__(self, meters: Sequence[Meter], strips: Iterable[Strip]) -> None:
         self._meters = meters
-        self._waiting = deque(sorted(strips, key=_entry_s))
+        self._strips = {strip.callsign: strip for strip in strips}
+        self._waiting = deque(sorted(self._strips.values(), key=_entry_s))
         self._flying: list[Strip] = []
         self._of_departed: dict[Meter, Crossing | None] = dict.fromkeys(meters)
 
@@ -28,10 +29,14 @@ class LastCrossings:
         for meter, known in self._of_departed.items():
             self._of_departed[meter] = last_crossing(meter, departed, time_s, known)
         flights = [strip.flight for strip in self._flying]
-        return tuple(
-            Restriction(meter, time_s, last_crossing(meter, flights, time_s, known))
-            for meter, known in self._of_departed.items()
-        )
+        restrictions = []
+        for meter, known in self._of_departed.items():
+            last = last_crossing(meter, flights, time_s, known)
+            if last:
+                last = self._strips[last.callsign].reported(last)
+                last = last._replace(time_s=min(last.time_s, time_s))
+            restrictions.append(Restriction(meter, time_s, last))
+        return tuple(restrictions)
 
 
 def sharing_a_restriction(

@@ -13,6 +13,7 @@ from scenarios import Scenario
 from scenarios.world import World
 from simulator.core.controller_host import ControllerHost
 from simulator.core.traffic import Strip
+from simulator.output.versions import versions
 from simulator.results.events import Event
 from simulator.results.map_data import MapData
 from simulator.results.monitor import Flown, judge, near_collisions
@@ -31,6 +32,7 @@ def build_result(
     settings: Mapping[str, Any],
     sectors: Collection[ControllerHost],
     started: float,
+    notes: Sequence[str],
 ) -> Result:
     begun = [strip for strip in strips if strip.flight.trajectory.start_s < until_s]
     flown = [Flown(strip.callsign, _flown(strip, until_s), strip.owners) for strip in begun]
@@ -82,7 +84,13 @@ def build_result(
             "requests_rejected": kinds["request_rejected"],
             "blocked": kinds["blocked"],
         },
-        "notes": [*world.notes, *_uncontrolled_note(records), *idle_notes(world.meters, flights)],
+        "notes": [
+            *notes,
+            *world.notes,
+            *_uncontrolled_note(records),
+            *idle_notes(world.meters, flights),
+        ],
+        "versions": versions(),
     }
     timings = {
         "format_version": FORMAT_VERSION,

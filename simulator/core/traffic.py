@@ -53,7 +53,7 @@ class Strip:
 
     def __init__(self, traffic: Traffic, flight: KnownFlight) -> None:
         self._traffic, self._known = traffic, flight
-        self.belief = flight.belief
+        self.belief, self.reported = flight.belief, flight.reported
         self.callsign = flight.nominal.plan.callsign
         due_s = flight.nominal.planned.start_s - traffic.scenario.announce_s
         self.time_s = max(float(traffic.env.now), min(due_s, flight.truth.planned.start_s))

@@ -8,10 +8,12 @@ from typing import NamedTuple
 
 from airspace.clearances import Clearance, ClearanceError
 from airspace.flight import Flight
+from airspace.metering import Crossing
 from airspace.motion import Conditions
 from airspace.wind import ErrorField, Wind
 from scenarios.model.uncertainty import Uncertainty
 from simulator.core.draws import Draws, Series
+from simulator.core.radar import Radar
 
 # A flight that is overdue at its entry is expected at any moment.
 _IMMINENT_S = 1.0
@@ -33,6 +35,10 @@ class KnownFlight:
 
     def belief(self, time_s: float) -> Flight:
         return self.truth
+
+    def reported(self, crossing: Crossing) -> Crossing:
+        """A crossing that it has flown, as surveillance timed it."""
+        return crossing
 
     def transmit(self, clearance: Clearance, time_s: float) -> Delivery | None:
         """None if the clearance is believed to change nothing. Raises ClearanceError."""
@@ -71,9 +77,9 @@ class UncertainFlight(KnownFlight):
         plan = replace(nominal.plan, entry_time_s=nominal.plan.entry_time_s + late_s)
         conditions = Conditions(wind, speed_error, climb_factor)
         self.truth = self._executed = Flight.filed(plan, nominal.surface, conditions)
-        self._errors, self._scan_s = errors, scan_s
+        self._errors = errors
         self._as_announced = nominal
-        self._sightings = Series(draws, "surveillance", callsign, width=3)
+        self._radar = Radar(errors, draws, callsign, scan_s, nominal.surface)
         self._delays = Series(draws, "delay", callsign)
         self._misses = Series(draws, "miss", callsign)
         self._outstanding: list[_Sent] = []
@@ -138,21 +144,17 @@ class UncertainFlight(KnownFlight):
                 # Once a later call is followed, an earlier one is plainly missed.
                 self._executed, unseen = sent.outcome, []
         self._outstanding = unseen
-        believed, error = self._executed, self._sighting_error(time_s)
-        if any(error) or believed.conditions != self.nominal.conditions:
-            believed = self.nominal.following(believed, time_s, error)
+        believed = self._executed
+        if not self._radar.exact or believed.conditions != self.nominal.conditions:
+            seen = self._radar.track(believed.trajectory, time_s)
+            believed = self.nominal.following(believed, time_s, seen)
         for sent in unseen:
             with suppress(ClearanceError):
                 believed = believed.cleared(sent.clearance, time_s, max(time_s, sent.expected_s))
         return believed
 
-    def _sighting_error(self, time_s: float) -> tuple[float, float, float]:
-        sd_nm, sd_ft = self._errors.position_sd_nm, self._errors.altitude_sd_ft
-        if not (sd_nm or sd_ft):
-            return 0.0, 0.0, 0.0
-        scan = time_s // self._scan_s - self.truth.trajectory.start_s // self._scan_s
-        east, north, up = self._sightings[int(scan)]
-        return sd_nm * east, sd_nm * north, sd_ft * up
+    def reported(self, crossing: Crossing) -> Crossing:
+        return self._radar.reported(self.truth.trajectory, crossing)
 
 
 def realised(

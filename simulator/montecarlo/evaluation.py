@@ -22,6 +22,7 @@ from simulator.montecarlo.sampling import Progress, Sampler, is_precise
 from simulator.montecarlo.store import FORMAT_VERSION, RunStore
 from simulator.montecarlo.summary import compare, describe_case, solver_time
 from simulator.output.files import REPORT, staged, write_json
+from simulator.output.versions import versions
 
 _MOST_RUNS = 100_000_000
 _MOST_WORKERS = 1024
@@ -121,6 +122,7 @@ def _summary(
         "controllers": entries,
         "comparisons": compare(cases, flown),
         "notes": [*base.notes, *_notes(cases, entries, precision)],
+        "versions": versions(),
     }
 
 

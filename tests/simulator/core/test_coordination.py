@@ -123,3 +123,22 @@ def test_a_warning_shows_a_sector_an_aircraft_beyond_its_ring():
     picture = simulation.picture("W")
     assert picture["B"].x_nm == pytest.approx(47.5)
     assert ("MID", ("A", "B"), pytest.approx(780)) in picture.warnings
+
+
+def test_what_is_left_of_a_refused_plan_cannot_undo_a_resolution_either():
+    class ClimbsOnce(ClimbOwn):
+        def review(self, request, picture):
+            return False
+
+    class Swaps(Controller):
+        """Its plan keeps the pair apart only as a whole."""
+
+        def plan(self, picture):
+            if "A" not in picture or picture["A"].flight_level != 360 or not picture["A"].movable:
+                return Plan()
+            return Plan([SetLevel("B", 360), SetLevel("A", 350)])
+
+    traffic = scenario(*HEAD_ON, sectors=HALVES)
+    result = run(traffic, ClimbsOnce, sector_controllers={"E": Swaps})
+    assert events(result, "blocked")[0][2:6] == ("E", "B", "W", "A")
+    assert not result.losses

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from controllers import SetLevel
+from airspace.trajectory import CLIMB, START
+from controllers import SetLevel, SetSpeed
 from scenarios import generate, load_scenario, save_scenario
 from simulator import Simulation, run
 from tests.builders import crossing, events, flight, scenario
@@ -104,3 +105,17 @@ def test_a_generator_draws_new_traffic_and_stated_keys_prevail(tmp_path):
         flown = Simulation(stated, "none", seed=seed).scenario
         assert flown.flights == generate("circle", 3, seed=seed, jitter_nm=2).flights
         assert (flown.levels, flown.separation_nm) == ((350,), 3)
+
+
+def test_calls_are_acted_on_in_order_even_if_the_second_has_the_shorter_delay():
+    def first_climbs_s(*, then_slow_down):
+        simulation = Simulation(fleet(40, pilot_delay_sd_s=10), "none")
+        for aircraft in simulation.picture():
+            simulation.issue(SetLevel(aircraft.callsign, 360))
+        simulation.advance(1)
+        for aircraft in simulation.picture() if then_slow_down else ():
+            simulation.issue(SetSpeed(aircraft.callsign, 430))
+        flown = simulation.run().trajectories.values()
+        return [one.rows[one.rows[:, CLIMB] != 0][0, START] for one in flown]
+
+    assert first_climbs_s(then_slow_down=True) == first_climbs_s(then_slow_down=False)
