@@ -11,7 +11,7 @@ import pytest
 
 from scenarios import InputError, import_scenario, load_scenario, parse_override, save_scenario
 from scenarios.world import build_world
-from tests.scenarios import test_flights_csv, test_geojson, test_tracks
+from tests.scenarios.io import test_flights_csv, test_geojson, test_tracks
 
 ROUNDS = 80
 WORDS = [

@@ -8,7 +8,7 @@ from scipy import stats
 
 from simulator.core.draws import Draws, parse_moves
 from simulator.montecarlo import intervals
-from simulator.montecarlo.rare import RareEvents, Search
+from simulator.montecarlo.rare import RareEvents, SubsetSearch
 from simulator.montecarlo.runs import Run, RunFigures
 
 
@@ -111,7 +111,7 @@ def test_a_few_skewed_searches_cover_their_mean():
     def study(rng):
         found = RareEvents(0, 0, 2000, list)
         found.searches = [
-            Search(1e-7 * one, True, (6.0,) * 7) for one in rng.lognormal(-1.05, 1.45, 6)
+            SubsetSearch(1e-7 * one, True, (6.0,) * 7) for one in rng.lognormal(-1.05, 1.45, 6)
         ]
         return found.probability()
 
