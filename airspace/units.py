@@ -22,10 +22,12 @@ GRAVITY_NM_S2 = 9.80665 / METRES_PER_NM
 
 
 def direction_of(heading_deg: float) -> float:
+    """The direction, in radians from the x axis, of a compass heading."""
     return math.radians(90.0 - heading_deg)
 
 
 def heading_of(direction: float) -> float:
+    """The compass heading, from 0 up to 360, of a direction."""
     # The second remainder turns a rounded-up 360.0 into 0.
     return (90.0 - math.degrees(direction)) % 360.0 % 360.0
 
