@@ -3,14 +3,26 @@
 It is state-based. It extends each aircraft's present velocity, and knows nothing of routes.
 """
 
-from typing import Annotated, NamedTuple
+from collections.abc import Iterator
+from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
-from pydantic import Field, PositiveFloat
+from pydantic import BeforeValidator, PositiveFloat
 from scipy.spatial import KDTree
 
-from airspace.units import Floats, Ints
-from controllers import Controller, ControllerOptions, Picture, Plan, Resume, SetHeading, SetSpeed
+from airspace.units import FEET_PER_LEVEL, Bools, Floats, Ints
+from controllers import (
+    Aircraft,
+    Clearance,
+    Controller,
+    ControllerOptions,
+    Picture,
+    Plan,
+    Resume,
+    SetHeading,
+    SetLevel,
+    SetSpeed,
+)
 from controllers.geometry import Vectors
 from controllers.units import SECONDS_PER_HOUR, heading_of
 
@@ -19,14 +31,36 @@ __all__ = ["Mvp"]
 _HEAD_ON_NM = 1e-6
 _SOONEST_S = 10.0
 _LONGEST_HOLD_S = 1200.0
+_CRUISING_FPM = 20.0
+_SAME_ALTITUDE_FT = 100.0
+
+
+def _listed(value: object) -> object:
+    """A SPEC may leave the quotes out: `ignored=KL1` or `ignored=[KL1,KL2]`."""
+    if isinstance(value, str):
+        return value.strip("[]").replace(",", " ").split()
+    return value
+
+
+_Callsigns = Annotated[tuple[str, ...], BeforeValidator(_listed)]
 
 
 class MvpOptions(ControllerOptions):
     lookahead_s: PositiveFloat = 300.0
-    zone_factor: Annotated[float, Field(ge=1)] = 1.05
-    """It aims for this multiple of the minimum."""
+    zone_factor: PositiveFloat = 1.05
+    """It aims for this multiple of the horizontal minimum."""
+    vertical_zone_factor: PositiveFloat = 1.0
+    """The same for the vertical minimum, before rounding to a level."""
+    heading: bool = True
     speed: bool = True
-    """False keeps only the heading of the resolution vector."""
+    vertical: bool = False
+    """These three say which parts of the resolution vector are flown."""
+    priority: Literal["none", "cruising", "climbing"] = "none"
+    """Who keeps its course when one of a pair cruises and the other climbs or descends."""
+    ignored: _Callsigns = ()
+    """Nobody avoids these aircraft."""
+    passive: _Callsigns = ()
+    """These aircraft avoid nobody."""
 
 
 class _Intrusions(NamedTuple):
@@ -37,6 +71,17 @@ class _Intrusions(NamedTuple):
     position: Vectors
     velocity: Vectors
     closest_s: Floats
+    half_s: Floats
+    """For how long before and after that they are within the horizontal minimum."""
+
+    def only(self, chosen: Ints | Bools) -> "_Intrusions":
+        return _Intrusions._make(column[chosen] for column in self)
+
+    def from_both_sides(self) -> "_Intrusions":
+        mirrored = self._replace(
+            first=self.second, second=self.first, position=-self.position, velocity=-self.velocity
+        )
+        return _Intrusions._make(map(np.concatenate, zip(self, mirrored, strict=True)))
 
 
 class Mvp(Controller):
@@ -44,43 +89,53 @@ class Mvp(Controller):
 
     Options = MvpOptions
     options: MvpOptions
-    manoeuvres = ("heading", "speed")
+    manoeuvres = ("heading", "speed", "level")
     paper = "Hoekstra's Modified Voltage Potential"
 
     def plan(self, picture: Picture) -> Plan:
-        """A heading and a speed for each own aircraft that is repelled. The others resume."""
+        """A heading, speed or level for each own aircraft that is repelled. The others resume."""
         arrays = picture.arrays
         velocity = np.asarray((arrays.vx_kt + 1j * arrays.vy_kt) / SECONDS_PER_HOUR, complex)
-        found = self._detect(picture, velocity)
-        push = self._avoidance(found, picture)
+        passing, conflicts = self._detect(picture, velocity)
+        # From here on, `first` is the aircraft that gives way.
+        found = conflicts.from_both_sides()
+        found = found.only(self._gives_way(found.first, found.second, picture))
         wanted, hold_s = velocity.copy(), np.zeros(len(velocity))
         # Each aircraft resolves the whole conflict, as though the other would not.
-        for who, sign in ((found.first, -1), (found.second, 1)):
-            np.add.at(wanted, who, sign * push)
-            np.maximum.at(hold_s, who, np.maximum(found.closest_s, picture.replan_interval_s))
-        rivals = dict(
-            zip([*found.first, *found.second], [*found.second, *found.first], strict=True)
-        )
+        np.add.at(wanted, found.first, -self._avoidance(found, picture))
+        np.maximum.at(hold_s, found.first, np.maximum(found.closest_s, picture.replan_interval_s))
+        rivals = dict(zip(found.first.tolist(), found.second.tolist(), strict=True))
+        levels = self._levels(found, picture) if self.options.vertical else {}
 
         plan = Plan()
         for index in np.flatnonzero(arrays.own & arrays.movable).tolist():
             aircraft = picture.aircraft[index]
-            callsign = aircraft.callsign
             if index in rivals:
                 reason = f"repelled by {picture.aircraft[rivals[index]].callsign}"
-                heading_deg = heading_of(float(np.angle(wanted[index])))
-                hold = min(float(hold_s[index]), _LONGEST_HOLD_S)
-                if self.options.speed:
-                    gain_kt = (abs(wanted[index]) - abs(velocity[index])) * SECONDS_PER_HOUR
-                    speed_kt = aircraft.speed_kt + gain_kt
-                    speed_kt = min(max(speed_kt, aircraft.min_speed_kt), aircraft.max_speed_kt)
-                    plan.add(SetSpeed(callsign, float(speed_kt), reason=reason))
-                plan.add(SetHeading(callsign, heading_deg, hold, reason=reason))
+                if wanted[index] != velocity[index]:
+                    plan.add(*self._steer(aircraft, wanted[index], float(hold_s[index]), reason))
+                if index in levels and levels[index] != aircraft.assigned_level:
+                    plan.add(SetLevel(aircraft.callsign, levels[index], reason=reason))
             elif aircraft.off_plan and not aircraft.vectored:
-                plan.add(Resume(callsign, level=False, reason="past the closest point"))
+                level = self.options.vertical and _way_back_is_free(index, passing, picture)
+                plan.add(Resume(aircraft.callsign, level=level, reason="past the closest point"))
         return plan
 
-    def _detect(self, picture: Picture, velocity: Vectors) -> _Intrusions:
+    def _steer(
+        self, aircraft: Aircraft, wanted: complex, hold_s: float, reason: str
+    ) -> Iterator[Clearance]:
+        if self.options.speed:
+            gain_kt = abs(wanted) * SECONDS_PER_HOUR - aircraft.ground_speed_kt
+            speed_kt = aircraft.speed_kt + gain_kt
+            speed_kt = min(max(speed_kt, aircraft.min_speed_kt), aircraft.max_speed_kt)
+            yield SetSpeed(aircraft.callsign, float(speed_kt), reason=reason)
+        if self.options.heading:
+            heading_deg = heading_of(float(np.angle(wanted)))
+            hold_s = min(hold_s, _LONGEST_HOLD_S)
+            yield SetHeading(aircraft.callsign, heading_deg, hold_s, reason=reason)
+
+    def _detect(self, picture: Picture, velocity: Vectors) -> tuple[_Intrusions, _Intrusions]:
+        """The pairs that pass within the horizontal minimum, and those of them that conflict."""
         arrays, minima, lookahead_s = picture.arrays, picture.minima, self.options.lookahead_s
         if picture.one_shot:
             lookahead_s = max(aircraft.trajectory.end_s for aircraft in picture) - picture.time_s
@@ -98,13 +153,54 @@ class Mvp(Controller):
         closest_s = -(position * motion.conj()).real / closing
         slack = minima.horizontal_nm**2 - np.abs(position + closest_s * motion) ** 2
         half_s = np.sqrt(np.maximum(slack, 0) / closing)
+        start_s, end_s = (closest_s - half_s).clip(0), (closest_s + half_s).clip(None, lookahead_s)
+        passes = (slack > 1e-7) & (start_s < end_s)
         climb = np.where(climb == 0, 1e-12, climb)
         level_s, half_level_s = -gap_ft / climb, (minima.vertical_ft - 1e-3) / np.abs(climb)
-        start_s = np.maximum(closest_s - half_s, level_s - half_level_s).clip(0)
-        end_s = np.minimum(closest_s + half_s, level_s + half_level_s).clip(None, lookahead_s)
-        hit = np.flatnonzero((slack > 1e-7) & (start_s < end_s))
-        hit = hit[np.lexsort((second[hit], first[hit]))]
-        return _Intrusions(first[hit], second[hit], position[hit], motion[hit], closest_s[hit])
+        start_s = np.maximum(start_s, level_s - half_level_s)
+        end_s = np.minimum(end_s, level_s + half_level_s)
+        hit = np.flatnonzero(passes & (start_s < end_s))
+        pairs = _Intrusions(first, second, position, motion, closest_s, half_s)
+        return pairs.only(passes), pairs.only(hit[np.lexsort((second[hit], first[hit]))])
+
+    def _gives_way(self, who: Ints, to_whom: Ints, picture: Picture) -> Bools:
+        options = self.options
+        callsigns = np.array([aircraft.callsign for aircraft in picture], dtype=str)
+        excused = np.isin(callsigns[who], options.passive)
+        excused |= np.isin(callsigns[to_whom], options.ignored)
+        if options.priority != "none":
+            cruising = np.abs(picture.arrays.climb_rate_fpm) < _CRUISING_FPM
+            privileged = cruising if options.priority == "cruising" else ~cruising
+            excused |= privileged[who] & ~privileged[to_whom]
+        return np.asarray(~excused)
+
+    def _levels(self, found: _Intrusions, picture: Picture) -> dict[int, int]:
+        """By index, the level to which the sum of its vertical pushes takes an aircraft."""
+        zone_ft = self.options.vertical_zone_factor * picture.minima.vertical_ft
+        shared = self._gives_way(found.second, found.first, picture)
+        starts_ft: dict[int, float] = {}
+        pushes_ft: dict[int, float] = {}
+        for at in np.argsort(found.closest_s, kind="stable").tolist():
+            index = int(found.first[at])
+            one, other = picture.aircraft[index], picture.aircraft[found.second[at]]
+            # Giving way to a climb or a descent is done horizontally.
+            if self.options.priority == "climbing" and _cruises(one) and not _cruises(other):
+                continue
+            up = 1 if _is_above(one, other) else -1
+            times_s = found.closest_s[at] + found.half_s[at] * np.array([-1, 1])
+            own_ft, other_ft = _altitudes_ft(one, times_s), _altitudes_ft(other, times_s)
+            gaps_ft = up * (own_ft - other_ft)
+            worst = gaps_ft.argmin()
+            if gaps_ft[worst] < zone_ft:
+                push_ft = up * (zone_ft - gaps_ft[worst]) / (2 if shared[at] else 1)
+                starts_ft.setdefault(index, own_ft[worst])
+                pushes_ft[index] = pushes_ft.get(index, 0.0) + push_ft
+        levels = {}
+        for index, push_ft in pushes_ft.items():
+            if abs(push_ft) > 1:
+                aircraft = picture.aircraft[index]
+                levels[index] = _level_beyond(aircraft, starts_ft[index] + push_ft, push_ft > 0)
+        return {index: level for index, level in levels.items() if level is not None}
 
     def _avoidance(self, found: _Intrusions, picture: Picture) -> Vectors:
         """The change of relative velocity that moves each closest point to the edge of the zone."""
@@ -119,4 +215,52 @@ class Mvp(Controller):
         range_nm = np.maximum(range_nm, zone_nm)
         swing = np.arcsin(zone_nm / range_nm) - np.arcsin(np.minimum(miss_nm / range_nm, 1))
         needed_nm = np.where(outside, zone_nm / np.cos(swing), zone_nm) - miss_nm
+        # A zone that is smaller than the minimum must not attract.
+        needed_nm = np.where(miss_nm < zone_nm, needed_nm, 0)
         return np.asarray(outwards / np.abs(outwards) * needed_nm / np.maximum(time_s, _SOONEST_S))
+
+
+def _cruises(aircraft: Aircraft) -> bool:
+    return abs(aircraft.climb_rate_fpm) < _CRUISING_FPM
+
+
+def _is_above(one: Aircraft, other: Aircraft) -> bool:
+    """Two sectors must give a pair on one level opposite answers, so the callsigns break a tie."""
+    if abs(one.altitude_ft - other.altitude_ft) > _SAME_ALTITUDE_FT:
+        return one.altitude_ft > other.altitude_ft
+    return (one.flight_level, one.callsign) > (other.flight_level, other.callsign)
+
+
+def _altitudes_ft(aircraft: Aircraft, ahead_s: Floats) -> Floats:
+    """At its present rate, up to the level that it is bound for."""
+    low_ft, high_ft = sorted((aircraft.altitude_ft, aircraft.flight_level * FEET_PER_LEVEL))
+    return np.clip(aircraft.altitude_ft + aircraft.climb_rate_fpm * ahead_s / 60, low_ft, high_ft)
+
+
+def _level_beyond(aircraft: Aircraft, altitude_ft: float, upwards: bool) -> int | None:
+    """Its first level at or past an altitude, or else the last that it has that way."""
+    levels = sorted(aircraft.levels, reverse=not upwards)
+    for level in levels:
+        if (level * FEET_PER_LEVEL - altitude_ft) * (1 if upwards else -1) > -1:
+            return level
+    if levels and (levels[-1] > aircraft.flight_level) == upwards:
+        return levels[-1]
+    return None
+
+
+def _way_back_is_free(index: int, passing: _Intrusions, picture: Picture) -> bool:
+    """Whether nobody whom it has yet to pass is between it and its planned level."""
+    aircraft, arrays = picture.aircraft[index], picture.arrays
+    others = np.append(
+        passing.second[passing.first == index], passing.first[passing.second == index]
+    )
+    planned_ft = aircraft.fixes[0].flight_level * FEET_PER_LEVEL
+    low_ft, high_ft = sorted((aircraft.altitude_ft, planned_ft))
+    reach_ft = picture.minima.vertical_ft - 1e-3
+    for other in others.tolist():
+        # The other may be on its own way back.
+        levels = [arrays.flight_level[other], picture.aircraft[other].fixes[0].flight_level]
+        spans_ft = [arrays.altitude_ft[other], *(level * FEET_PER_LEVEL for level in levels)]
+        if min(spans_ft) < high_ft + reach_ft and max(spans_ft) > low_ft - reach_ft:
+            return False
+    return True
