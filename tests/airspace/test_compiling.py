@@ -37,6 +37,7 @@ def call(tmp_path):
     return in_new_process
 
 
+@pytest.mark.slow
 def test_it_says_that_it_compiles_once_and_again_when_a_called_function_changes(call, tmp_path):
     answer, said = call()
     assert (answer, said.count("compiling")) == ("2", 1)
@@ -54,6 +55,7 @@ def test_it_works_where_no_cache_can_be_written(call, tmp_path):
     assert "Traceback" not in said
 
 
+@pytest.mark.slow
 def test_compiling_is_not_booked_as_the_controllers_time():
     class Compiles(Controller):
         compiled_s = 0.0
