@@ -127,6 +127,12 @@ def test_bad_input_exits_with_2_and_loses_nothing(atcsim, arguments, message):
     assert [(path.name, path.read_text()) for path in Path().iterdir()] == [("flights.csv", "mine")]
 
 
+def test_a_missing_argument_is_named(atcsim):
+    status, printed = atcsim("run")
+    assert status == 2
+    assert "Missing argument" in printed
+
+
 def test_a_callsign_cannot_act_as_a_formula(tmp_path):
     run(scenario(flight("=1+1", (0, 0), (-50, 0))), "none").save(tmp_path, tracks_step_s=100)
     assert table(tmp_path / "flights.csv")[0]["callsign"] == "'=1+1"
