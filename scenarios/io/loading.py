@@ -10,7 +10,8 @@ from scenarios.drafts import Draft, finish
 from scenarios.errors import InputError
 from scenarios.io.bluesky.syntax import script
 from scenarios.io.files import InputFile
-from scenarios.io.readers import acrp, adsb, flights_csv, geojson, parquet, toml
+from scenarios.io.readers import acrp, flights_csv, geojson, toml
+from scenarios.io.tracks import adsb, parquet, so6
 from scenarios.model.keys import SectorSpec
 from scenarios.scenario import Scenario
 from scenarios.text.messages import listed, nearest, printable, shown
@@ -24,15 +25,16 @@ class _Format(NamedTuple):
     name: str
     recognises: Callable[[InputFile], bool]
     read: Callable[..., Draft]
-    """Takes the file, and then the reading if the format has any."""
+    """Takes the file, and then the reading and the lowest level if the format has readings."""
     readings: tuple[str, ...] = ()
 
 
-def _read_tracks(file: InputFile, reading: str) -> Draft:
+def _read_tracks(file: InputFile, reading: str, above_fl: float | None) -> Draft:
     # NumPy is needed for tracks alone.
-    from scenarios.io.readers import tracks
+    from scenarios.io.tracks.reading import read
 
-    return tracks.read(file, reading)
+    source = so6 if not parquet.recognises(file) and so6.recognises(file) else adsb
+    return read(file, source.read_reports(file), reading, above_fl)
 
 
 def _read_bluesky(file: InputFile, fixes: InputFile | None = None) -> Draft:
@@ -58,6 +60,7 @@ def _refuse_sectors(file: InputFile) -> Draft:
 # The first format that recognises a file reads it.
 _FORMATS = (
     _Format("ADS-B tracks in Parquet", parquet.recognises, _read_tracks, get_args(Reading)),
+    _Format("SO6 tracks", so6.recognises, _read_tracks, get_args(Reading)),
     _Format("a BlueSky scenario", script.recognises, _read_bluesky),
     _Format("a TOML scenario", toml.recognises, toml.read),
     _Format("an acrp-lib instance", acrp.recognises, acrp.read),
@@ -95,13 +98,19 @@ def load_scenario(
 
 
 def import_scenario(
-    path: str | Path, *, reading: Reading | None = None, fixes: str | Path | None = None
+    path: str | Path,
+    *,
+    reading: Reading | None = None,
+    fixes: str | Path | None = None,
+    above_fl: float | None = None,
 ) -> Scenario:
-    """Reads another tool's file. ADS-B tracks need a `reading`, and other files take none.
+    """Reads another tool's file. Tracks need a `reading`, and other files take none.
 
-    `fixes` is a file of the places that a BlueSky scenario names.
+    `fixes` is a file of the places that a BlueSky scenario names. `above_fl` keeps the parts of
+    tracks at or above a flight level.
     """
-    return _load(InputFile(path), reading, None, {}, None if fixes is None else InputFile(fixes))
+    places = None if fixes is None else InputFile(fixes)
+    return _load(InputFile(path), reading, None, {}, places, above_fl)
 
 
 def _load(
@@ -110,8 +119,9 @@ def _load(
     sectors: str | Path | None,
     overrides: Mapping[str, object],
     fixes: InputFile | None = None,
+    above_fl: float | None = None,
 ) -> Scenario:
-    draft = _draft(file, reading, fixes)
+    draft = _draft(file, reading, fixes, above_fl)
     draft.data.setdefault("name", file.stem)
     if beside := draft.data.pop("sectors_file", None):
         sectors = _beside(file, beside) if sectors is None else sectors
@@ -132,7 +142,9 @@ def _beside(file: InputFile, name: str) -> Path:
     return path
 
 
-def _draft(file: InputFile, reading: str | None, fixes: InputFile | None) -> Draft:
+def _draft(
+    file: InputFile, reading: str | None, fixes: InputFile | None, above_fl: float | None
+) -> Draft:
     kind = next((one for one in _FORMATS if one.recognises(file)), None)
     if kind is None:
         raise file.error(f"is none of these: {listed(one.name for one in _FORMATS)}")
@@ -141,6 +153,8 @@ def _draft(file: InputFile, reading: str | None, fixes: InputFile | None) -> Dra
     if not kind.readings:
         if reading is not None:
             raise file.error(f"holds {kind.name}, not tracks, so --as {reading} does not apply")
+        if above_fl is not None:
+            raise file.error(f"holds {kind.name}, not tracks, so --above-fl does not apply")
         return kind.read(file, fixes) if fixes else kind.read(file)
     if reading is None:
         choices = " or ".join(f"--as {one}" for one in kind.readings)
@@ -150,4 +164,6 @@ def _draft(file: InputFile, reading: str | None, fixes: InputFile | None) -> Dra
         )
     if reading not in kind.readings:
         raise file.error(f"there is no reading {shown(reading)}; there are {listed(kind.readings)}")
-    return kind.read(file, reading)
+    if above_fl is not None and not 0 <= above_fl <= 999:
+        raise InputError("--above-fl", f"must be a flight level up to 999, not {shown(above_fl)}")
+    return kind.read(file, reading, above_fl)

@@ -55,7 +55,7 @@ def find_header(file: InputFile, columns: Collection[str]) -> Header | None:
     """The early line that names the most of these columns, and at least two."""
     known = set(map(squashed, columns))
     best = None
-    for number, line in enumerate(islice(_lines(file), _HEADER_WITHIN_LINES), start=1):
+    for number, line in enumerate(islice(lines(file), _HEADER_WITHIN_LINES), start=1):
         for separator in _SEPARATORS:
             cells = next(_reader(iter([line[:_LONGEST_HEADER]]), separator), [])
             headings = [cell.strip(_PADDING) for cell in cells]
@@ -83,7 +83,7 @@ class Table:
         self.unknown = [heading for column, heading in named if heading and not column]
         if twice := [one for one, count in Counter(self._columns).items() if one and count > 1]:
             raise file.error([f"line {header.line}: two columns are {one}" for one in twice])
-        above = islice(_lines(file), header.line - 1)
+        above = islice(lines(file), header.line - 1)
         if titles := sum(1 for line in above if line.strip(_PADDING + _SEPARATORS)):
             file.notes.append(f"passed over {counted(titles, 'line')} above the header")
 
@@ -131,7 +131,7 @@ class Table:
 
     def _records(self) -> Iterator[tuple[int, list[str]]]:
         """Each record with its first line, but for blank ones and repeats of the header."""
-        reader = _reader(islice(_lines(self.file), self.header.line, None), self.header.separator)
+        reader = _reader(islice(lines(self.file), self.header.line, None), self.header.separator)
         line = self.header.line + 1
         try:
             for record in reader:
@@ -152,7 +152,7 @@ class Table:
         return any(text.count(self.header.separator) >= least for text in later_lines)
 
 
-def _lines(file: InputFile) -> Iterator[str]:
+def lines(file: InputFile) -> Iterator[str]:
     return (line[0] for line in _LINE.finditer(file.text))
 
 

@@ -104,6 +104,7 @@ class Recording(Model):
     reports: Annotated[
         tuple[tuple[Time, Coordinate, Coordinate, Coordinate], ...], Field(min_length=2)
     ]
+    type: str = ""
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:

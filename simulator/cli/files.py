@@ -22,13 +22,17 @@ def import_(
         Reading | None,
         typer.Option(
             "--as",
-            help="For ADS-B tracks: replay the reports, fly each flight direct, "
+            help="For tracks: replay the reports, fly each flight direct, "
             "or keep its turns and level changes as a plan.",
         ),
     ] = None,
     fixes: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="For a BlueSky scenario: a table of name, lat and lon."),
+    ] = None,
+    above_fl: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="For tracks: keep the parts at or above this flight level."),
     ] = None,
 ) -> None:
     """Turn another tool's file into a scenario."""
@@ -39,7 +43,9 @@ def import_(
 
     if out.resolve() in (file.resolve(), fixes and fixes.resolve()):
         raise InputError(out, "the scenario would replace the file that it is read from")
-    scenario = import_scenario(file, reading=reading.value if reading else None, fixes=fixes)
+    scenario = import_scenario(
+        file, reading=reading.value if reading else None, fixes=fixes, above_fl=above_fl
+    )
     if scenario.flights and (faults := route_faults(scenario)):
         raise refusal(scenario, faults)
     save_scenario(scenario, out)

@@ -15,7 +15,7 @@ from scenarios.io.bluesky.syntax.remarks import CommandError, Remarks, UnknownCo
 from scenarios.io.bluesky.syntax.script import Command, read_commands
 from scenarios.io.bluesky.syntax.vocabulary import moves_nothing, proper_name
 from scenarios.io.files import InputFile
-from scenarios.io.readers.tracks import make_distinct
+from scenarios.io.tracks.reading import make_distinct
 from scenarios.model.keys import SectorSpec
 from scenarios.text.messages import shown
 

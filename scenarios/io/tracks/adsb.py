@@ -5,7 +5,6 @@ import math
 import re
 from array import array
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
 from datetime import UTC
 from itertools import chain, islice
 from typing import Any
@@ -13,14 +12,14 @@ from typing import Any
 from airspace.units import METRES_PER_NM, SECONDS_PER_HOUR
 from scenarios import limits
 from scenarios.io.files import InputFile
-from scenarios.io.readers import parquet
 from scenarios.io.readers.entry_times import midnight_doubts
 from scenarios.io.readers.json_text import records
 from scenarios.io.tables import Table, find_header, is_blank, squashed
+from scenarios.io.tracks import parquet
+from scenarios.io.tracks.reports import MEASURES, Reports
 from scenarios.text import parsing
 from scenarios.text.messages import nearest, shown
 
-MEASURES = ("timestamp", "latitude", "longitude", "altitude", "groundspeed")
 # Of the names that a file has for one column, the first counts.
 _NAMES = {
     "timestamp": ("timestamp", "time", "time_s"),
@@ -53,18 +52,6 @@ _Layout = dict[str, str]
 """The file's name for each column that it has."""
 _Row = tuple[int, Mapping[str, object] | str]
 """A row's number, and either its cells or its fault."""
-
-
-@dataclass
-class Reports:
-    """Reports in the file's order. A missing measure is NaN, and a missing name is empty."""
-
-    icao24: list[str] = field(default_factory=list)
-    callsign: list[str] = field(default_factory=list)
-    measures: "array[float]" = field(default_factory=lambda: array("d"))
-    """MEASURES of each report in turn, in Unix seconds, degrees, feet and knots."""
-    on_ground: int = 0
-    """How many more there were, which are left out."""
 
 
 def recognises(file: InputFile) -> bool:
@@ -157,15 +144,15 @@ def _gathered(
     for number, cells in rows:
         if len(faults) >= _MOST_FAULTS:
             break
-        if len(reports.icao24) > limits.REPORTS:
+        if len(reports.aircraft) > limits.REPORTS:
             raise file.error(limits.too_many("report", limits.REPORTS))
         if isinstance(cells, str):
             faults.append(cells)
             continue
         if _text(cells.get(onground)).lower() in _YES or cells.get(measures[3][1]) == "ground":
-            reports.on_ground += 1
+            reports.counts["ground"] += 1
             continue
-        reports.icao24.append(name_of(_text(cells.get(icao24))).lower())
+        reports.aircraft.append(name_of(_text(cells.get(icao24))).lower())
         reports.callsign.append(name_of(_text(cells.get(callsign))))
         for column, key in measures:
             value = cells.get(key) if key else None

@@ -1,0 +1,1 @@
+"""Tracks of real flights: from a file, through cleaning, to flights or recordings."""
