@@ -2,10 +2,19 @@
 
 import math
 from dataclasses import dataclass, field
+from numbers import Real
 
 
 class ClearanceError(ValueError):
     """A clearance that cannot be flown."""
+
+
+def finite(name: str, value: object) -> float:
+    """The value of a clearance's field as a float. Raises ClearanceError."""
+    # Asking for an abstract class is slow, and most values are floats.
+    if not isinstance(value, (float, int, Real)) or not math.isfinite(value):
+        raise ClearanceError(f"{name} must be a finite number, not {value!r}")
+    return float(value)
 
 
 @dataclass(frozen=True)

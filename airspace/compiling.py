@@ -13,11 +13,14 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Annotated, Any, TypeVar, cast, get_args, get_origin, get_type_hints
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _IMPORT = re.compile(rb"^from ([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
+# Without reference counts, a row of an array costs nothing to take.
+_BARE: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_KEPT_ALIVE: list[object] = []
 
 
 class _Stopwatch:
@@ -63,6 +66,44 @@ def compiled(function: Function, **options: Any) -> Function:
 def inlined(function: Function) -> Function:
     """Like `compiled`, for a function that is too hot to be called."""
     return compiled(function, inline="always")
+
+
+def kernel(function: Function) -> Function:
+    """Machine code for the annotated types alone, built or loaded now. Only Python can call it.
+
+    Its arguments are taken for what the annotations say, because checking them would cost more
+    than most kernels do. It cannot allocate, and a division by zero gives infinity or NaN.
+    """
+    dispatcher: Any = compiled(function, **_BARE)
+    if dispatcher is function:
+        return function
+    hints = get_type_hints(function, include_extras=True)
+    del hints["return"]
+    _KEPT_ALIVE.append(dispatcher)
+    return cast(Function, dispatcher.compile(tuple(map(_numba_type, hints.values()))))
+
+
+def step(function: Function) -> Function:
+    """A part of kernels, which is built with them. Only they can call it."""
+    with _STOPWATCH.running():
+        import numba
+
+        options: dict[str, Any] = _BARE | {"no_cpython_wrapper": True}
+        return cast(Function, numba.njit(**options)(function))
+
+
+def _numba_type(hint: Any) -> Any:
+    from numba import types
+
+    if get_origin(hint) is Annotated:
+        number, axes = hint.__metadata__
+        return types.Array(getattr(types, number), axes, "A")
+    if get_origin(hint) is tuple:
+        return types.Tuple([_numba_type(one) for one in get_args(hint)])
+    if hint in (int, float):
+        return types.intp if hint is int else types.float64
+    members = get_type_hints(hint, include_extras=True).values()
+    return types.BaseTuple.from_types([_numba_type(one) for one in members], hint)
 
 
 class _Cache:

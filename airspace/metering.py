@@ -16,7 +16,6 @@ from airspace.paths import Pose, Segment, bearing
 from airspace.sectors import Airspace
 from airspace.trajectory import Piece, Trajectory
 from airspace.units import SECONDS_PER_HOUR, Point
-from airspace.visits import visits
 
 Kind = Literal["fix", "line", "handoff"]
 
@@ -163,7 +162,7 @@ class HandoffMeter(Meter):
         self._sectors, self._airspace = sectors, airspace
 
     def _times_s(self, callsign: str, trajectory: Trajectory) -> Iterator[float]:
-        for before, after in pairwise(visits(self._airspace, trajectory, trajectory.start_s)):
+        for before, after in pairwise(self._airspace.visits(trajectory, trajectory.start_s)):
             if (before.sector, after.sector) == self._sectors:
                 yield after.start_s
 

@@ -1,19 +1,26 @@
-"""Puts time on a ground track: speed changes, climbs and descents, and the wind."""
+"""Flies a ground track: the way from Python to the compiled loops that put time on it."""
 
-import cmath
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from airspace import kernels
+from airspace.kernels.tables import FULL, PIECE_COLUMNS, TRACK_COLUMNS, Pilot
 from airspace.paths import NEGLIGIBLE_NM, Segment
 from airspace.surface import Surface
 from airspace.trajectory import Piece
-from airspace.units import SECONDS_PER_HOUR
-from airspace.wind import Wind
+from airspace.units import Floats, Point
+from airspace.wind import CALM, Wind
 
-_WIDEST_TURN_IN_WIND = math.radians(10)
-# An aircraft makes headway in any wind, so that every flight ends.
-_LEAST_HEADWAY = 0.1
+Place = tuple[int, float]
+"""The number of a track's segment, and the distance along it."""
+
+TRACK_START: Place = (0, 0.0)
+NO_OFFSET: Point = (0.0, 0.0)
+# Most flights need no more pieces than this beyond one for each segment.
+_SPARE_ROWS = 40
 
 
 class Target(NamedTuple):
@@ -36,8 +43,70 @@ class Conditions(NamedTuple):
 STILL_AIR = Conditions()
 
 
+def lay_track(segments: Sequence[Segment], targets: Sequence[Target], surface: Surface) -> Floats:
+    """The segments as a table, each with the map's scale and the target of its leg."""
+    values: list[float] = []
+    start_scale = surface.scale_at(*segments[0].start.point) if segments else 1.0
+    for number, segment in enumerate(segments, start=1):
+        end = segments[number].start if number < len(segments) else segment.end
+        end_scale = surface.scale_at(end.x_nm, end.y_nm)
+        start, curvature, length_nm, leg, vectored = segment
+        if length_nm > NEGLIGIBLE_NM:
+            values += (*start, curvature, length_nm, leg, vectored, start_scale, end_scale)
+            values += targets[leg]
+        start_scale = end_scale
+    return np.array(values, dtype=float).reshape(-1, TRACK_COLUMNS)
+
+
+def room_for(pieces: int) -> Floats:
+    return np.empty((pieces + _SPARE_ROWS, PIECE_COLUMNS))
+
+
+def fly_on(
+    out: Floats,
+    count: int,
+    track: Floats,
+    place: Place,
+    time_s: float,
+    altitude_ft: float,
+    speed_kt: float,
+    pilot: Pilot,
+    conditions: Conditions,
+    offset: Point = NO_OFFSET,
+    until_s: float = math.inf,
+) -> tuple[Floats, int]:
+    """Adds pieces to the `count` rows of `out`. Gives it or a larger table, and the count."""
+    wind, speed_error, climb_factor = conditions
+    while True:
+        total = kernels.flying.fly(
+            track,
+            place,
+            offset,
+            time_s,
+            until_s,
+            altitude_ft,
+            speed_kt,
+            pilot,
+            (wind or CALM).tables,
+            speed_error,
+            climb_factor,
+            out,
+            count,
+        )
+        if total != FULL:
+            return out, total
+        out = enlarged(out, count)
+
+
+def enlarged(table: Floats, count: int) -> Floats:
+    """A table with more room, and the same first `count` rows."""
+    larger = np.empty((2 * len(table) + 1, table.shape[1]))
+    larger[:count] = table[:count]
+    return larger
+
+
 def fly(
-    track: Iterable[Segment],
+    track: Sequence[Segment],
     *,
     time_s: float,
     altitude_ft: float,
@@ -47,79 +116,18 @@ def fly(
     surface: Surface,
     conditions: Conditions,
 ) -> list[Piece]:
-    """Flies a track from the given state, towards each leg's target."""
-    pieces = []
-    wind, speed_error, climb_factor = conditions
-    for segment in _in_steps(track, wind) if wind else track:
-        start_scale = surface.scale_at(*segment.start.point)
-        scale_change = surface.scale_at(*segment.end.point) - start_scale
-        map_per_kt = (start_scale + scale_change / 2) / SECONDS_PER_HOUR
-        target_ft, target_kt, rate_fpm = targets[segment.leg]
-        flown_nm = 0.0
-        while (left_nm := segment.length_nm - flown_nm) > NEGLIGIBLE_NM:
-            gain, to_speed_s = _ramp(target_kt - speed_kt, acceleration_kt_s)
-            climb, to_level_s = _ramp(target_ft - altitude_ft, rate_fpm * climb_factor / 60)
-            ground_kt = speed_kt * (1 + speed_error)
-            if wind:
-                half_s = min(left_nm / map_per_kt / speed_kt, to_speed_s, to_level_s) / 2
-                x_nm, y_nm, direction = segment.pose_at(flown_nm + half_s * speed_kt * map_per_kt)
-                air_kt = wind.at(x_nm, y_nm, altitude_ft + climb * half_s, time_s + half_s)
-                ground_kt += _wind_gain_kt(
-                    air_kt * cmath.rect(1, -direction), min(speed_kt, target_kt) * (1 + speed_error)
-                )
-            speed, acceleration = ground_kt * map_per_kt, gain * (1 + speed_error) * map_per_kt
-            to_end_s = _time_to_cover(left_nm, speed, acceleration)
-            duration_s = min(to_end_s, to_speed_s, to_level_s)
-            step_nm = (speed + acceleration * duration_s / 2) * duration_s
-            if time_s + duration_s > time_s:
-                pieces.append(
-                    Piece(
-                        time_s,
-                        time_s + duration_s,
-                        *(segment.pose_at(flown_nm) if flown_nm else segment.start),
-                        segment.curvature,
-                        speed,
-                        acceleration,
-                        altitude_ft,
-                        climb,
-                        start_scale + scale_change * flown_nm / segment.length_nm,
-                        scale_change * step_nm / segment.length_nm / duration_s,
-                        speed_kt,
-                        gain,
-                        segment.leg,
-                        segment.vectored,
-                    )
-                )
-            time_s += duration_s
-            # Targets are met exactly, so that adjacent levels are exactly 1,000 ft apart.
-            flown_nm = segment.length_nm if duration_s == to_end_s else flown_nm + step_nm
-            speed_kt = target_kt if duration_s == to_speed_s else speed_kt + gain * duration_s
-            altitude_ft = (
-                target_ft if duration_s == to_level_s else altitude_ft + climb * duration_s
-            )
-    return pieces
-
-
-def _in_steps(track: Iterable[Segment], wind: Wind) -> Iterator[Segment]:
-    """The track in parts over which the wind along it is nearly constant."""
-    for segment in track:
-        turn = abs(segment.curvature) * segment.length_nm
-        count = math.ceil(max(segment.length_nm / wind.step_nm, turn / _WIDEST_TURN_IN_WIND) - 1e-6)
-        yield from segment.split(count) if count > 1 else (segment,)
-
-
-def _wind_gain_kt(along_and_across_kt: complex, airspeed_kt: float) -> float:
-    """What the wind adds to the speed of an aircraft that heads into it to hold its track."""
-    along_kt, across_kt = along_and_across_kt.real, along_and_across_kt.imag
-    ground_kt = math.sqrt(max(0.0, airspeed_kt**2 - across_kt**2)) + along_kt
-    return max(ground_kt, _LEAST_HEADWAY * airspeed_kt) - airspeed_kt
-
-
-def _ramp(change: float, rate: float) -> tuple[float, float]:
-    """The signed rate of a change, and how long it lasts."""
-    return (math.copysign(rate, change), abs(change) / rate) if change else (0.0, math.inf)
-
-
-def _time_to_cover(distance: float, speed: float, acceleration: float) -> float:
-    final_squared = speed * speed + 2 * acceleration * distance
-    return 2 * distance / (speed + math.sqrt(final_squared)) if final_squared > 0 else math.inf
+    """Flies some segments from the given state, towards each leg's target."""
+    table = lay_track(track, targets, surface)
+    pilot = Pilot(math.nan, math.nan, math.nan, acceleration_kt_s)
+    out, count = fly_on(
+        room_for(len(table)),
+        0,
+        table,
+        TRACK_START,
+        time_s,
+        altitude_ft,
+        speed_kt,
+        pilot,
+        conditions,
+    )
+    return list(map(Piece._make, out[:count].tolist()))

@@ -1,7 +1,7 @@
 """Lateral guidance: the ground track that a pilot flies along, off and back to a route."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from airspace import paths
 from airspace.paths import NEGLIGIBLE_NM, Pose, Segment
@@ -18,10 +18,18 @@ _SHARPEST_FLY_BY = math.radians(120)
 class Navigator:
     """Lays tracks along one route with one turn radius. A radius of 0 turns on the spot."""
 
-    def __init__(self, route: Sequence[Waypoint], radius_nm: float, surface: Surface) -> None:
+    def __init__(
+        self,
+        route: Sequence[Waypoint],
+        radius_nm: float,
+        surface: Surface,
+        is_known: Callable[[int, Pose], bool] | None = None,
+    ) -> None:
+        """A track ends at the first leg and pose from which the rest `is_known`."""
         self._route = route
         self._radius_nm = radius_nm
         self._surface = surface
+        self._is_known = is_known
 
     def filed(self) -> list[Segment]:
         """The whole route, from its first point."""
@@ -52,9 +60,9 @@ class Navigator:
         back = self.direct(held.end, self.fix_ahead(held.end.point, leg))
         return _labelled(track, leg, vectored=True) + back
 
-    def straight_on(self, pose: Pose, direction: float) -> list[Segment]:
-        """From the entry along a direction, for as far as the filed route is long."""
-        held = Segment(pose._replace(direction=direction), 0.0, _length_nm(self.filed()))
+    def straight_on(self, pose: Pose, direction: float, length_nm: float) -> list[Segment]:
+        """From the entry along a direction, and never back to the route."""
+        held = Segment(pose._replace(direction=direction), 0.0, length_nm)
         return _labelled(paths.subdivided(held, self._surface), 1, vectored=True)
 
     def arc(self, pose: Pose, leg: int, shape: Segment, *, lined_up: bool = False) -> list[Segment]:
@@ -87,6 +95,8 @@ class Navigator:
             stretch = self._cut_corner(stretch, shape)
             track += stretch
             pose = stretch[-1].end
+            if self._is_known and self._is_known(leg, pose):
+                return track
             captured = self._capture(pose, shape) if self._route[leg].arc_deg else []
             stretch = _labelled(captured, leg) or self._to_fix(pose, leg)
         return track + stretch
@@ -140,10 +150,6 @@ class Navigator:
 
     def _radius_at(self, pose: Pose) -> float:
         return self._radius_nm * self._surface.scale_at(*pose.point)
-
-
-def _length_nm(track: Sequence[Segment]) -> float:
-    return sum(part.length_nm for part in track)
 
 
 def _total_turn(track: Sequence[Segment]) -> float:

@@ -34,14 +34,7 @@ class Segment(NamedTuple):
     """Whether a heading or an arc clearance put the aircraft here."""
 
     def pose_at(self, along_nm: float) -> Pose:
-        x_nm, y_nm, direction = self.start
-        half_turn = self.curvature * along_nm / 2
-        chord_nm = along_nm * math.sin(half_turn) / half_turn if half_turn else along_nm
-        return Pose(
-            x_nm + chord_nm * math.cos(direction + half_turn),
-            y_nm + chord_nm * math.sin(direction + half_turn),
-            direction + 2 * half_turn,
-        )
+        return along_arc(*self.start, self.curvature, along_nm)
 
     @property
     def end(self) -> Pose:
@@ -51,13 +44,21 @@ class Segment(NamedTuple):
         start = self.pose_at(from_nm)
         return Segment(start, self.curvature, to_nm - from_nm, self.leg, self.vectored)
 
-    def moved(self, east_nm: float, north_nm: float) -> "Segment":
-        x_nm, y_nm, direction = self.start
-        return self._replace(start=Pose(x_nm + east_nm, y_nm + north_nm, direction))
-
     def split(self, count: int) -> list["Segment"]:
         step_nm = self.length_nm / count
         return [self.part(index * step_nm, (index + 1) * step_nm) for index in range(count)]
+
+
+def along_arc(
+    x_nm: float, y_nm: float, direction: float, curvature: float, along_nm: float
+) -> Pose:
+    half_turn = curvature * along_nm / 2
+    chord_nm = along_nm * math.sin(half_turn) / half_turn if half_turn else along_nm
+    return Pose(
+        x_nm + chord_nm * math.cos(direction + half_turn),
+        y_nm + chord_nm * math.sin(direction + half_turn),
+        direction + 2 * half_turn,
+    )
 
 
 def bearing(start: Point, end: Point) -> float:

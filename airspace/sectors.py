@@ -1,19 +1,26 @@
-"""Sectors as stacks of polygonal slabs, and which of them holds or sees a point."""
+"""Sectors as stacks of polygonal slabs, and which of them holds or sees an aircraft."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-import shapely
 from shapely.geometry.base import BaseGeometry
 
-from airspace.units import FEET_PER_LEVEL, Bools, Floats
+from airspace import kernels
+from airspace.kernels.tables import FULL, HIGH, LOW, NOBODY, Regions
+from airspace.predictions import PieceTable
+from airspace.regions import pack_regions
+from airspace.trajectory import Trajectory
+from airspace.units import FEET_PER_LEVEL, Ints
 
 WHOLE_AIRSPACE = "ALL"
 """The name of the one sector that covers everything when a scenario has none."""
 _LEVELS = np.arange(1000)
+_USUAL_VISITS = 64
+_ROUNDING_NM = 1e-9
 
 
 @dataclass(frozen=True)
@@ -26,6 +33,13 @@ class Slab:
     ceiling_ft: float = math.inf
 
 
+class Visit(NamedTuple):
+    """From `start_s` the aircraft belongs to this sector, or to none."""
+
+    start_s: float
+    sector: str | None
+
+
 class Airspace:
     """All sectors of a run. Where slabs overlap the smaller one rules, then the first listed."""
 
@@ -34,88 +48,81 @@ class Airspace:
         self.boundary_width_nm = boundary_width_nm
         names = dict.fromkeys(slab.sector for slab in slabs or ())
         self.sector_names = (WHOLE_AIRSPACE,) if self.undivided else tuple(names)
+        self.sector_numbers: dict[str | None, int] = {None: NOBODY}
+        self.sector_numbers.update((name, n) for n, name in enumerate(self.sector_names))
         self.slabs = sorted(
             slabs or (), key=lambda slab: (slab.area.area, slab.ceiling_ft - slab.floor_ft)
         )
-        if self.undivided:
-            return
-        self._areas = np.array([slab.area for slab in self.slabs], dtype=object)
-        self._boundaries = shapely.boundary(self._areas)
-        shapely.prepare(self._areas)
-        shapely.prepare(self._boundaries)
-        self._bounds = shapely.bounds(self._areas).reshape(-1, 4)
-        self._floors_ft = np.array([slab.floor_ft for slab in self.slabs])
-        self._ceilings_ft = np.array([slab.ceiling_ft for slab in self.slabs])
-        self._rings: dict[tuple[int, float], BaseGeometry] = {}
-        self.limits_ft = np.unique([self._floors_ft, self._ceilings_ft])
-        self.edges = _distinct_edges(self._areas)
-        self.edge_index = shapely.STRtree(shapely.linestrings(self.edges.reshape(-1, 2, 2)))
+        self._rings: dict[float, Regions] = {}
 
     @cached_property
     def uncontrolled_levels(self) -> frozenset[int]:
         """The flight levels that no slab holds."""
         if self.undivided:
             return frozenset()
-        altitudes_ft = _LEVELS[:, None] * FEET_PER_LEVEL
-        held = (altitudes_ft >= self._floors_ft) & (altitudes_ft < self._ceilings_ft)
+        altitudes_ft, boxes = _LEVELS[:, None] * FEET_PER_LEVEL, self._regions.boxes
+        held = (altitudes_ft >= boxes[:, LOW]) & (altitudes_ft < boxes[:, HIGH])
         return frozenset(_LEVELS[~held.any(axis=1)].tolist())
 
-    def claimants(self, x_nm: Floats, y_nm: Floats, altitude_ft: Floats) -> list[list[str]]:
-        """For each point, the sectors that may own it: one, none, or several on a boundary."""
-        if self.undivided:
-            return [[WHOLE_AIRSPACE] for _ in x_nm]
-        width_nm = self.boundary_width_nm
-        point, slab = np.nonzero(self._near(x_nm, y_nm, altitude_ft, altitude_ft, width_nm))
-        places = shapely.points(x_nm[point], y_nm[point])
-        on_boundary = shapely.dwithin(self._boundaries[slab], places, width_nm)
-        inside = shapely.contains_xy(self._areas[slab], x_nm[point], y_nm[point]) & ~on_boundary
-        claims: list[list[str]] = [[] for _ in x_nm]
-        for which in np.flatnonzero(on_boundary):
-            claims[point[which]].append(self.slabs[slab[which]].sector)
-        for which in np.flatnonzero(inside)[::-1]:
-            claims[point[which]] = [self.slabs[slab[which]].sector]
-        return claims
-
     def sector_at(self, x_nm: float, y_nm: float, altitude_ft: float) -> str | None:
-        (claims,) = self.claimants(*np.array([[x_nm], [y_nm], [altitude_ft]], dtype=float))
-        return claims[0] if claims else None
+        if self.undivided:
+            return WHOLE_AIRSPACE
+        return self._name(kernels.regions.owner_at(self._regions, x_nm, y_nm, altitude_ft, NOBODY))
 
-    def within_ring(
-        self, x_nm: Floats, y_nm: Floats, low_ft: Floats, high_ft: Floats, ring_nm: float
-    ) -> dict[str, Bools]:
-        """For each sector, the altitude spans that meet one of its slabs within `ring_nm`."""
-        near = self._near(x_nm, y_nm, low_ft, high_ft, ring_nm)
-        seen: dict[str, Bools] = {}
-        for slab in np.flatnonzero(near.any(axis=0)).tolist():
-            inside = near[:, slab] & shapely.intersects_xy(self._ring(slab, ring_nm), x_nm, y_nm)
-            sector = self.slabs[slab].sector
-            seen[sector] = seen.get(sector, inside) | inside
+    def visits(
+        self, trajectory: Trajectory, from_s: float, owner: str | None = None
+    ) -> list[Visit]:
+        """The owners of a trajectory from `from_s` on. On a boundary, `owner` stays the owner."""
+        if self.undivided:
+            return [Visit(from_s, WHOLE_AIRSPACE)]
+        if from_s >= trajectory.end_s:
+            return [Visit(from_s, owner)]
+        room, count = _USUAL_VISITS, FULL
+        while count == FULL:
+            cuts, found = np.empty(room), np.empty((room, 2))
+            count = kernels.regions.find_visits(
+                self._regions, trajectory.rows, from_s, self.sector_numbers[owner], cuts, found
+            )
+            room *= 4
+        changes = [Visit(time_s, self._name(int(one))) for time_s, one in found[1:count].tolist()]
+        if changes and changes[0].start_s == from_s:
+            return changes
+        return [Visit(from_s, owner), *changes]
+
+    def within_rings(
+        self, table: PieceTable, spans: Ints, later_s: float, ring_nm: float, ring_ft: float
+    ) -> Ints:
+        """Sectors by aircraft: 1 where one is near a sector, and its levels by `later_s`."""
+        if ring_nm not in self._rings:
+            # The ring's edge need not be exact, and buffering thousands of vertices is slow.
+            grown = {id(one): one.simplify(ring_nm / 500).buffer(ring_nm) for one in self._outlines}
+            self._rings[ring_nm] = self._packed(
+                [grown[id(one)] for one in self._areas], _ROUNDING_NM
+            )
+        seen = np.zeros((len(self.sector_names), len(spans)), dtype=np.intp)
+        kernels.regions.mark_seen(
+            self._rings[ring_nm], table.rows, spans, table.since_s, later_s, ring_ft, seen
+        )
         return seen
 
-    def _near(
-        self, x_nm: Floats, y_nm: Floats, low_ft: Floats, high_ft: Floats, reach_nm: float
-    ) -> Bools:
-        """Points by slabs: whether the altitudes meet and the bounding box is within reach."""
-        west, south, east, north = self._bounds.T
-        x, y = x_nm[:, None], y_nm[:, None]
-        near = (high_ft[:, None] >= self._floors_ft) & (low_ft[:, None] < self._ceilings_ft)
-        near &= (x >= west - reach_nm) & (x <= east + reach_nm)
-        near &= (y >= south - reach_nm) & (y <= north + reach_nm)
-        return np.asarray(near)
+    @cached_property
+    def _areas(self) -> list[BaseGeometry]:
+        """Each slab's, with one object for those that are the same."""
+        distinct: dict[bytes, BaseGeometry] = {}
+        return [distinct.setdefault(slab.area.wkb, slab.area) for slab in self.slabs]
 
-    def _ring(self, slab: int, ring_nm: float) -> BaseGeometry:
-        if (slab, ring_nm) not in self._rings:
-            # The ring's edge need not be exact, and buffering thousands of vertices is slow.
-            ring = self.slabs[slab].area.simplify(ring_nm / 500).buffer(ring_nm)
-            shapely.prepare(ring)
-            self._rings[slab, ring_nm] = ring
-        return self._rings[slab, ring_nm]
+    @property
+    def _outlines(self) -> Iterable[BaseGeometry]:
+        return {id(area): area for area in self._areas}.values()
 
+    @cached_property
+    def _regions(self) -> Regions:
+        return self._packed(self._areas, self.boundary_width_nm)
 
-def _distinct_edges(areas: Sequence[BaseGeometry] | np.ndarray) -> Floats:
-    """Rows of (x, y, next x, next y). Stacked slabs mostly repeat each other's."""
-    points, ring = shapely.get_coordinates(
-        shapely.get_rings(shapely.get_parts(areas)), return_index=True
-    )
-    edges: Floats = np.hstack([points[:-1], points[1:]])[ring[:-1] == ring[1:]]
-    return np.unique(edges, axis=0)
+    def _packed(self, areas: Sequence[BaseGeometry], width_nm: float) -> Regions:
+        sectors = [self.sector_numbers[slab.sector] for slab in self.slabs]
+        heights_ft = [(slab.floor_ft, slab.ceiling_ft) for slab in self.slabs]
+        return pack_regions(areas, sectors, heights_ft, width_nm)
+
+    def _name(self, number: int) -> str | None:
+        return None if number == NOBODY else self.sector_names[number]

@@ -1,22 +1,30 @@
 """Finds, in continuous time, where trajectories come closer than the separation minima."""
 
-import functools
 import math
 from collections.abc import Mapping, Sequence
-from copy import copy
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from operator import itemgetter
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from airspace.trajectory import END, Trajectory, stacked
-from airspace.units import Floats
+from airspace import kernels
+from airspace.kernels.tables import BOX_COLUMNS, ENCOUNTER_COLUMNS, END, FULL, WEST
+from airspace.motion import enlarged
+from airspace.predictions import PieceTable, as_array
+from airspace.trajectory import Trajectory
+from airspace.units import Floats, Ints
 
 # Exactly the minimum is separated. These allow for rounding: 0.02 mm and 0.03 mm.
 _ROUNDING_NM = 1e-8
 _ROUNDING_FT = 1e-4
 _FASTEST_NM_S = 1.0
 _SAME_INSTANT_S = 1e-6
+_USUAL_ENCOUNTERS = 16
+_USUAL_PIECES = 4
+# A long run of many flights is searched a slot at a time, in which each covers little ground.
+_SLOT_S = 600.0
+_FEW_FLIGHTS = 30
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,8 +50,11 @@ class Encounter(NamedTuple):
     least_time_s: float
 
 
+_BY_START = itemgetter(*map(Encounter._fields.index, ("start_s", "first", "second")))
+
+
 class SeparationSearch:
-    """A set of trajectories, ready to be searched between two times."""
+    """A set of trajectories, to be searched between two times. Encounters are cut at those."""
 
     def __init__(
         self,
@@ -51,78 +62,144 @@ class SeparationSearch:
         start_s: float = -math.inf,
         end_s: float = math.inf,
     ) -> None:
-        self._rows, self._index = stacked(trajectories)
-        self._tolerances_ft = np.array([one.altitude_tolerance_ft for one in trajectories])
-        self._window_s = (float(start_s), float(end_s))
-        self._discs: Floats | None = None
+        table = PieceTable(start_s, end_s, _USUAL_PIECES * len(trajectories))
+        spans = as_array(map(table.add, trajectories))
+        tolerances_ft = np.array([one.altitude_tolerance_ft for one in trajectories], dtype=float)
+        self._hold(table, spans, tolerances_ft, end_s)
+
+    @classmethod
+    def in_table(cls, table: PieceTable, spans: Ints, tolerances_ft: Floats, end_s: float) -> Self:
+        """The set whose pieces already stand in a table."""
+        search = cls.__new__(cls)
+        search._hold(table, spans, tolerances_ft, end_s)
+        return search
+
+    def _hold(self, table: PieceTable, spans: Ints, tolerances_ft: Floats, end_s: float) -> None:
+        self.end_s = end_s
+        self._table, self._spans, self._tolerances_ft = table, spans, tolerances_ft
+        self._bounds: tuple[Floats, float] | None = None
         # At Unix times, one step of the clock moves an aircraft by more than the usual rounding.
-        clock_step_s = math.ulp(self._rows.item(-1, END)) if len(self._rows) else 0.0
+        clock_step_s = math.ulp(table.rows.item(table.count - 1, END)) if table.count else 0.0
         self._rounding_nm = max(_ROUNDING_NM, clock_step_s * _FASTEST_NM_S)
 
+    def reaches(self, end_s: float) -> bool:
+        """Whether the set knows its trajectories up to that time."""
+        return end_s <= self._table.until_s
+
     def until(self, end_s: float) -> "SeparationSearch":
-        """The same set, to be searched up to another time."""
-        search = copy(self)
-        search._window_s, search._discs = (self._window_s[0], float(end_s)), None
-        return search
+        """The same set, to be searched up to another time that it reaches."""
+        return self.in_table(self._table, self._spans, self._tolerances_ft, end_s)
 
     def replaced(self, trajectories: Mapping[int, Trajectory]) -> "SeparationSearch":
         """The same set, with other futures for the aircraft of these indices."""
-        search = copy(self)
-        if trajectories:
-            rows, order = stacked(trajectories.values())
-            indices = np.fromiter(trajectories, np.intp)
-            kept = np.ones(len(self._tolerances_ft), dtype=bool)
-            kept[indices] = False
-            kept = kept[self._index]
-            search._rows = np.concatenate([self._rows.compress(kept, axis=0), rows])
-            search._index = np.concatenate([self._index[kept], indices[order]])
-            search._discs = None
+        table, spans = self._table, self._spans.copy()
+        for index, trajectory in trajectories.items():
+            spans[index] = table.add(trajectory)
+        search = self.in_table(table, spans, self._tolerances_ft, self.end_s)
+        if self._bounds:
+            boxes, scale = self._bounds[0].copy(), self._bounds[1]
+            for index in trajectories:
+                one = slice(index, index + 1)
+                scale = max(scale, self._bound(spans[one], boxes[one]))
+            search._bounds = boxes, scale
         return search
 
-    def encounters(self, minima: Minima, *, whole: bool = False) -> list[Encounter]:
-        """Every encounter in the set, in order of its start.
-
-        One that outlasts the search is cut at its end, unless it is wanted `whole`.
-        """
-        radius_nm = minima.horizontal_nm - self._rounding_nm
-        heights_ft = minima.vertical_ft - _ROUNDING_FT - self._tolerances_ft
-        found = _joined(
-            _compiled().sweep(self._rows, self._index, heights_ft, *self._window_s, radius_nm)
-        )
-        return [self._whole(one, minima) for one in found] if whole else found
+    def encounters(self, minima: Minima, margin_nm: float = 0.0) -> list[Encounter]:
+        """Every encounter in the set, in order of its start."""
+        if len(self._spans) < 2:
+            return []
+        boxes, scale = self._bounds or self._bound_all()
+        from_west = boxes[:, WEST].argsort()
+        found = np.empty((_USUAL_ENCOUNTERS + len(boxes), ENCOUNTER_COLUMNS))
+        while True:
+            count = kernels.searching.among(
+                self._table.rows,
+                self._spans,
+                self._tolerances_ft,
+                boxes,
+                from_west,
+                scale,
+                minima.horizontal_nm + margin_nm - self._rounding_nm,
+                minima.vertical_ft - _ROUNDING_FT,
+                found,
+                0,
+            )
+            if count != FULL:
+                return _listed(found, count)
+            found = enlarged(found, 0)
 
     def against(
-        self, index: int, trajectory: Trajectory, minima: Minima, *, whole: bool = False
+        self, index: int, trajectory: Trajectory | None, minima: Minima, margin_nm: float = 0.0
     ) -> list[Encounter]:
-        """The encounters that `trajectory` would have in the place of number `index`."""
-        if self._discs is None:
-            self._discs = _compiled().discs(self._rows, *self._window_s)
-        height_ft = minima.vertical_ft - _ROUNDING_FT
-        found = _joined(
-            _compiled().probe(
-                trajectory.rows,
+        """The encounters of number `index`, or those that `trajectory` would have in its place."""
+        table = self._table
+        if trajectory is None:
+            first, last = self._spans[index].tolist()
+            own, tolerance_ft = table.rows[first:last], self._tolerances_ft.item(index)
+        else:
+            own, tolerance_ft = trajectory.rows, trajectory.altitude_tolerance_ft
+        boxes, scale = self._bounds or self._bound_all()
+        found = np.empty((_USUAL_ENCOUNTERS, ENCOUNTER_COLUMNS))
+        while True:
+            count = kernels.searching.against(
+                own,
                 index,
-                height_ft - trajectory.altitude_tolerance_ft,
-                self._rows,
-                self._index,
-                height_ft - self._tolerances_ft,
-                self._discs,
-                *self._window_s,
-                minima.horizontal_nm - self._rounding_nm,
+                tolerance_ft,
+                table.rows,
+                self._spans,
+                self._tolerances_ft,
+                boxes,
+                scale,
+                table.since_s,
+                self.end_s,
+                minima.horizontal_nm + margin_nm - self._rounding_nm,
+                minima.vertical_ft - _ROUNDING_FT,
+                np.empty(BOX_COLUMNS),
+                found,
+                0,
             )
-        )
-        return [self._whole(one, minima, trajectory) for one in found] if whole else found
+            if count != FULL:
+                return _listed(found, count)
+            found = enlarged(found, 0)
 
-    def _whole(self, cut: Encounter, minima: Minima, first: Trajectory | None = None) -> Encounter:
-        if cut.end_s < self._window_s[1] - _SAME_INSTANT_S:
-            return cut
-        pair = [first or self._trajectory(cut.first), self._trajectory(cut.second)]
-        later = SeparationSearch(pair, self._window_s[1]).encounters(minima)
-        rest = [one._replace(first=cut.first, second=cut.second) for one in later]
-        return _joined([cut, *rest])[0]
+    def is_cut(self, encounter: Encounter) -> bool:
+        """Whether an encounter may go on after the end of the search."""
+        return encounter.end_s >= self.end_s - _SAME_INSTANT_S
 
-    def _trajectory(self, index: int) -> Trajectory:
-        return Trajectory(self._rows[self._index == index], self._tolerances_ft[index])
+    def _bound_all(self) -> tuple[Floats, float]:
+        boxes = np.empty((len(self._spans), BOX_COLUMNS))
+        self._bounds = boxes, self._bound(self._spans, boxes)
+        return self._bounds
+
+    def _bound(self, spans: Ints, boxes: Floats) -> float:
+        table = self._table
+        return kernels.searching.bound_all(table.rows, spans, table.since_s, self.end_s, boxes)
+
+
+def completed(cut: Encounter, first: Trajectory, second: Trajectory, minima: Minima) -> Encounter:
+    """An encounter that was cut at the end of a search, followed to its own end."""
+    later = SeparationSearch([first, second], cut.end_s).encounters(minima)
+    rest = [one._replace(first=cut.first, second=cut.second) for one in later[:1]]
+    return _joined([cut, *rest])[0]
+
+
+def all_encounters(trajectories: Sequence[Trajectory], minima: Minima) -> list[Encounter]:
+    """Every encounter from the first entry to the last exit, in order of its start."""
+    if len(trajectories) <= _FEW_FLIGHTS:
+        return SeparationSearch(trajectories).encounters(minima)
+    entries_s = np.array([one.start_s for one in trajectories])
+    exits_s = np.array([one.end_s for one in trajectories])
+    parts = []
+    start_s = float(entries_s.min())
+    while (remaining := exits_s > start_s).any():
+        start_s = max(start_s, float(entries_s[remaining].min()))
+        end_s = start_s + _SLOT_S
+        flying = np.flatnonzero(remaining & (entries_s < end_s)).tolist()
+        search = SeparationSearch([trajectories[index] for index in flying], start_s, end_s)
+        for one in search.encounters(minima):
+            parts.append(one._replace(first=flying[one.first], second=flying[one.second]))
+        start_s = end_s
+    return _joined(parts)
 
 
 def level_overlap_s(
@@ -131,30 +208,31 @@ def level_overlap_s(
     """The first and last time in [start_s, end_s] without vertical separation, if there is any."""
     tolerance_ft = max(first.altitude_tolerance_ft, second.altitude_tolerance_ft)
     height_ft = minima.vertical_ft - _ROUNDING_FT - tolerance_ft
-    earliest_s, latest_s = _compiled().level_overlap(
-        first.rows, second.rows, float(start_s), float(end_s), height_ft
+    earliest_s, latest_s = kernels.searching.level_overlap(
+        first.rows, second.rows, start_s, end_s, height_ft
     )
     return (earliest_s, latest_s) if latest_s > earliest_s else None
 
 
-@functools.cache
-def _compiled() -> Any:
-    """Loads Numba when it is first needed."""
-    from airspace import _kernels
-
-    return _kernels
-
-
-def _joined(parts: Sequence[tuple[int, int, float, float, float, float]]) -> list[Encounter]:
-    """Joins the parts of an encounter that spans several pieces."""
-    if not parts:
+def _listed(found: Floats, count: int) -> list[Encounter]:
+    if not count:
         return []
+    encounters = []
+    for first, second, start_s, end_s, least_nm, least_s in found[:count].tolist():
+        encounters.append(Encounter(int(first), int(second), start_s, end_s, least_nm, least_s))
+    encounters.sort(key=_BY_START)
+    return encounters
+
+
+def _joined(parts: Sequence[Encounter]) -> list[Encounter]:
+    """Joins the parts of an encounter that spans several searches."""
     joined: list[Encounter] = []
-    for part in map(Encounter._make, sorted(parts)):
+    for part in sorted(parts):
         last = joined[-1] if joined else None
-        if last and last[:2] == part[:2] and part.start_s <= last.end_s + _SAME_INSTANT_S:
+        same_pair = last and (last.first, last.second) == (part.first, part.second)
+        if last and same_pair and part.start_s <= last.end_s + _SAME_INSTANT_S:
             closer = part if part.least_distance_nm < last.least_distance_nm else last
             joined[-1] = closer._replace(start_s=last.start_s, end_s=max(last.end_s, part.end_s))
         else:
             joined.append(part)
-    return sorted(joined, key=lambda encounter: encounter.start_s)
+    return sorted(joined, key=_BY_START)

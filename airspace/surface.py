@@ -73,7 +73,9 @@ class Globe(Surface):
         self._sin_centre = math.tanh(math.atanh(sine) - _isometric_shift(sine))
         self._cos_centre = math.sqrt(1 - self._sin_centre**2)
         self._centre_stretch = _sphere_stretch(sine)
-        self._radius_nm = _EQUATOR_RADIUS_NM / self._centre_stretch
+        self.radius_nm = _EQUATOR_RADIUS_NM / self._centre_stretch
+        self.pole_nm = 2 * self.radius_nm * self._cos_centre / (1 + self._sin_centre)
+        """Where the North Pole is on the map's y axis."""
 
     @classmethod
     def around(cls, lat: ArrayLike, lon: ArrayLike) -> Self:
@@ -97,20 +99,21 @@ class Globe(Surface):
         return np.asarray(lat, dtype=float), np.asarray(lon, dtype=float)
 
     def reaches(self, x_nm: float, y_nm: float) -> bool:
-        limit_nm = 2 * self._radius_nm * math.tan(math.radians(self.REACH_DEG / 2))
+        limit_nm = 2 * self.radius_nm * math.tan(math.radians(self.REACH_DEG / 2))
         return math.hypot(x_nm, y_nm) <= limit_nm
 
     def scale_at(self, x_nm: float, y_nm: float) -> float:
         # In closed form: pyproj differentiates numerically, too slowly for every trial clearance.
-        spread = (x_nm * x_nm + y_nm * y_nm) / (4 * self._radius_nm**2)
-        north = y_nm / self._radius_nm
+        spread = (x_nm * x_nm + y_nm * y_nm) / (4 * self.radius_nm**2)
+        north = y_nm / self.radius_nm
         conformal = ((1 - spread) * self._sin_centre + north * self._cos_centre) / (1 + spread)
         sine = conformal * (1 + _ECCENTRICITY**2 * (1 - conformal * conformal))
         return (1 + spread) * _sphere_stretch(sine) / self._centre_stretch
 
     def north_at(self, x_nm: float, y_nm: float) -> float:
-        pole = (0.0, 2 * self._radius_nm * self._cos_centre / (1 + self._sin_centre))
-        return math.atan2(pole[1] - y_nm, -x_nm) + self.bulge((x_nm, y_nm), pole)
+        return math.atan2(self.pole_nm - y_nm, -x_nm) + self.bulge(
+            (x_nm, y_nm), (0.0, self.pole_nm)
+        )
 
     def distance_nm(self, start: Point, end: Point) -> float:
         return float(self._geod.inv(*self._lon_lat(start), *self._lon_lat(end))[2]) / METRES_PER_NM
@@ -118,11 +121,11 @@ class Globe(Surface):
     def bulge(self, start: Point, end: Point) -> float:
         cross = start[0] * end[1] - start[1] * end[0]
         dot = start[0] * end[0] + start[1] * end[1]
-        return -math.atan2(cross, 4 * self._radius_nm**2 + dot)
+        return -math.atan2(cross, 4 * self.radius_nm**2 + dot)
 
     def longest_piece_nm(self, start: Point, end: Point) -> float:
         furthest_nm = max(math.hypot(*start), math.hypot(*end))
-        gradient = furthest_nm / (2 * self._radius_nm**2) + _FLATTENING_GRADIENT
+        gradient = furthest_nm / (2 * self.radius_nm**2) + _FLATTENING_GRADIENT
         return math.sqrt(8 * _PIECE_ERROR_NM / gradient)
 
     def geodesic(self, start: Point, end: Point) -> Sequence[Point]:

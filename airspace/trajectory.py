@@ -7,7 +7,24 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from airspace.paths import Pose, Segment
+from airspace.kernels.tables import (
+    ACCELERATION,
+    AIRSPEED,
+    ALTITUDE,
+    CLIMB,
+    CURVATURE,
+    DIRECTION,
+    END,
+    LEG,
+    PIECE_COLUMNS,
+    SCALE,
+    SCALE_RATE,
+    SPEED,
+    START,
+    X,
+    Y,
+)
+from airspace.paths import Pose, Segment, along_arc
 from airspace.surface import Surface
 from airspace.units import SECONDS_PER_HOUR, Floats, Ints, heading_of
 
@@ -41,7 +58,10 @@ class Piece(NamedTuple):
 
     def state_at(self, time_s: float) -> "State":
         elapsed_s = time_s - self.start_s
-        x_nm, y_nm, direction = self.segment.pose_at(self.along_nm(time_s))
+        along_nm = (self.speed + self.acceleration * elapsed_s / 2) * elapsed_s
+        x_nm, y_nm, direction = along_arc(
+            self.x_nm, self.y_nm, self.direction, self.curvature, along_nm
+        )
         return State(
             x_nm,
             y_nm,
@@ -56,26 +76,6 @@ class Piece(NamedTuple):
         pose = Pose(self.x_nm, self.y_nm, self.direction)
         length_nm = self.along_nm(self.end_s)
         return Segment(pose, self.curvature, length_nm, int(self.leg), bool(self.vectored))
-
-
-(
-    START,
-    END,
-    X,
-    Y,
-    DIRECTION,
-    CURVATURE,
-    SPEED,
-    ACCELERATION,
-    ALTITUDE,
-    CLIMB,
-    SCALE,
-    SCALE_RATE,
-    AIRSPEED,
-    AIRSPEED_RATE,
-    LEG,
-    VECTORED,
-) = range(len(Piece._fields))
 
 
 class State(NamedTuple):
@@ -105,14 +105,15 @@ class Trajectory:
     """What is taken off the vertical minimum, because a recording's altitudes are noisy."""
 
     def __init__(self, pieces: Sequence[Piece] | Floats, altitude_tolerance_ft: float = 0) -> None:
-        given = np.asarray(pieces, float) if isinstance(pieces, np.ndarray) else _as_rows(pieces)
+        given = pieces if isinstance(pieces, np.ndarray) else _as_rows(pieces)
         # An array over bytes cannot be made writable again, as one that owns its data can.
-        rows: Floats = np.ndarray(given.shape, float, given.tobytes())
-        assign = super().__setattr__
-        assign("rows", rows)
-        assign("start_s", rows.item(0, START))
-        assign("end_s", rows.item(-1, END))
-        assign("altitude_tolerance_ft", float(altitude_tolerance_ft))
+        content = given.astype(float, copy=False).tobytes()
+        rows: Floats = np.ndarray((len(given), PIECE_COLUMNS), float, content)
+        assign = object.__setattr__
+        assign(self, "rows", rows)
+        assign(self, "start_s", rows.item(0, START))
+        assign(self, "end_s", rows.item(-1, END))
+        assign(self, "altitude_tolerance_ft", float(altitude_tolerance_ft))
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"a Trajectory cannot be changed, so {name} cannot be assigned")
@@ -122,6 +123,9 @@ class Trajectory:
 
     def __reduce__(self) -> tuple[type[Self], tuple[Floats, float]]:
         return type(self), (self.rows, self.altitude_tolerance_ft)
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
 
     @classmethod
     def through(
@@ -154,7 +158,7 @@ class Trajectory:
 
     def piece_at(self, time_s: float) -> Piece:
         """The piece that is being flown."""
-        return Piece(*self.rows[self._index_at(time_s)].tolist())
+        return Piece._make(self.rows[self._index_at(time_s)].tolist())
 
     def leg_at(self, time_s: float) -> int:
         """The index in the route of the fix being flown to."""
@@ -173,11 +177,12 @@ class Trajectory:
 
     def distance_nm(self) -> float:
         """The distance flown over the ground."""
-        return sum(
-            piece.along_nm(piece.end_s)
-            / (piece.scale + piece.scale_rate * (piece.end_s - piece.start_s) / 2)
-            for piece in map(Piece._make, self.rows.tolist())
-        )
+        total_nm = 0.0
+        for row in self.rows.tolist():
+            duration_s = row[END] - row[START]
+            on_map_nm = (row[SPEED] + row[ACCELERATION] * duration_s / 2) * duration_s
+            total_nm += on_map_nm / (row[SCALE] + row[SCALE_RATE] * duration_s / 2)
+        return total_nm
 
     def track_from(self, time_s: float) -> list[Segment]:
         """The ground track still to be flown at `time_s`."""
@@ -254,14 +259,3 @@ def stacked(trajectories: Iterable[Trajectory]) -> tuple[Floats, Ints]:
         return np.empty((0, len(Piece._fields))), np.empty(0, dtype=np.intp)
     rows, index = np.concatenate(parts), np.arange(len(parts))
     return rows, index if len(rows) == len(parts) else index.repeat(list(map(len, parts)))
-
-
-def positions_at(
-    trajectories: Sequence[Trajectory], time_s: float
-) -> tuple[Floats, Floats, Floats]:
-    """x, y and altitude of many aircraft at one time."""
-    rows, index = stacked(trajectories)
-    first = np.searchsorted(index, np.arange(len(trajectories)))
-    begun = np.bincount(index[rows[:, START] <= time_s], minlength=len(trajectories))
-    current = rows[first + np.maximum(begun - 1, 0)]
-    return positions(current, np.clip(time_s, current[:, START], current[:, END]))

@@ -1,30 +1,38 @@
 """Wind: a forecast from a few stated values, and a random field by which the truth differs."""
 
-import cmath
 import math
-from abc import ABC, abstractmethod
-from bisect import bisect_right
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from airspace.surface import Surface
+from airspace import kernels
+from airspace.kernels.tables import (
+    COS_X,
+    COS_Y,
+    FADES_FROM,
+    FADES_PER_S,
+    PER_S,
+    PER_X,
+    PROFILE_COLUMNS,
+    SIN_X,
+    SIN_Y,
+    WAVE_COLUMNS,
+    WindTables,
+)
+from airspace.surface import Globe, Surface
 from airspace.units import Floats, Point
+
+_WAVES = 32
+ERROR_DRAWS = 8 * _WAVES
+"""How many standard normal values make one error field."""
 
 _FORECAST_STEP_NM = 10.0
 _SHORTEST_STEP_NM = 1.0
 _STEPS_PER_CORRELATION = 5
 _CRUISE_NM_S = 0.125
-
-
-class Wind(ABC):
-    step_nm = math.inf
-    """The longest stretch of a track over which it may be taken as constant."""
-
-    @abstractmethod
-    def at(self, x_nm: float, y_nm: float, altitude_ft: float, time_s: float) -> complex:
-        """The air's velocity in knots along the map's axes, as x + iy."""
+_COSINES, _SINES = slice(COS_X, COS_Y + 1), slice(SIN_X, SIN_Y + 1)
+_AMPLITUDES = slice(COS_X, SIN_Y + 1)
 
 
 class Profile(NamedTuple):
@@ -34,64 +42,89 @@ class Profile(NamedTuple):
     altitudes_ft: Sequence[float]
     velocities_kt: Sequence[complex]
 
-    def at(self, altitude_ft: float) -> complex:
-        above = bisect_right(self.altitudes_ft, altitude_ft)
-        if above in (0, len(self.altitudes_ft)):
-            return self.velocities_kt[max(0, above - 1)]
-        low_ft, high_ft = self.altitudes_ft[above - 1 : above + 1]
-        low, high = self.velocities_kt[above - 1 : above + 1]
-        return low + (high - low) * (altitude_ft - low_ft) / (high_ft - low_ft)
+
+class Correlation(NamedTuple):
+    """An error's correlation falls as exp(-d²), with the distance d in these units."""
+
+    length_nm: float
+    height_ft: float
+    duration_s: float
 
 
-class Forecast(Wind):
-    """Steady. Each profile counts by the inverse square of its distance."""
+class Wind:
+    """A forecast, and perhaps an error on top of it. Immutable."""
 
-    def __init__(self, profiles: Sequence[Profile], surface: Surface) -> None:
-        self._profiles, self._surface = profiles, surface
-        if len(profiles) > 1 or len(profiles[0].altitudes_ft) > 1:
-            self.step_nm = _FORECAST_STEP_NM
+    __slots__ = ("tables",)
+
+    def __init__(self, tables: WindTables) -> None:
+        self.tables = tables
 
     def at(self, x_nm: float, y_nm: float, altitude_ft: float, time_s: float) -> complex:
-        total, weights = 0j, 0.0
-        for profile in self._profiles:
-            weight = 1 / (math.dist(profile.place, (x_nm, y_nm)) ** 2 + 1e-12)
-            total += weight * profile.at(altitude_ft)
-            weights += weight
-        return total / weights * cmath.rect(1, self._surface.north_at(x_nm, y_nm) - math.pi / 2)
+        """The air's velocity in knots along the map's axes, as x + iy."""
+        return complex(*kernels.flying.wind_at(self.tables, x_nm, y_nm, altitude_ft, time_s))
 
-
-class ErrorField(Wind):
-    """The forecast plus a sum of random plane waves.
-
-    Each component is Gaussian at every point. Its correlation falls as exp(-d²), with d the
-    distance in space and time in units of the correlation lengths.
-    """
-
-    WAVES = 32
-    DRAWS = 8 * WAVES
-
-    def __init__(
-        self,
-        forecast: Wind | None,
-        sd_kt: float,
-        correlation: tuple[float, float, float],
-        normals: Floats,
-    ) -> None:
-        """`correlation` is in NM, feet and seconds. `normals` are DRAWS standard normal values."""
-        length_nm, height_ft, duration_s = correlation
-        rows = normals.reshape(self.WAVES, 8)
-        self._forecast = forecast
-        self._numbers = math.sqrt(2) * rows[:, :4] / [length_nm, length_nm, height_ft, duration_s]
-        self._cosines, self._sines = (
-            sd_kt / math.sqrt(self.WAVES) * (rows[:, first] + 1j * rows[:, first + 1])
-            for first in (4, 6)
-        )
+    def with_error(self, sd_kt: float, correlation: Correlation, normals: Floats) -> "Wind":
+        """This forecast plus a sum of random plane waves, which is Gaussian at every point."""
+        length_nm, _, duration_s = correlation
         step_nm = min(length_nm, duration_s * _CRUISE_NM_S) / _STEPS_PER_CORRELATION
-        self.step_nm = min(max(step_nm, _SHORTEST_STEP_NM), (forecast or self).step_nm)
+        step_nm = min(max(step_nm, _SHORTEST_STEP_NM), self.tables.step_nm)
+        waves = _waves(sd_kt, correlation, normals)
+        return Wind(self.tables._replace(waves=waves, step_nm=step_nm))
 
-    def at(self, x_nm: float, y_nm: float, altitude_ft: float, time_s: float) -> complex:
-        phase = self._numbers.dot((x_nm, y_nm, altitude_ft, time_s))
-        error = complex(self._cosines.dot(np.cos(phase)) + self._sines.dot(np.sin(phase)))
-        if self._forecast:
-            return error + self._forecast.at(x_nm, y_nm, altitude_ft, time_s)
-        return error
+    def redrawn(
+        self, time_s: float, sd_kt: float, correlation: Correlation, normals: Floats
+    ) -> "Wind":
+        """Another error from `time_s` on, drawn given that it is the same everywhere at that time.
+
+        With f the old field, g a new one and ρ the correlation with the time T, that is
+        g(t) + ρ(t) (f(T) - g(T)).
+        """
+        fresh = _waves(sd_kt, correlation, normals)
+        old, new = _frozen(self.tables.waves, time_s), _frozen(fresh, time_s)
+        new[:, _AMPLITUDES] *= -1
+        fading = np.vstack([old, new])
+        fading[:, FADES_FROM], fading[:, FADES_PER_S] = time_s, 1 / correlation.duration_s
+        return Wind(self.tables._replace(waves=np.vstack([fresh, fading])))
+
+
+CALM = Wind(
+    WindTables(np.empty((0, PROFILE_COLUMNS)), np.empty((0, WAVE_COLUMNS)), math.inf, math.inf, 0.0)
+)
+
+
+def forecast(profiles: Sequence[Profile], surface: Surface) -> Wind:
+    """Steady. Each profile counts by the inverse square of its distance."""
+    rows = []
+    for place, altitudes_ft, velocities_kt in profiles:
+        for altitude_ft, velocity_kt in zip(altitudes_ft, velocities_kt, strict=True):
+            rows.append(
+                (*place, len(altitudes_ft), altitude_ft, velocity_kt.real, velocity_kt.imag)
+            )
+    tables = CALM.tables._replace(
+        profiles=np.array(rows, dtype=float), step_nm=_FORECAST_STEP_NM if rows[1:] else math.inf
+    )
+    if isinstance(surface, Globe):
+        tables = tables._replace(radius_nm=surface.radius_nm, pole_nm=surface.pole_nm)
+    return Wind(tables)
+
+
+def _waves(sd_kt: float, correlation: Correlation, normals: Floats) -> Floats:
+    length_nm, height_ft, duration_s = correlation
+    drawn = normals.reshape(_WAVES, 8)
+    waves = np.zeros((_WAVES, WAVE_COLUMNS))
+    units = [length_nm, length_nm, height_ft, duration_s]
+    waves[:, PER_X : PER_S + 1] = math.sqrt(2) * drawn[:, :4] / units
+    waves[:, _AMPLITUDES] = sd_kt / math.sqrt(_WAVES) * drawn[:, 4:]
+    return waves
+
+
+def _frozen(waves: Floats, time_s: float) -> Floats:
+    """Waves that stand still, as these are at one time."""
+    phase = waves[:, [PER_S]] * time_s
+    left = np.exp(-(((time_s - waves[:, [FADES_FROM]]) * waves[:, [FADES_PER_S]]) ** 2))
+    cosines, sines = left * waves[:, _COSINES], left * waves[:, _SINES]
+    frozen = waves.copy()
+    frozen[:, PER_S] = 0
+    frozen[:, _COSINES] = cosines * np.cos(phase) + sines * np.sin(phase)
+    frozen[:, _SINES] = sines * np.cos(phase) - cosines * np.sin(phase)
+    return frozen

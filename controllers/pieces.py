@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from airspace.trajectory import (
+from airspace.kernels.tables import (
     ACCELERATION,
     ALTITUDE,
     CLIMB,
@@ -16,10 +16,10 @@ from airspace.trajectory import (
     SCALE_RATE,
     SPEED,
     START,
-    Trajectory,
     X,
     Y,
 )
+from airspace.trajectory import Trajectory
 from airspace.units import Floats, Ints
 
 __all__ = ["Pieces"]

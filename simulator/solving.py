@@ -126,7 +126,7 @@ def solve(
     scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
     scenario = drawn(scenario, seed)
     world = build_world(scenario.model_copy(update={"dynamics": "ideal"}))
-    world = replace(world, flights=tuple(replace(one, open_ended=True) for one in world.flights))
+    world = replace(world, flights=tuple(one.refiled(open_ended=True) for one in world.flights))
     recipe = choose_controllers(scenario, controller, {}, allow_code)[None]
     log: list[Event] = []
     sector = ControllerHost(WHOLE_AIRSPACE, recipe(), log, strict)

@@ -1,13 +1,14 @@
 """One aircraft as a controller sees it."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 from airspace.clearances import Clearance
 from airspace.flight import Flight
+from airspace.kernels.tables import END, VECTORED
+from airspace.lazy import lazy
 from airspace.plans import FlightPlan, Waypoint
-from airspace.trajectory import END, VECTORED, State, Trajectory
+from airspace.trajectory import Piece, State, Trajectory
 from airspace.units import FEET_PER_LEVEL, SECONDS_PER_HOUR
 
 
@@ -20,7 +21,7 @@ class Issued(NamedTuple):
     effective_s: float
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, init=False)
 class Aircraft:
     """What a sector believes about an aircraft. An announced one stands at its entry point."""
 
@@ -32,6 +33,23 @@ class Aircraft:
     movable: bool
     """Whether a clearance can reach it: directly if it is `own`, else as a request to its owner."""
     history: tuple[Issued, ...] = ()
+
+    def __init__(
+        self,
+        _flight: Flight,
+        _time_s: float,
+        owner: str | None,
+        own: bool,
+        movable: bool,
+        history: tuple[Issued, ...] = (),
+    ) -> None:
+        # A day makes millions of these, and a frozen dataclass's own way is three times as slow.
+        values = self.__dict__
+        values["_flight"], values["_time_s"], values["owner"] = _flight, _time_s, owner
+        values["own"], values["movable"], values["history"] = own, movable, history
+
+    def __deepcopy__(self, memo: object) -> "Aircraft":
+        return self
 
     def __repr__(self) -> str:
         return f"<Aircraft {self.callsign} FL{self.flight_level:03} {self.speed_kt:.0f} kt>"
@@ -54,7 +72,7 @@ class Aircraft:
     @property
     def announced(self) -> bool:
         """True until it enters. Until then a clearance sets how it enters."""
-        return self._time_s < self.trajectory.start_s
+        return self._time_s < self._flight.entry_s
 
     @property
     def x_nm(self) -> float:
@@ -84,7 +102,7 @@ class Aircraft:
     @property
     def ground_speed_kt(self) -> float:
         """Its speed over the ground in the forecast wind."""
-        piece = self.trajectory.piece_at(self._time_s)
+        piece = self._piece
         elapsed_s = max(0.0, self._time_s - piece.start_s)
         scale = piece.scale + piece.scale_rate * (piece.end_s - piece.start_s) / 2
         return (piece.speed + piece.acceleration * elapsed_s) / scale * SECONDS_PER_HOUR
@@ -99,7 +117,7 @@ class Aircraft:
         """The level that it holds or is bound for."""
         if self._flight.recorded:
             return round(self.altitude_ft / FEET_PER_LEVEL)
-        return self._flight.target_level(0 if self.announced else self._leg)
+        return self._flight.target_level(self._planned_leg)
 
     @property
     def assigned_level(self) -> int | None:
@@ -114,12 +132,12 @@ class Aircraft:
     @property
     def cleared_speed_kt(self) -> float:
         """The speed that it holds or is bound for."""
-        return self._flight.target_speed_kt(0 if self.announced else self._leg)
+        return self._flight.assigned_speed_kt or self.nominal_speed_kt
 
     @property
     def nominal_speed_kt(self) -> float:
         """The speed that it planned for its present leg."""
-        return self.flight_plan.leg_speed_kt(0 if self.announced else self._leg)
+        return self._flight.plan.leg_speed_kt(self._planned_leg)
 
     @property
     def assigned_speed_kt(self) -> float | None:
@@ -149,6 +167,8 @@ class Aircraft:
     @property
     def vectored(self) -> bool:
         """Whether it has a cleared heading or arc still to fly."""
+        if not self._flight.rerouted:
+            return False
         rows = self.trajectory.rows
         return bool(rows[rows[:, END] > self.responds_at_s, VECTORED].any())
 
@@ -156,10 +176,8 @@ class Aircraft:
     def off_plan(self) -> bool:
         """Whether a level, a speed, a heading or an arc keeps it from its flight plan."""
         flight = self._flight
-        if flight.trajectory is flight.planned:
-            return False
         assigned = flight.assigned_level is not None or flight.assigned_speed_kt is not None
-        return assigned or self.vectored
+        return assigned or (flight.rerouted and self.vectored)
 
     @property
     def responds_at_s(self) -> float:
@@ -181,10 +199,21 @@ class Aircraft:
             flight = flight.cleared(clearance, self._time_s + late_s)
         return flight.trajectory
 
-    @cached_property
+    @lazy
+    def _piece(self) -> Piece:
+        return self._flight.piece_at(self._time_s)
+
+    @lazy
     def _state(self) -> State:
-        return self.trajectory.state_at(self._time_s)
+        piece = self._piece
+        return piece.state_at(min(max(self._time_s, piece.start_s), piece.end_s))
 
     @property
     def _leg(self) -> int:
-        return self.trajectory.leg_at(self._time_s)
+        return self._flight.leg_at(self._time_s)
+
+    @property
+    def _planned_leg(self) -> int:
+        """The leg whose level and speed it plans to have: 0 stands for those of its entry."""
+        flight = self._flight
+        return 0 if self._time_s < flight.entry_s else flight.leg_at(self._time_s)

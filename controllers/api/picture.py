@@ -1,17 +1,17 @@
 """The immutable picture that a controller plans from, and its conflict probe."""
 
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from airspace.clearances import Clearance, ClearanceError
 from airspace.flight import Flight
+from airspace.lazy import lazy
 from airspace.metering import Crossing
-from airspace.separation import Encounter, Minima, SeparationSearch
+from airspace.separation import Encounter, Minima, SeparationSearch, completed
 from airspace.trajectory import Trajectory
 from airspace.units import Bools, Floats
 from controllers.api.aircraft import Aircraft
@@ -105,14 +105,17 @@ class Picture:
     uncontrolled_levels: frozenset[int] = frozenset()
     """Levels that no sector holds. An aircraft sent to one can be given no further clearance."""
     # Shared with derived pictures, which mostly repeat the same trial clearances.
-    _trials: dict[tuple[int, Clearance], tuple[Flight, Flight]] = field(default_factory=dict)
+    _trials: dict[tuple[Flight, Clearance], Flight] = field(default_factory=dict)
     _probed: dict[float, list[Conflict]] = field(default_factory=dict, init=False)
 
     def __repr__(self) -> str:
         return f"<Picture of {self.sector} at {self.time_s:g} s, {len(self.aircraft)} aircraft>"
 
+    def __deepcopy__(self, memo: object) -> "Picture":
+        return self
+
     def __getitem__(self, callsign: str) -> Aircraft:
-        return self.aircraft[self.index(callsign)]
+        return self.aircraft[self._indices[callsign]]
 
     def __contains__(self, callsign: str) -> bool:
         return callsign in self._indices
@@ -127,7 +130,7 @@ class Picture:
     @property
     def own(self) -> tuple[Aircraft, ...]:
         """The aircraft that this sector may clear, announced ones included."""
-        return tuple(aircraft for aircraft in self.aircraft if aircraft.own)
+        return tuple([aircraft for aircraft in self.aircraft if aircraft.own])
 
     @property
     def ring(self) -> tuple[Aircraft, ...]:
@@ -139,7 +142,7 @@ class Picture:
         """The aircraft that have yet to enter."""
         return tuple(aircraft for aircraft in self.aircraft if aircraft.announced)
 
-    @cached_property
+    @lazy
     def arrays(self) -> Arrays:
         """The aircraft as NumPy columns, for working on all at once."""
         columns = {}
@@ -160,21 +163,21 @@ class Picture:
         They are those of own aircraft, unless `everywhere` adds those among the ring's.
         """
         if margin_nm not in self._probed:
-            minima = self.minima.widened(margin_nm)
-            encounters = self._search.encounters(minima, whole=True)
-            self._probed[margin_nm] = [self._conflict(encounter) for encounter in encounters]
+            encounters = self._search.encounters(self.minima, margin_nm)
+            self._probed[margin_nm] = [self._conflict(one, margin_nm) for one in encounters]
         return [found for found in self._probed[margin_nm] if everywhere or found.first.own]
 
     def conflicts_of(
         self, callsign: str, *, margin_nm: float = 0.0, trajectory: Trajectory | None = None
     ) -> list[Conflict]:
         """The conflicts of one aircraft, `first` in each, on its own or on a trial trajectory."""
-        index = self.index(callsign)
-        subject = self.aircraft[index]
-        encounters = self._search.against(
-            index, trajectory or subject.trajectory, self.minima.widened(margin_nm), whole=True
-        )
-        return [Conflict(subject, self.aircraft[met.second], *met[2:]) for met in encounters]
+        index = self._indices[callsign]
+        subject, conflicts = self.aircraft[index], []
+        for met in self._search.against(index, trajectory, self.minima, margin_nm):
+            if self._search.is_cut(met):
+                met = self._completed(met, margin_nm, trajectory)
+            conflicts.append(_between(subject, self.aircraft[met.second], met))
+        return conflicts
 
     def crossings(self, restriction: Restriction) -> list[Crossing]:
         """Each aircraft's next predicted crossing, however far ahead, earliest first."""
@@ -183,19 +186,18 @@ class Picture:
 
     def what_if(self, *changes: Clearance | Iterable[Clearance]) -> "Picture":
         """The picture after these clearances or plans. Raises ClearanceError if one cannot be."""
-        aircraft = list(self.aircraft)
-        changed = {}
+        flights: dict[str, Flight] = {}
         for clearance in _flattened(changes):
-            if clearance.callsign not in self:
-                raise ClearanceError(f"{clearance.callsign} is not in the picture")
-            index = self.index(clearance.callsign)
-            flight = self._tried(aircraft[index]._flight, clearance)
-            aircraft[index] = replace(aircraft[index], _flight=flight)
+            flights[clearance.callsign] = self._tried(clearance, flights)
+        aircraft, changed = list(self.aircraft), {}
+        for callsign, flight in flights.items():
+            index = self._indices[callsign]
+            one = aircraft[index]
+            aircraft[index] = Aircraft(
+                flight, self.time_s, one.owner, one.own, one.movable, one.history
+            )
             changed[index] = flight.trajectory
-        trial = replace(self, aircraft=tuple(aircraft))
-        # Hands on what is already worked out.
-        vars(trial).update(_indices=self._indices, _search=self._search.replaced(changed))
-        return trial
+        return self._derived(aircraft=tuple(aircraft), _search=self._search.replaced(changed))
 
     def is_clear(self, *changes: Clearance | Iterable[Clearance], margin_nm: float = 0.0) -> bool:
         """Whether the aircraft of the last change would be in no conflict after all the changes.
@@ -216,9 +218,10 @@ class Picture:
 
     def looking_ahead(self, lookahead_s: float) -> "Picture":
         """The same picture with another look-ahead, which may be `math.inf`."""
-        ahead = replace(self, lookahead_s=lookahead_s)
-        vars(ahead)["_search"] = self._search.until(self.time_s + lookahead_s)
-        return ahead
+        end_s = self.time_s + lookahead_s
+        if not self._search.reaches(end_s):
+            return replace(self, lookahead_s=lookahead_s)
+        return self._derived(lookahead_s=lookahead_s, _search=self._search.until(end_s))
 
     def limited_to(self, aircraft: Iterable[Aircraft]) -> "Picture":
         """The same picture with only some of its aircraft."""
@@ -229,31 +232,61 @@ class Picture:
         aircraft = []
         for one in self.aircraft:
             plan = replace(one.flight_plan, levels=(one.flight_level,))
-            aircraft.append(replace(one, _flight=replace(one._flight, plan=plan)))
+            aircraft.append(replace(one, _flight=one._flight.refiled(plan=plan)))
         levels = sorted({one.flight_level for one in aircraft if one.movable})
         return replace(self, aircraft=tuple(aircraft), levels=tuple(levels))
 
-    @cached_property
+    @lazy
     def _indices(self) -> dict[str, int]:
-        return {aircraft.callsign: index for index, aircraft in enumerate(self.aircraft)}
+        return {one._flight.plan.callsign: index for index, one in enumerate(self.aircraft)}
 
-    @cached_property
+    @lazy
     def _search(self) -> SeparationSearch:
         trajectories = [aircraft.trajectory for aircraft in self.aircraft]
         return SeparationSearch(trajectories, self.time_s, self.time_s + self.lookahead_s)
 
-    def _conflict(self, encounter: Encounter) -> Conflict:
-        first, second = self.aircraft[encounter.first], self.aircraft[encounter.second]
+    def _derived(self, **changes: object) -> "Picture":
+        """A picture of the same aircraft in the same order, which takes over what is worked out."""
+        values = self.__dict__ | {"_indices": self._indices, "_probed": {}} | changes
+        values.pop("arrays", None)
+        picture = object.__new__(type(self))
+        picture.__dict__.update(values)
+        return picture
+
+    def _conflict(self, met: Encounter, margin_nm: float) -> Conflict:
+        if self._search.is_cut(met):
+            met = self._completed(met, margin_nm)
+        first, second = self.aircraft[met.first], self.aircraft[met.second]
         if (second.own, second.movable) > (first.own, first.movable):
             first, second = second, first
-        return Conflict(first, second, *encounter[2:])
+        return _between(first, second, met)
 
-    def _tried(self, flight: Flight, clearance: Clearance) -> Flight:
-        key = (id(flight), clearance)
-        if key not in self._trials:
-            # Holding on to the flight keeps its id from being reused.
-            self._trials[key] = (flight, flight.cleared(clearance, self.time_s))
-        return self._trials[key][1]
+    def _completed(
+        self, cut: Encounter, margin_nm: float, trial: Trajectory | None = None
+    ) -> Encounter:
+        first = trial or self.aircraft[cut.first].trajectory
+        second = self.aircraft[cut.second].trajectory
+        return completed(cut, first, second, self.minima.widened(margin_nm))
+
+    def _tried(self, clearance: Clearance, cleared: Mapping[str, Flight]) -> Flight:
+        """The flight after one more clearance than those that have given the `cleared` flights."""
+        if clearance.callsign not in self._indices:
+            raise ClearanceError(f"{clearance.callsign} is not in the picture")
+        flight = cleared.get(clearance.callsign) or self[clearance.callsign]._flight
+        key = (flight, clearance)
+        if (after := self._trials.get(key)) is None:
+            after = self._trials[key] = flight.cleared(clearance, self.time_s)
+        return after
+
+
+def searched_by(search: SeparationSearch, picture: Picture) -> Picture:
+    """The picture, with a search that already holds its aircraft."""
+    picture.__dict__["_search"] = search
+    return picture
+
+
+def _between(first: Aircraft, second: Aircraft, met: Encounter) -> Conflict:
+    return Conflict(first, second, met.start_s, met.end_s, met.least_distance_nm, met.least_time_s)
 
 
 def _flattened(changes: Iterable[Clearance | Iterable[Clearance]]) -> Iterator[Clearance]:

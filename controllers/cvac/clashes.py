@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from airspace import Trajectory
+from airspace.kernels.tables import ALTITUDE, CLIMB, END, START
 from airspace.separation import level_overlap_s
-from airspace.trajectory import ALTITUDE, CLIMB, END, START
 from airspace.units import Floats
 from controllers import FORESIGHT, Aircraft, Conflict, Picture, SetLevel
 from controllers.cvac.options import CvacOptions

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from airspace import Minima, Trajectory
-from airspace.trajectory import (
+from airspace.kernels.tables import (
     ACCELERATION,
     CLIMB,
     CURVATURE,
@@ -15,9 +15,8 @@ from airspace.trajectory import (
     SCALE_RATE,
     SPEED,
     START,
-    positions,
-    stacked,
 )
+from airspace.trajectory import positions, stacked
 from airspace.units import Floats, Ints
 from controllers.first_fit import _kernels
 from controllers.first_fit.choices import Height, Track

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from airspace.trajectory import ALTITUDE, CLIMB, CURVATURE, DIRECTION, SCALE, SPEED, START, X, Y
+from airspace.kernels.tables import ALTITUDE, CLIMB, CURVATURE, DIRECTION, SCALE, SPEED, START, X, Y
 from controllers import Picture
 from controllers.geometric.fleet import Fleet
 from controllers.geometry import apart_nm

@@ -3,19 +3,22 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import shapely
 
 from airspace.flight import Flight
+from airspace.kernels.tables import END, START
 from airspace.metering import Meter
 from airspace.outlines import outline
 from airspace.sectors import Airspace, Slab
 from airspace.separation import Minima
 from airspace.surface import Surface
 from airspace.survey import survey
-from airspace.trajectory import END, START, positions, stacked
+from airspace.trajectory import positions, stacked
 from airspace.units import FEET_PER_LEVEL
+from airspace.wind import Wind
 from scenarios.model.keys import ScenarioKeys
 from scenarios.validation.checks import cross_check, refusal
 from scenarios.validation.workload import run_faults
@@ -36,6 +39,16 @@ class World:
     levels: tuple[int, ...]
     notes: tuple[str, ...]
     meters: tuple[Meter, ...] = ()
+
+    @cached_property
+    def entry_order(self) -> tuple[int, ...]:
+        """The numbers of the flights, in order of their filed entry."""
+        return tuple(sorted(range(len(self.flights)), key=lambda one: self.flights[one].entry_s))
+
+    @cached_property
+    def forecast(self) -> Wind | None:
+        flown = (flight for flight in self.flights if not flight.recorded)
+        return next((flight.filing.conditions.wind for flight in flown), None)
 
 
 def build_world(scenario: ScenarioKeys) -> World:

@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from airspace.flight import Flight, RouteError
+from airspace.flight import Flight
 from airspace.motion import Conditions
 from airspace.plans import FlightPlan, Performance, Waypoint
+from airspace.steering import RouteError
 from airspace.surface import Globe, Surface
 from airspace.trajectory import Trajectory
 from airspace.units import FEET_PER_LEVEL, SECONDS_PER_HOUR, Point
@@ -178,4 +179,4 @@ def _replay(
     plan = FlightPlan(
         recording.callsign, trajectory.start_s, route, speed_kt, speed_kt, speed_kt, (), performance
     )
-    return Flight(plan, surface, trajectory, trajectory, recorded=True)
+    return Flight.replaying(plan, surface, trajectory)

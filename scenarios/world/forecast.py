@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 from airspace.surface import Surface
 from airspace.units import FEET_PER_LEVEL, Point, direction_of
-from airspace.wind import Forecast, Profile
+from airspace.wind import Profile, Wind, forecast
 from scenarios.model.wind import WindSpec
 
 
-def build_forecast(specs: Sequence[WindSpec], surface: Surface) -> Forecast | None:
+def build_forecast(specs: Sequence[WindSpec], surface: Surface) -> Wind | None:
     by_place: dict[Point | None, dict[float, complex]] = defaultdict(dict)
     for spec in specs:
         velocity_kt = cmath.rect(spec.speed_kt, direction_of(spec.from_deg + 180))
@@ -20,4 +20,4 @@ def build_forecast(specs: Sequence[WindSpec], surface: Surface) -> Forecast | No
         x_nm, y_nm = map(float, surface.to_map(*place)) if place else (0.0, 0.0)
         altitudes_ft = sorted(levels)
         profiles.append(Profile((x_nm, y_nm), altitudes_ft, [levels[one] for one in altitudes_ft]))
-    return Forecast(profiles, surface) if any(spec.speed_kt for spec in specs) else None
+    return forecast(profiles, surface) if any(spec.speed_kt for spec in specs) else None

@@ -1,24 +1,42 @@
-"""SimPy events at absolute times, in a fixed order within one instant."""
+"""SimPy's event loop, with a queue that holds only data, so that it can be copied."""
 
-import math
+from collections.abc import Callable
+from heapq import heappush
+from typing import NamedTuple
 
 import simpy
-from simpy.events import NORMAL, EventPriority
+from simpy.events import NORMAL, URGENT, EventPriority
 
-# Aircraft move before sectors replan, and a paused run has seen both.
+# Within one instant a clearance is taken in first, then aircraft move, and then sectors replan.
+CLEARANCES = URGENT
 FLIGHTS = NORMAL
 REPLAN = EventPriority(NORMAL + 1)
-PAUSE = EventPriority(NORMAL + 2)
 
 
-class At(simpy.Event):
-    """Like `Timeout`, but at a time and with a priority."""
+class Due(NamedTuple):
+    """What the run is to be woken for."""
 
-    def __init__(self, env: simpy.Environment, time_s: float, priority: EventPriority) -> None:
-        super().__init__(env)
-        self._ok, self._value = True, None
-        delay_s = max(0.0, time_s - env.now)
-        # SimPy adds the delay back on. Rounding must not carry an event past its instant.
-        while delay_s and env.now + delay_s > time_s:
-            delay_s = math.nextafter(delay_s, 0.0)
-        env.schedule(self, priority, delay_s)
+    what: str
+    callsign: str = ""
+    number: int = 0
+
+
+class Clock(simpy.Environment):
+    def __init__(self, start_s: float, wake: Callable[[Due], None]) -> None:
+        super().__init__(start_s)
+        self._wake = wake
+
+    def set(self, time_s: float, priority: EventPriority, due: Due) -> None:
+        alarm = simpy.Event(self)
+        alarm._ok, alarm._value, alarm.callbacks = True, due, [self._ring]
+        # `schedule` adds a delay to the time, and its rounding would differ between a run's forks.
+        heappush(self._queue, (max(time_s, self._now), priority, next(self._eid), alarm))
+
+    def copy(self, wake: Callable[[Due], None]) -> "Clock":
+        clock = Clock(self._now, wake)
+        for time_s, priority, _, alarm in sorted(self._queue):
+            clock.set(time_s, priority, alarm._value)
+        return clock
+
+    def _ring(self, alarm: simpy.Event) -> None:
+        self._wake(alarm._value)

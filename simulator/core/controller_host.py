@@ -2,9 +2,11 @@
 
 import time
 from collections.abc import Callable
+from copy import copy, deepcopy
 from typing import TypeVar
 
 from airspace.compiling import compiling_s
+from airspace.flight import Flight
 from controllers import Clearance, ClearanceError, Controller, Picture, Plan, Request
 from controllers.api.registry import describe
 from simulator.results.events import Event
@@ -29,6 +31,19 @@ class ControllerHost:
         self._controller, self._log, self._strict = controller, log, strict
         self._standing_warnings: list[str] = []
 
+    def forked(self, log: list[Event], copies: dict[int, object]) -> "ControllerHost":
+        """`copies` is `deepcopy`'s memory, so that what two controllers share stays shared."""
+        host = copy(self)
+        host._log, host.answers = log, self.answers.copy()
+        try:
+            host._controller = deepcopy(self._controller, copies)
+        except Exception as error:
+            raise TypeError(
+                f"the controller of {self.name} cannot be copied for a fork ({error}); "
+                "give it a __deepcopy__ that says what the two may share"
+            ) from error
+        return host
+
     def plan(self, picture: Picture) -> Plan:
         plan = self._call(picture, lambda: _checked(self._controller.plan(picture)))
         if plan is None:
@@ -40,10 +55,11 @@ class ControllerHost:
         self._standing_warnings = plan.warnings
         if not plan.clearances:
             return plan
-        flyable, trial = [], picture
+        flyable = []
+        flights: dict[str, Flight] = {}
         for clearance in plan:
             try:
-                trial = self._applied(trial, clearance)
+                _apply(picture, clearance, flights)
             except ClearanceError as error:
                 what = f"{type(clearance).__name__} refused: {error}"
                 self._fail(picture, what, error, str(getattr(clearance, "callsign", "")))
@@ -60,17 +76,6 @@ class ControllerHost:
         if accepted := self._call(picture, lambda: bool(self._controller.review(request, picture))):
             self.answers.append(Answer(picture.time_s, self.name, self.calls - 1))
         return bool(accepted)
-
-    def _applied(self, picture: Picture, clearance: object) -> Picture:
-        if not isinstance(clearance, Clearance):
-            raise ClearanceError("it is not a clearance")
-        try:
-            after = picture.what_if(clearance)
-            # The log will need it as text.
-            str(clearance)
-        except (TypeError, OverflowError) as error:
-            raise ClearanceError(f"a field has the wrong type ({error})") from error
-        return after
 
     def _call(self, picture: Picture, ask: Callable[[], Reply]) -> Reply | None:
         started = _clock_s()
@@ -93,6 +98,19 @@ class ControllerHost:
             subject = f"{callsign}: " if callsign else ""
             where = f"the controller of {self.name} failed at {picture.time_s:g} s"
             raise ControllerError(f"{where}: {subject}{what}") from cause
+
+
+def _apply(picture: Picture, clearance: object, flights: dict[str, Flight]) -> None:
+    """Tries a clearance after the earlier ones, whose `flights` it adds to."""
+    if not isinstance(clearance, Clearance):
+        raise ClearanceError("it is not a clearance")
+    try:
+        flight = picture._tried(clearance, flights)
+        # The log will need it as text.
+        str(clearance)
+    except (TypeError, OverflowError) as error:
+        raise ClearanceError(f"a field has the wrong type ({error})") from error
+    flights[clearance.callsign] = flight
 
 
 def _clock_s() -> float:

@@ -8,15 +8,16 @@ then guarded against all other sectors, so none undoes it.
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from copy import copy
 from typing import NamedTuple
 
-from airspace.sectors import Airspace
 from airspace.separation import SeparationSearch
 from controllers import Clearance, Conflict, Picture, Request
 from controllers.api.picture import Case, ConflictWarning
 from simulator.core.controller_host import ControllerHost
+from simulator.core.setup import Setup
 from simulator.core.surveillance import Surveillance
-from simulator.core.traffic import Strip, Traffic
+from simulator.core.traffic import Traffic
 from simulator.results.events import Event, Kind
 
 Pair = tuple[str, str]
@@ -34,23 +35,30 @@ class Coordination:
     """Runs the rounds, and remembers what the sectors have told each other."""
 
     def __init__(
-        self,
-        traffic: Traffic,
-        sectors: Mapping[str, ControllerHost],
-        enabled: bool,
-        logs_conflicts: bool,
+        self, setup: Setup, traffic: Traffic, sectors: Mapping[str, ControllerHost]
     ) -> None:
-        self._strips: Mapping[str, Strip] = traffic.present
-        self._airspace: Airspace = traffic.airspace
-        self._log = traffic.log
-        self._sectors = sectors
-        self._enabled = enabled and len(sectors) > 1
-        self._logs_conflicts = logs_conflicts
+        self._airspace = setup.world.airspace
+        self._enabled = setup.scenario.coordination and len(sectors) > 1
+        self._logs_conflicts = setup.logs_conflicts
+        self._join(traffic, sectors)
+        # The values of these three are replaced, and never changed after a sector's turn.
         self._known: dict[str, set[tuple[Pair, Case]]] = {}
-        self._warnings: dict[str, dict[str, list[ConflictWarning]]] = {}
+        self._warnings: dict[str, Mapping[str, Sequence[ConflictWarning]]] = {}
         """By sender, then by addressee. They stand until the sender's next turn."""
         self._resolutions: dict[Pair, _Resolution] = {}
         self.latest_round_s = -math.inf
+
+    def forked(self, traffic: Traffic, sectors: Mapping[str, ControllerHost]) -> "Coordination":
+        twin = copy(self)
+        twin._join(traffic, sectors)
+        twin._known, twin._warnings = self._known.copy(), self._warnings.copy()
+        twin._resolutions = self._resolutions.copy()
+        return twin
+
+    def _join(self, traffic: Traffic, sectors: Mapping[str, ControllerHost]) -> None:
+        self._traffic, self._sectors = traffic, sectors
+        self._strips, self._log = traffic.present, traffic.log
+        self._minded: tuple[Surveillance | None, dict[str | None, set[str]]] = None, {}
 
     def replan(self, view: Surveillance) -> None:
         self.latest_round_s = view.time_s
@@ -77,17 +85,29 @@ class Coordination:
             if all(callsign in self._strips for callsign in warning.pair)
         )
         told_of = {callsign for warning in warnings for callsign in warning.pair}
-        for pair in self._resolutions:
-            if any(name in self._strips and self._strips[name].owner == sector for name in pair):
-                told_of.update(pair)
+        told_of.update(self._minded_in(view).get(sector, ()))
         return view.picture(sector, told_of=told_of, held=set(held), warnings=warnings)
+
+    def _minded_in(self, view: Surveillance) -> dict[str | None, set[str]]:
+        """For each sector, both aircraft of each guarded pair of which it owns one."""
+        if self._minded[0] is not view:
+            self._minded = view, {}
+            for pair in self._resolutions:
+                self._mind(pair)
+        return self._minded[1]
+
+    def _mind(self, pair: Pair) -> None:
+        for callsign in pair:
+            if strip := self._strips.get(callsign):
+                self._minded[1].setdefault(strip.owner, set()).update(pair)
 
     def _take_turn(self, view: Surveillance, sector: ControllerHost) -> None:
         picture = first_picture = self.picture(view, sector.name)
         self._log_conflicts(picture)
         held: list[str] = []
         moved = False
-        for attempt in range(1, _TRIES + 1) if picture.own else ():
+        owns_any = any(aircraft.own for aircraft in picture.aircraft)
+        for attempt in range(1, _TRIES + 1) if owns_any else ():
             clearances = [one for one in sector.plan(picture) if one.callsign not in held]
             if not clearances:
                 break
@@ -95,7 +115,8 @@ class Coordination:
             for clearance in clearances:
                 strip = self._strips[clearance.callsign]
                 if clearance.callsign not in refused and strip.owner:
-                    strip.give(clearance, strip.owner, view.time_s)
+                    self._traffic.give(strip, clearance, view.time_s)
+                    view.update(strip)
                     moved = True
             held += refused
             if attempt == _TRIES - 1:
@@ -121,7 +142,8 @@ class Coordination:
     def _warn(self, picture: Picture) -> None:
         """Tells each other sector that owns one of a pair, or in whose area the loss would be."""
         earlier = self._warnings.get(picture.sector, {})
-        sent = self._warnings[picture.sector] = defaultdict(list)
+        sent: dict[str, list[ConflictWarning]] = defaultdict(list)
+        self._warnings[picture.sector] = sent
         for conflict in picture.conflicts(everywhere=True):
             place = conflict.first.trajectory.state_at(conflict.least_time_s)
             area = self._airspace.sector_at(place.x_nm, place.y_nm, place.altitude_ft)
@@ -208,7 +230,7 @@ class Coordination:
     ) -> bool:
         trajectories = []
         for callsign in pair:
-            flight = self._strips[callsign].belief(picture.time_s)
+            flight = self._strips[callsign].known.belief(picture.time_s)
             for clearance in wishes.get(callsign, ()):
                 flight = flight.cleared(clearance, picture.time_s)
             trajectories.append(flight.trajectory)
@@ -225,6 +247,7 @@ class Coordination:
                 seen_to_s = min(conflict.end_s, before.time_s + before.lookahead_s)
                 until_s = seen_to_s + before.lookahead_s
                 self._resolutions[conflict.pair] = _Resolution(before.sector, until_s)
+                self._mind(conflict.pair)
 
     def _log_pair(
         self, kind: Kind, picture: Picture, conflict: Conflict, addressee: str | None

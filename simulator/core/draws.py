@@ -21,6 +21,9 @@ MOST_MOVES = 400
 
 _MOVE = re.compile(r"(\d{1,20}):(1|0?\.\d{1,17})")
 _FIRST_BATCH = 64
+_NO_ROWS = np.empty((0, 0))
+# The streams of moves have a 1 in this place of their keys.
+_FORKED = 2
 
 
 class Move(NamedTuple):
@@ -41,33 +44,52 @@ def parse_moves(text: str) -> tuple[Move, ...]:
 
 
 class Draws:
-    def __init__(self, seed: int, moves: Sequence[Move] = ()) -> None:
+    """`forks` counts the new seeds that the run has had. Each has its own streams."""
+
+    def __init__(self, seed: int, moves: Sequence[Move] = (), forks: int = 0) -> None:
         self._seed, self._moves = seed, tuple(moves)
+        self._branch = (_FORKED, forks) if forks else ()
 
     def normals(self, source: str, callsign: str, count: int) -> Floats:
         """The first `count` values of a stream. Asking for more does not change them."""
         digest = hashlib.blake2s(f"{source}/{callsign}".encode(errors="replace"), digest_size=8)
         stream = int.from_bytes(digest.digest())
         if not self._moves:
-            return _normals(self._seed, (stream,), count)
+            return _normals(self._seed, (stream, *self._branch), count)
         return _moved(self._seed, stream, count, self._moves)
 
     def normal(self, source: str, callsign: str) -> float:
-        return float(self.normals(source, callsign, 1)[0])
+        return float(self.normals(source, callsign, 1).item())
 
 
 class Series:
-    """One stream as rows of a fixed width, drawn as far as it is read."""
+    """One stream as rows, with a deviation for each column. It is drawn as far as it is read."""
 
-    def __init__(self, draws: Draws, source: str, callsign: str, width: int = 1) -> None:
-        self._draws, self._stream, self._width = draws, (source, callsign), width
-        self._rows: list[list[float]] = []
+    def __init__(
+        self, draws: Draws, source: str, callsign: str, sds: tuple[float, ...] = (1.0,)
+    ) -> None:
+        self._draws, self._stream, self._sds = draws, (source, callsign), sds
+        self._kept = self._rows = _NO_ROWS
 
-    def __getitem__(self, row: int) -> list[float]:
+    def through(self, row: int) -> Floats:
+        """The rows up to this one, and perhaps more."""
         if row >= len(self._rows):
-            count = max(_FIRST_BATCH, 2 * row) * self._width
-            self._rows = self._draws.normals(*self._stream, count).reshape(-1, self._width).tolist()
-        return self._rows[row]
+            count = max(_FIRST_BATCH, 2 * row)
+            normals = self._draws.normals(*self._stream, count * len(self._sds))
+            self._rows = normals.reshape(count, -1) * self._sds
+            if len(self._kept):
+                self._rows[: len(self._kept)] = self._kept
+        return self._rows
+
+    def value(self, row: int) -> float:
+        return float(self.through(row).item(row, 0))
+
+    def redrawn(self, draws: Draws, kept: int) -> "Series":
+        """The same first rows, and those of other draws after them."""
+        series = Series(draws, *self._stream, self._sds)
+        if kept:
+            series._kept = series._rows = self.through(kept - 1)[:kept]
+        return series
 
 
 # A bred run differs from its parent by its last move, so the rest is worth remembering.

@@ -1,17 +1,19 @@
-"""The simulation: flights and replanning rounds as SimPy processes."""
+"""The simulation: flights and replanning rounds on SimPy's clock."""
 
 import math
 import time
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import fields
+from collections.abc import Callable, Mapping
+from copy import copy
+from operator import index
 from pathlib import Path
+from typing import NamedTuple, Self
 
-import simpy
-
+from airspace import kernels
 from controllers import Clearance, ClearanceError, Picture
-from controllers.uncertainty import PredictionError
 from scenarios import Scenario, load_scenario
-from simulator.core.clock import PAUSE, REPLAN, At
+from scenarios.limits import check_seed
+from simulator.core.chance import Chance
+from simulator.core.clock import REPLAN, Due
 from simulator.core.controller_choice import ControllerSpec
 from simulator.core.controller_host import ControllerHost
 from simulator.core.coordination import Coordination
@@ -20,11 +22,17 @@ from simulator.core.restrictions import LastCrossings
 from simulator.core.result_builder import build_result
 from simulator.core.setup import Setup, set_up
 from simulator.core.surveillance import Surveillance
-from simulator.core.traffic import Process, Traffic
-from simulator.core.truth import KnownFlight, realised
-from simulator.results.events import Event
+from simulator.core.traffic import Traffic
 from simulator.results.result import Result
 from simulator.results.transcript import Answer, transcribed
+
+
+class _Fork(NamedTuple):
+    """A new seed, and when it was given: at a time, and after so many calls of `issue`."""
+
+    time_s: float
+    seed: int
+    issued: int
 
 
 class Simulation:
@@ -60,32 +68,23 @@ class Simulation:
         self._begin(setup, started)
 
     def _begin(self, setup: Setup, started: float) -> None:
-        self._started = started
-        self._stopped_by: str | None = None
-        self._seed, self._moves = setup.seed, setup.moves
+        kernels.load()
         self.scenario = setup.scenario
-        self._world, self._recipes = setup.world, setup.recipes
-        self._log: list[Event] = []
-        self._sectors = {
-            name: ControllerHost(
-                name, self._recipes.get(name, self._recipes[None])(), self._log, setup.strict
-            )
-            for name in self._world.airspace.sector_names
-        }
-        errors = self.scenario.uncertainty.settled()
-        self._error = PredictionError(
-            *(getattr(errors, one.name) for one in fields(PredictionError))
-        )
+        self._setup, self._started = setup, started
+        self._stopped_by: str | None = None
+        self._outside_clearances: list[Answer] = []
+        self._forks: tuple[_Fork, ...] = ()
         draws = Draws(setup.seed, parse_moves(setup.moves))
-        flights = realised(self._world.flights, errors, draws, self.scenario.replan_interval_s)
-        self._time_s = _start_s(self.scenario, flights)
-        self._env = simpy.Environment(self._time_s)
-        self._traffic = Traffic(self._env, self.scenario, self._world.airspace, flights, self._log)
-        self._coordination = Coordination(
-            self._traffic, self._sectors, self.scenario.coordination, setup.logs_conflicts
-        )
-        self._crossings = LastCrossings(self._world.meters, self._traffic.strips)
-        self._env.process(self._replan())
+        chance = Chance(setup.errors, draws, setup.world.forecast, self.scenario.replan_interval_s)
+        self._traffic = Traffic(setup, chance, self._wake)
+        self._sectors = {}
+        for name in setup.world.airspace.sector_names:
+            controller = setup.recipes.get(name, setup.recipes[None])()
+            self._sectors[name] = ControllerHost(name, controller, self._traffic.log, setup.strict)
+        self._coordination = Coordination(setup, self._traffic, self._sectors)
+        self._crossings = LastCrossings(setup.world.meters)
+        self._time_s = float(self._traffic.clock.now)
+        self._await_replan(math.ceil(self._time_s / self.scenario.replan_interval_s))
 
     @property
     def time_s(self) -> float:
@@ -95,17 +94,17 @@ class Simulation:
     @property
     def flights(self) -> int:
         """How many flights the scenario has."""
-        return len(self._traffic.strips)
+        return len(self._setup.world.flights)
 
     @property
     def flights_completed(self) -> int:
         """How many of them have left."""
-        return self._traffic.completed
+        return len(self._traffic.departed)
 
     @property
     def finished(self) -> bool:
         """Whether the last flight has left."""
-        return self.flights_completed == self.flights
+        return len(self._traffic.departed) == len(self._setup.world.flights)
 
     @property
     def sectors(self) -> tuple[str, ...]:
@@ -116,9 +115,9 @@ class Simulation:
         """Runs up to and including `until_s`, or until the last flight has left."""
         if not until_s >= self._time_s:
             raise ValueError(f"cannot go from {self._time_s:g} s back to {until_s:g} s")
-        pause = At(self._env, until_s, PAUSE)
-        self._run_until(lambda: pause.processed)
-        self._time_s = float(self._env.now if self.finished else until_s)
+        clock = self._traffic.clock
+        self._run_until(lambda: clock.peek() > until_s)
+        self._time_s = float(clock.now if self.finished else until_s)
 
     def step(self) -> None:
         """Runs up to and including the next replan that has any traffic."""
@@ -147,27 +146,56 @@ class Simulation:
         strip = self._traffic.present.get(clearance.callsign)
         if strip is None or strip.owner is None:
             raise ClearanceError(f"no sector owns {clearance.callsign} at {self._time_s:g} s")
-        strip.give(clearance, strip.owner, self._time_s)
+        self._traffic.give(strip, clearance, self._time_s)
         answer = Answer(self._time_s, strip.owner, None, transcribed([clearance]))
-        self._sectors[strip.owner].answers.append(answer)
+        self._outside_clearances.append(answer)
+
+    def fork(self, seed: int | None = None) -> Self:
+        """An independent copy of the run as it stands, its controllers' state included.
+
+        With no seed it has the same future. With one, it keeps its past and draws anew what has
+        not happened yet. docs/uncertainty.md says what that is.
+        """
+        if seed is not None:
+            check_seed(seed)
+        self.advance(self._time_s)
+        twin = copy(self)
+        twin._traffic = traffic = self._traffic.forked(twin._wake)
+        copies: dict[int, object] = {id(self): twin}
+        twin._sectors = {
+            name: one.forked(traffic.log, copies) for name, one in self._sectors.items()
+        }
+        twin._coordination = self._coordination.forked(traffic, twin._sectors)
+        twin._outside_clearances = self._outside_clearances.copy()
+        twin._crossings = copy(self._crossings)
+        if seed is not None:
+            twin._forks += (_Fork(self._time_s, index(seed), len(self._outside_clearances)),)
+            traffic.redraw(Draws(seed, forks=len(twin._forks)), self._time_s)
+            if not traffic.present:
+                twin._await_replan(math.floor(self._time_s / self.scenario.replan_interval_s) + 1)
+        return twin
 
     def result(self) -> Result:
         """The monitor's findings on all that has been flown so far."""
+        setup = self._setup
+        settings: dict[str, object] = {
+            "controller": setup.recipes[None].label,
+            "sector_controllers": {name: one.label for name, one in setup.recipes.items() if name},
+            "seed": setup.seed,
+        }
+        if setup.moves:
+            settings["moves"] = setup.moves
+        if self._forks:
+            settings["forks"] = [fork._asdict() for fork in self._forks]
         return build_result(
             self.scenario,
-            self._world,
-            self._traffic.strips,
-            self._log,
+            setup.world,
+            self._traffic.strips(),
+            self._traffic.log,
             until_s=self._time_s,
-            settings={
-                "controller": self._recipes[None].label,
-                "sector_controllers": {
-                    name: one.label for name, one in self._recipes.items() if name
-                },
-                "seed": self._seed,
-                **({"moves": self._moves} if self._moves else {}),
-            },
+            settings=settings,
             sectors=self._sectors.values(),
+            outside_clearances=self._outside_clearances,
             started=self._started,
             notes=[self._stopped_by] if self._stopped_by else [],
         )
@@ -175,34 +203,41 @@ class Simulation:
     def _run_until(self, reached: Callable[[], bool]) -> None:
         if self._stopped_by:
             raise RuntimeError(f"{self._stopped_by}, so it cannot go on; start a new Simulation")
+        clock = self._traffic.clock
         try:
             while not (self.finished or reached()):
-                self._env.step()
+                clock.step()
         except BaseException as error:
             # Half of a replan has happened, and no run that went on from there could be repeated.
-            self._time_s = float(self._env.now)
+            self._time_s = float(clock.now)
             cause = type(error).__name__
             self._stopped_by = f"the run was stopped at {self._time_s:g} s by a {cause}"
             raise
 
-    def _view(self, time_s: float) -> Surveillance:
-        strips = self._traffic.present.values()
-        restrictions = self._crossings.restrictions(time_s)
-        return Surveillance(
-            self.scenario, self._world, strips, time_s, self._seed, restrictions, self._error
-        )
+    def _wake(self, due: Due) -> None:
+        if due.what != "replan":
+            self._traffic.wake(due)
+            return
+        tick, interval_s = due.number, self.scenario.replan_interval_s
+        # A fork with a seed sets the next replan anew.
+        if tick != self._next_tick:
+            return
+        if self._traffic.present:
+            self._coordination.replan(self._view(tick * interval_s))
+        self._await_replan(tick + 1)
 
-    def _replan(self) -> Process:
-        interval_s = self.scenario.replan_interval_s
-        tick = math.ceil(self._time_s / interval_s)
-        while True:
-            yield At(self._env, tick * interval_s, REPLAN)
-            if self._traffic.present:
-                self._coordination.replan(self._view(tick * interval_s))
-            tick += 1
-            # An empty sky needs no replans.
-            if not self._traffic.present and self._traffic.next_announcement_s is not None:
-                tick = max(tick, math.ceil(self._traffic.next_announcement_s / interval_s))
+    def _await_replan(self, tick: int) -> None:
+        interval_s, traffic = self.scenario.replan_interval_s, self._traffic
+        # An empty sky needs no replans.
+        if not traffic.present and (next_s := traffic.next_announcement_s()) is not None:
+            tick = max(tick, math.ceil(next_s / interval_s))
+        self._next_tick = tick
+        traffic.clock.set(tick * interval_s, REPLAN, Due("replan", number=tick))
+
+    def _view(self, time_s: float) -> Surveillance:
+        seed = self._forks[-1].seed if self._forks else self._setup.seed
+        restrictions = self._crossings.restrictions(self._traffic, time_s)
+        return Surveillance(self._setup, self._traffic.present.values(), time_s, seed, restrictions)
 
 
 def simulation_of(setup: Setup) -> Simulation:
@@ -210,16 +245,6 @@ def simulation_of(setup: Setup) -> Simulation:
     simulation = Simulation.__new__(Simulation)
     simulation._begin(setup, time.perf_counter())
     return simulation
-
-
-def _start_s(scenario: Scenario, flights: Sequence[KnownFlight]) -> float:
-    """0, or earlier if the first flights are to be announced or come early."""
-    filed_s = [flight.nominal.planned.start_s for flight in flights]
-    airborne = scenario.airborne_at_start
-    if airborne is None:
-        airborne = min(filed_s) == max(filed_s)
-    announced_s = 0.0 if airborne or min(filed_s) > 0 else min(filed_s) - scenario.announce_s
-    return min(announced_s, *(flight.truth.planned.start_s for flight in flights))
 
 
 def run(

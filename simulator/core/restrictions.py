@@ -1,42 +1,54 @@
 """What sectors are told of the metering restrictions as a run goes on."""
 
-from collections import deque
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 from airspace.metering import Crossing, Meter
 from controllers import Restriction
-from simulator.core.traffic import Strip
+from simulator.core.strip import Strip
+from simulator.core.traffic import Traffic
 from simulator.results.spacing import crossings_of, last_crossing
+
+
+class _Passed(NamedTuple):
+    crossing: Crossing
+    strip: Strip
 
 
 class LastCrossings:
     """Follows a run, and knows who last crossed each restriction, even after the flight's exit."""
 
-    def __init__(self, meters: Sequence[Meter], strips: Iterable[Strip]) -> None:
-        self._meters = meters
-        self._strips = {strip.callsign: strip for strip in strips}
-        self._waiting = deque(sorted(self._strips.values(), key=_entry_s))
-        self._flying: list[Strip] = []
-        self._of_departed: dict[Meter, Crossing | None] = dict.fromkeys(meters)
+    def __init__(self, meters: Sequence[Meter]) -> None:
+        self._of_departed: Mapping[Meter, _Passed | None] = dict.fromkeys(meters)
+        self._departures = 0
 
-    def restrictions(self, time_s: float) -> tuple[Restriction, ...]:
-        if not self._meters:
+    def restrictions(self, traffic: Traffic, time_s: float) -> tuple[Restriction, ...]:
+        if not self._of_departed:
             return ()
-        while self._waiting and _entry_s(self._waiting[0]) <= time_s:
-            self._flying.append(self._waiting.popleft())
-        departed = [strip.flight for strip in self._flying if strip.completed]
-        self._flying = [strip for strip in self._flying if not strip.completed]
-        for meter, known in self._of_departed.items():
-            self._of_departed[meter] = last_crossing(meter, departed, time_s, known)
-        flights = [strip.flight for strip in self._flying]
+        departed, self._departures = traffic.departed[self._departures :], len(traffic.departed)
+        self._of_departed = {
+            meter: _latest(meter, departed, time_s, known)
+            for meter, known in self._of_departed.items()
+        }
         restrictions = []
         for meter, known in self._of_departed.items():
-            last = last_crossing(meter, flights, time_s, known)
-            if last:
-                last = self._strips[last.callsign].reported(last)
-                last = last._replace(time_s=min(last.time_s, time_s))
-            restrictions.append(Restriction(meter, time_s, last))
+            reported = None
+            if last := _latest(meter, traffic.present.values(), time_s, known):
+                reported = last.strip.known.reported(last.crossing)
+                reported = reported._replace(time_s=min(reported.time_s, time_s))
+            restrictions.append(Restriction(meter, time_s, reported))
         return tuple(restrictions)
+
+
+def _latest(
+    meter: Meter, strips: Iterable[Strip], time_s: float, known: _Passed | None
+) -> _Passed | None:
+    by_name = {strip.callsign: strip for strip in strips if strip.airborne}
+    flights = [strip.flight for strip in by_name.values()]
+    last = last_crossing(meter, flights, time_s, known.crossing if known else None)
+    if last is None or (known and last is known.crossing):
+        return known
+    return _Passed(last, by_name[last.callsign])
 
 
 def sharing_a_restriction(
@@ -48,12 +60,8 @@ def sharing_a_restriction(
         bound = [
             strip
             for strip in strips
-            if any(one.time_s > time_s for one in crossings_of(meter, strip.belief(time_s)))
+            if any(one.time_s > time_s for one in crossings_of(meter, strip.known.belief(time_s)))
         ]
         if any(strip.owner == sector for strip in bound):
             callsigns.update(strip.callsign for strip in bound)
     return callsigns
-
-
-def _entry_s(strip: Strip) -> float:
-    return strip.flight.trajectory.start_s

@@ -12,14 +12,15 @@ from airspace.units import SECONDS_PER_HOUR
 from scenarios import Scenario
 from scenarios.world import World
 from simulator.core.controller_host import ControllerHost
-from simulator.core.traffic import Strip
+from simulator.core.strip import Strip
 from simulator.output.versions import versions
 from simulator.results.events import Event
 from simulator.results.map_data import MapData
-from simulator.results.monitor import Flown, judge, near_collisions
+from simulator.results.monitor import Flown, Loss, judge, near_collisions
 from simulator.results.record import FORMAT_VERSION, FlightRecord
 from simulator.results.result import Result
 from simulator.results.spacing import idle_notes, measure_spacing, summarise_spacing
+from simulator.results.transcript import Answer
 
 
 def build_result(
@@ -31,6 +32,7 @@ def build_result(
     until_s: float,
     settings: Mapping[str, Any],
     sectors: Collection[ControllerHost],
+    outside_clearances: Sequence[Answer],
     started: float,
     notes: Sequence[str],
 ) -> Result:
@@ -38,8 +40,10 @@ def build_result(
     flown = [Flown(strip.callsign, _flown(strip, until_s), strip.owners) for strip in begun]
     judging = time.perf_counter()
     verdict = judge(flown, world)
-    flights = [strip.flight for strip in strips]
-    crossings = measure_spacing(world.meters, flights, until_s)
+    flights = list(world.flights)
+    for strip in strips:
+        flights[strip.number] = strip.flight
+    crossings = measure_spacing(world.meters, [strip.flight for strip in strips], until_s)
     monitor_s = time.perf_counter() - judging
 
     pairs = {(loss.first, loss.second) for loss in verdict.losses}
@@ -59,10 +63,11 @@ def build_result(
         "scenario": scenario.name,
         **settings,
         "dynamics": scenario.dynamics,
-        "flights": len(strips),
+        "flights": len(flights),
         "flights_completed": len(completed),
         "flight_hours": seconds_flown / SECONDS_PER_HOUR,
         "losses_of_separation": len(pairs),
+        "losses_under_control": len(_under_control(verdict.losses, flown)),
         "losses_at_entry": sum(loss.at_entry for loss in verdict.losses),
         "near_collisions": near_collisions(flown, verdict.losses),
         "min_separation_nm": verdict.min_separation_nm,
@@ -102,6 +107,7 @@ def build_result(
     }
     trajectories = {flight.callsign: flight.trajectory for flight in flown}
     answers = [answer for sector in sectors for answer in sector.answers]
+    answers += outside_clearances
     return Result(
         summary={key: _rounded(value) for key, value in summary.items()},
         flights=records,
@@ -111,11 +117,22 @@ def build_result(
         timings=timings,
         crossings=crossings,
         planned={strip.callsign: strip.flight.planned for strip in begun},
-        owners={strip.callsign: tuple(strip.owners) for strip in begun},
+        owners={strip.callsign: strip.owners for strip in begun},
         _map=MapData.of(scenario, world),
         _scenario=scenario,
         _transcript=tuple(sorted(answers, key=lambda answer: answer.time_s)),
     )
+
+
+def _under_control(losses: Sequence[Loss], flown: Sequence[Flown]) -> set[tuple[str, str]]:
+    """The pairs with a loss during which either had an owner."""
+    by_name = {flight.callsign: flight for flight in flown} if losses else {}
+    pairs = set()
+    for loss in losses:
+        pair = loss.first, loss.second
+        if any(by_name[name].is_owned_between(loss.start_s, loss.end_s) for name in pair):
+            pairs.add(pair)
+    return pairs
 
 
 def _flown(strip: Strip, until_s: float) -> Trajectory:

@@ -1,12 +1,14 @@
 """What is settled before a run starts, and never changes in it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 from controllers.api.registry import Recipe
+from controllers.uncertainty import PredictionError
 from scenarios import Scenario
 from scenarios.generators import drawn
 from scenarios.limits import check_seed
+from scenarios.model.uncertainty import Uncertainty
 from scenarios.world import World, build_world
 from simulator.core.controller_choice import ControllerSpec, choose_controllers
 
@@ -22,6 +24,9 @@ class Setup:
     moves: str
     strict: bool
     logs_conflicts: bool
+    errors: Uncertainty
+    prediction_error: PredictionError
+    """What controllers are told of the errors."""
 
 
 def set_up(
@@ -39,6 +44,8 @@ def set_up(
     """Raises InputError or SpecError. `world` is that of an earlier run of the same traffic."""
     check_seed(seed)
     scenario = drawn(scenario, seed)
+    errors = scenario.uncertainty.settled()
+    told = {one.name: getattr(errors, one.name) for one in fields(PredictionError)}
     return Setup(
         scenario=scenario,
         world=world or build_world(scenario),
@@ -47,4 +54,6 @@ def set_up(
         moves=moves,
         strict=strict,
         logs_conflicts=logs_conflicts,
+        errors=errors,
+        prediction_error=PredictionError(**told),
     )

@@ -1,176 +1,145 @@
-"""Each flight's life as a SimPy process: announcement, entry, handoffs and exit."""
+"""All flights of a run: those to come, those present, and those that have left."""
 
-from collections import deque
-from collections.abc import Callable, Generator, Iterable
-
-import simpy
+import heapq
+from collections.abc import Callable
+from copy import copy
+from typing import NamedTuple
 
 from airspace.clearances import Clearance
-from airspace.flight import Flight
-from airspace.sectors import Airspace
-from airspace.visits import Visit, visits
-from controllers.api.aircraft import Issued
-from scenarios import Scenario
-from simulator.core.clock import FLIGHTS, At
-from simulator.core.truth import KnownFlight
-from simulator.results.events import Event, Kind
+from simulator.core.chance import Chance
+from simulator.core.clock import CLEARANCES, FLIGHTS, Clock, Due
+from simulator.core.draws import Draws
+from simulator.core.setup import Setup
+from simulator.core.strip import Strip
+from simulator.core.truth import realised
+from simulator.results.events import Event
 
-Process = Generator[simpy.Event, None, None]
+# No flight comes earlier than by this many deviations, so until then it need not be drawn.
+_EARLIEST_SDS = 10.0
+
+
+class _Waiting(NamedTuple):
+    announced_s: float
+    number: int
+    entry_s: float
 
 
 class Traffic:
-    """All flights of a run. `present` holds those announced or in the air."""
+    """It sets the clock for each flight's next step. Work on a flight begins when it is near."""
 
-    def __init__(
-        self,
-        env: simpy.Environment,
-        scenario: Scenario,
-        airspace: Airspace,
-        flights: Iterable[KnownFlight],
-        log: list[Event],
-    ) -> None:
-        self.env, self.scenario, self.airspace, self.log = env, scenario, airspace, log
-        self.strips = [Strip(self, flight) for flight in flights]
+    def __init__(self, setup: Setup, chance: Chance, wake: Callable[[Due], None]) -> None:
+        self.log: list[Event] = []
         self.present: dict[str, Strip] = {}
-        self.completed = 0
-        self._waiting = deque(sorted(self.strips, key=lambda strip: strip.time_s))
-        env.process(self._announce())
+        """The flights that are announced or in the air."""
+        self.departed: list[Strip] = []
+        self.chance = chance
+        self._setup, self._flights = setup, setup.world.flights
+        self._waiting: list[_Waiting] = []
+        self._drawn = 0
+        """How many flights, in order of their filed entry, have been given their real one."""
+        self._announcements = 0
+        self._lead_s = max(_EARLIEST_SDS * setup.errors.entry_time_sd_s, setup.scenario.announce_s)
+        self._start_s = self._first_moment_s()
+        self.clock = Clock(self._start_s, wake)
+        self._await_announcement()
 
-    @property
+    def forked(self, wake: Callable[[Due], None]) -> "Traffic":
+        """Flights that have left change no more, so the two share them."""
+        traffic = copy(self)
+        traffic.log, traffic.departed = self.log.copy(), self.departed.copy()
+        traffic.present = {name: one.forked(traffic.log) for name, one in self.present.items()}
+        traffic._waiting, traffic.clock = self._waiting.copy(), self.clock.copy(wake)
+        return traffic
+
+    def redraw(self, draws: Draws, time_s: float) -> None:
+        """Draws anew all that has not happened by `time_s`."""
+        self.chance, self._start_s = self.chance.redrawn(draws, time_s), time_s
+        for strip in self.present.values():
+            strip.known = strip.known.redrawn(self.chance, time_s)
+            strip.time_s = time_s
+            strip.look_ahead()
+            self._await_step(strip)
+        numbers = [one.number for one in self._waiting]
+        self._waiting = []
+        for number in numbers:
+            self._draw_entry(number)
+        self._await_announcement()
+
+    def strips(self) -> list[Strip]:
+        """Of all flights that have been announced, in the scenario's order."""
+        return sorted([*self.departed, *self.present.values()], key=lambda strip: strip.number)
+
     def next_announcement_s(self) -> float | None:
-        return self._waiting[0].time_s if self._waiting else None
+        order = self._setup.world.entry_order
+        while self._drawn < len(order):
+            earliest_s = max(
+                self._start_s, self._flights[order[self._drawn]].entry_s - self._lead_s
+            )
+            if self._waiting and earliest_s > self._waiting[0].announced_s:
+                break
+            self._draw_entry(order[self._drawn])
+            self._drawn += 1
+        return self._waiting[0].announced_s if self._waiting else None
 
-    def _announce(self) -> Process:
-        while self._waiting:
-            yield At(self.env, self._waiting[0].time_s, FLIGHTS)
-            strip = self._waiting.popleft()
-            self.present[strip.callsign] = strip
-            strip.start()
+    def give(self, strip: Strip, clearance: Clearance, time_s: float) -> None:
+        """Issues a clearance in the name of the flight's owner. Raises ClearanceError."""
+        if strip.owner and strip.give(clearance, strip.owner, time_s):
+            strip.alarms += 1
+            self.clock.set(time_s, CLEARANCES, Due("cleared", strip.callsign, strip.alarms))
 
-
-class Strip:
-    """One flight's progress: its trajectory, its owner and the handoff under way."""
-
-    def __init__(self, traffic: Traffic, flight: KnownFlight) -> None:
-        self._traffic, self._known = traffic, flight
-        self.belief, self.reported = flight.belief, flight.reported
-        self.callsign = flight.nominal.plan.callsign
-        due_s = flight.nominal.planned.start_s - traffic.scenario.announce_s
-        self.time_s = max(float(traffic.env.now), min(due_s, flight.truth.planned.start_s))
-        """The time of its latest step."""
-        self.owner: str | None = None
-        self.owners: list[Visit] = []
-        """Who has owned it since when, from its entry on."""
-        self.history: tuple[Issued, ...] = ()
-        self.airborne = False
-        self.completed = False
-        self._ahead: deque[Visit] = deque()
-        self._offer: Visit | None = None
-        self._accepted = False
-
-    @property
-    def flight(self) -> Flight:
-        """What it really flies."""
-        return self._known.truth
-
-    def start(self) -> None:
-        self._plan_visits()
-        self._process = self._traffic.env.process(self._live())
-
-    def give(self, clearance: Clearance, sector: str, time_s: float) -> None:
-        """Issues a clearance, unless it changes nothing. Raises ClearanceError."""
-        delivery = self._known.transmit(clearance, time_s)
-        if delivery is None:
+    def wake(self, due: Due) -> None:
+        if due.what == "announcement":
+            if due.number == self._announcements:
+                self._announce()
             return
-        self.time_s = time_s
-        self.history += (Issued(clearance, sector, time_s, delivery.expected_s),)
-        given = Event(
-            time_s,
-            "clearance",
-            sector,
-            self.callsign,
-            detail=str(clearance),
-            reason=str(clearance.reason),
-        )
-        self._traffic.log.append(given)
-        if delivery.missed:
-            self._traffic.log.append(given._replace(kind="missed", reason=delivery.missed))
-        self._process.interrupt()
-
-    def _live(self) -> Process:
-        planned_for = self.flight
-        while not self.completed:
-            if planned_for is not self.flight:
-                planned_for = self.flight
-                self._plan_visits()
-            time_s, step = self._next_step()
-            try:
-                yield At(self._traffic.env, time_s, FLIGHTS)
-            except simpy.Interrupt:
-                continue
-            self.time_s = max(self.time_s, time_s)
-            step()
-
-    def _plan_visits(self) -> None:
-        trajectory, airspace = self.flight.trajectory, self._traffic.airspace
-        if self.airborne:
-            self._ahead = deque(visits(airspace, trajectory, self.time_s, self.owner))
-            if self._ahead[0].sector == self.owner:
-                self._ahead.popleft()
-            if self._offer and (not self._ahead or self._ahead[0].sector != self._offer.sector):
-                self._note("cancel", self.owner, self._offer.sector)
-                self._offer, self._accepted = None, False
+        strip = self.present.get(due.callsign)
+        if strip is None or due.number != strip.alarms:
             return
-        self._ahead = deque(visits(airspace, trajectory, trajectory.start_s))
-        first = next((visit.sector for visit in self._ahead if visit.sector), None)
-        if first != self.owner:
-            self.owner = first
-            self._note("announce", first)
-
-    def _next_step(self) -> tuple[float, Callable[[], None]]:
-        if not self.airborne:
-            return self.flight.trajectory.start_s, self._enter
-        if not self._ahead:
-            return self.flight.trajectory.end_s, self._exit
-        crossing_s, sector = self._ahead[0]
-        if self.owner is None or sector is None or self._accepted:
-            return crossing_s, self._cross
-        if self._offer is None:
-            return crossing_s - self._traffic.scenario.handoff_offer_s, self._make_offer
-        answer_s = self._offer.start_s + self._traffic.scenario.handoff_response_s
-        return min(answer_s, crossing_s), self._accept
-
-    def _enter(self) -> None:
-        self.airborne = True
-        self._take_next_owner()
-        self._note("enter", self.owner)
-
-    def _make_offer(self) -> None:
-        self._offer = Visit(self.time_s, self._ahead[0].sector)
-        self._note("offer", self.owner, self._offer.sector)
-
-    def _accept(self) -> None:
-        self._accepted = True
-        self._note("accept", self._ahead[0].sector, self.owner)
-
-    def _cross(self) -> None:
-        previous = self.owner
-        self._take_next_owner()
-        if previous and self.owner:
-            self._note("transfer", previous, self.owner)
+        if due.what == "cleared":
+            strip.look_ahead()
         else:
-            self._note("release" if previous else "assume", previous or self.owner)
+            strip.take_step()
+        if strip.completed:
+            self.departed.append(self.present.pop(strip.callsign))
+        else:
+            self._await_step(strip)
 
-    def _take_next_owner(self) -> None:
-        self.owner = self._ahead.popleft().sector
-        self.owners.append(Visit(self.time_s, self.owner))
-        self._offer, self._accepted = None, False
+    def _first_moment_s(self) -> float:
+        """0, or earlier if the first flights are to be announced or come early."""
+        scenario, order = self._setup.scenario, self._setup.world.entry_order
+        first_s, last_s = self._flights[order[0]].entry_s, self._flights[order[-1]].entry_s
+        airborne = scenario.airborne_at_start
+        if airborne is None:
+            airborne = first_s == last_s
+        start_s = 0.0 if airborne or first_s > 0 else first_s - scenario.announce_s
+        lead_s = _EARLIEST_SDS * self.chance.errors.entry_time_sd_s
+        for number in order:
+            if self._flights[number].entry_s - lead_s > start_s:
+                break
+            start_s = min(start_s, self.chance.entry_s(self._flights[number]))
+        return start_s
 
-    def _exit(self) -> None:
-        self._note("exit", self.owner)
-        self.completed = True
-        self._traffic.completed += 1
-        del self._traffic.present[self.callsign]
+    def _draw_entry(self, number: int) -> None:
+        filed = self._flights[number]
+        entry_s = self.chance.entry_s(filed)
+        due_s = filed.entry_s - self._setup.scenario.announce_s
+        waiting = _Waiting(max(self._start_s, min(due_s, entry_s)), number, entry_s)
+        heapq.heappush(self._waiting, waiting)
 
-    def _note(self, kind: Kind, sector: str | None, other_sector: str | None = None) -> None:
-        self._traffic.log.append(Event(self.time_s, kind, sector, self.callsign, other_sector))
+    def _announce(self) -> None:
+        time_s, number, entry_s = heapq.heappop(self._waiting)
+        known = realised(self._flights[number], entry_s, self.chance)
+        strip = Strip(number, known, time_s, self._setup, self.log)
+        self.present[strip.callsign] = strip
+        strip.look_ahead()
+        self._await_announcement()
+        self._await_step(strip)
+
+    def _await_announcement(self) -> None:
+        self._announcements += 1
+        if (time_s := self.next_announcement_s()) is not None:
+            self.clock.set(time_s, FLIGHTS, Due("announcement", number=self._announcements))
+
+    def _await_step(self, strip: Strip) -> None:
+        strip.alarms += 1
+        self.clock.set(strip.next_step()[0], FLIGHTS, Due("step", strip.callsign, strip.alarms))

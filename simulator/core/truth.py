@@ -1,23 +1,22 @@
 """What a flight really does, and what controllers believe of it."""
 
 import math
-from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
+from copy import copy
 from typing import NamedTuple
 
 from airspace.clearances import Clearance, ClearanceError
 from airspace.flight import Flight
+from airspace.kernels.tables import CLIMB, START
 from airspace.metering import Crossing
 from airspace.motion import Conditions
-from airspace.wind import ErrorField, Wind
-from scenarios.model.uncertainty import Uncertainty
-from simulator.core.draws import Draws, Series
-from simulator.core.radar import Radar
+from airspace.sighting import SightedFlight
+from airspace.units import Floats
+from simulator.core.chance import Chance, log_normal, upper_tail
+from simulator.core.draws import Series
 
 # A flight that is overdue at its entry is expected at any moment.
 _IMMINENT_S = 1.0
-_MOST_SPEED_ERROR = 0.5
 
 
 class Delivery(NamedTuple):
@@ -28,13 +27,19 @@ class Delivery(NamedTuple):
 
 
 class KnownFlight:
-    """A flight with no uncertainty: the belief is the truth."""
+    """A flight with no uncertainty: the belief is the truth.
+
+    Like a strip's, its values are replaced and never changed, so a shallow copy is independent.
+    """
 
     def __init__(self, nominal: Flight) -> None:
         self.nominal = self.truth = nominal
 
     def belief(self, time_s: float) -> Flight:
         return self.truth
+
+    def forget_belief(self) -> None:
+        """Frees its memory once the flight has left."""
 
     def reported(self, crossing: Crossing) -> Crossing:
         """A crossing that it has flown, as surveillance timed it."""
@@ -48,9 +53,15 @@ class KnownFlight:
         self.truth = cleared
         return Delivery(cleared.effective_time_s(time_s))
 
+    def redrawn(self, chance: Chance, time_s: float) -> "KnownFlight":
+        """The same flight up to `time_s`, with new errors for all that has yet to happen."""
+        return self
+
 
 class _Sent(NamedTuple):
     clearance: Clearance
+    call: int
+    issued_s: float
     expected_s: float
     evident_s: float
     """When surveillance shows that it was followed, or that it was missed."""
@@ -60,82 +71,136 @@ class _Sent(NamedTuple):
 class UncertainFlight(KnownFlight):
     """The belief is the flight's last sighting, flown on as forecast with the clearances due."""
 
-    def __init__(
-        self, nominal: Flight, errors: Uncertainty, draws: Draws, wind: Wind | None, scan_s: float
-    ) -> None:
+    def __init__(self, nominal: Flight, entry_s: float, chance: Chance) -> None:
         super().__init__(nominal)
-        callsign = nominal.plan.callsign
-        late_s, speed_error, climb_factor = 0.0, 0.0, 1.0
-        if errors.entry_time_sd_s:
-            late_s = errors.entry_time_sd_s * draws.normal("entry", callsign)
-        if errors.speed_sd_pct:
-            speed_error = errors.speed_sd_pct / 100 * draws.normal("speed", callsign)
-            speed_error = max(-_MOST_SPEED_ERROR, min(speed_error, _MOST_SPEED_ERROR))
-        if errors.climb_rate_sd_pct:
-            normal = draws.normal("climb", callsign)
-            climb_factor = _log_normal(1.0, errors.climb_rate_sd_pct / 100, normal)
-        plan = replace(nominal.plan, entry_time_s=nominal.plan.entry_time_s + late_s)
-        conditions = Conditions(wind, speed_error, climb_factor)
-        self.truth = self._executed = Flight.filed(plan, nominal.surface, conditions)
-        self._errors = errors
+        errors, callsign = chance.errors, nominal.plan.callsign
+        self._errors, self._scan_s = errors, chance.scan_s
         self._as_announced = nominal
-        self._radar = Radar(errors, draws, callsign, scan_s, nominal.surface)
-        self._delays = Series(draws, "delay", callsign)
-        self._misses = Series(draws, "miss", callsign)
-        self._outstanding: list[_Sent] = []
+        self._enter(chance, entry_s)
+        radar_sds = errors.position_sd_nm, errors.position_sd_nm, errors.altitude_sd_ft
+        self._sightings = Series(chance.draws, "surveillance", callsign, radar_sds)
+        self._delays = Series(chance.draws, "delay", callsign)
+        self._misses = Series(chance.draws, "miss", callsign)
+        conditions = self.truth.filing.conditions
+        self._evident = not any(radar_sds) and conditions == nominal.filing.conditions
+        """Whether sightings and the forecast give the truth."""
+        self._outstanding: tuple[_Sent, ...] = ()
         self._calls, self._call_s, self._acts_s = 0, -math.inf, -math.inf
         self._belief, self._belief_s = nominal, -math.inf
 
     def belief(self, time_s: float) -> Flight:
         if time_s != self._belief_s:
-            entered = time_s >= self.truth.trajectory.start_s
+            entered = time_s >= self.truth.entry_s
             self._belief = self._tracked(time_s) if entered else self._expected(time_s)
             self._belief_s = time_s
         return self._belief
+
+    def forget_belief(self) -> None:
+        self._belief = self._executed = self._as_announced = self.truth
+        self._outstanding = ()
+
+    def reported(self, crossing: Crossing) -> Crossing:
+        east_nm, north_nm, _ = self._radar_errors(crossing.time_s)[self._scan(crossing.time_s)]
+        piece = self.truth.piece_at(crossing.time_s)
+        direction = piece.segment.pose_at(piece.along_nm(crossing.time_s)).direction
+        ahead_nm = east_nm * math.cos(direction) + north_nm * math.sin(direction)
+        return crossing._replace(time_s=float(crossing.time_s - ahead_nm / piece.speed))
 
     def transmit(self, clearance: Clearance, time_s: float) -> Delivery | None:
         believed = self.belief(time_s).cleared(clearance, time_s)
         if believed is self._belief:
             return None
         self._belief, expected_s = believed, believed.effective_time_s(time_s)
-        if time_s < self.truth.trajectory.start_s:
+        if time_s < self.truth.entry_s:
             self._as_announced = self._as_announced.cleared(clearance, -math.inf)
             self.truth = self._executed = self.truth.cleared(clearance, time_s)
             return Delivery(expected_s)
-        try:
-            acts_s = self._response_s(time_s)
-            self.truth = self.truth.cleared(clearance, time_s, acts_s)
-        except ClearanceError as error:
-            noticed_s = time_s + self._errors.missed_clearance_noticed_s
-            self._outstanding.append(_Sent(clearance, expected_s, noticed_s, None))
-            return Delivery(expected_s, str(error))
-        self._outstanding.append(_Sent(clearance, expected_s, acts_s, self.truth))
-        return Delivery(expected_s)
-
-    def _response_s(self, time_s: float) -> float:
-        """When the pilot acts. Clearances of one instant are one call, heard or missed whole."""
+        # Clearances of one instant are one call, heard or missed whole.
         if time_s != self._call_s:
             self._calls, self._call_s = self._calls + 1, time_s
-        if chance := self._errors.missed_clearance_probability:
-            (normal,) = self._misses[self._calls - 1]
-            if math.erfc(normal / math.sqrt(2)) / 2 <= chance:
-                raise ClearanceError("the pilot missed the call")
-        delay_s = self.truth.plan.performance.delay_s
-        if delay_s and self._errors.pilot_delay_sd_s:
-            (normal,) = self._delays[self._calls - 1]
-            delay_s = _log_normal(delay_s, self._errors.pilot_delay_sd_s, normal)
+        sent = _Sent(clearance, self._calls - 1, time_s, expected_s, math.inf, None)
+        chance = self._errors.missed_clearance_probability
+        if chance and upper_tail(self._misses.value(sent.call)) <= chance:
+            return Delivery(expected_s, self._miss(sent, "the pilot missed the call"))
+        return Delivery(expected_s, self._follow(sent))
+
+    def redrawn(self, chance: Chance, time_s: float) -> KnownFlight:
+        flight = copy(self)
+        flight._redraw(chance, time_s)
+        return flight
+
+    def _redraw(self, chance: Chance, time_s: float) -> None:
+        # What is believed at this instant has happened, and stays.
+        self.belief(time_s)
+        entered = time_s >= self.truth.entry_s
+        self._sightings = self._sightings.redrawn(chance.draws, entered * (self._scan(time_s) + 1))
+        self._misses = self._misses.redrawn(chance.draws, self._calls)
+        pending = [sent.call for sent in self._outstanding if sent.outcome]
+        self._delays = self._delays.redrawn(chance.draws, min(pending, default=self._calls))
+        if not entered:
+            self._enter(chance, chance.entry_s(self.nominal))
+            return
+        _, speed_error, climb_factor = self.truth.filing.conditions
+        rows = self.truth.trajectory.rows
+        if not rows[rows[:, START] <= time_s, CLIMB].any():
+            climb_factor = chance.climb_factor(self.nominal.plan.callsign)
+        conditions = Conditions(chance.wind, speed_error, climb_factor)
+        self.truth = self._executed = self._executed.going_on_in(conditions, time_s)
+        calls, self._outstanding, self._acts_s = self._outstanding, (), time_s
+        for sent in calls:
+            if sent.outcome:
+                # All that is known of the earliest call's delay is that it has not yet passed.
+                self._follow(sent, time_s - sent.issued_s if sent.call == pending[0] else 0.0)
+            else:
+                self._outstanding += (sent,)
+
+    def _enter(self, chance: Chance, entry_s: float) -> None:
+        callsign = self.nominal.plan.callsign
+        conditions = Conditions(
+            chance.wind, chance.speed_error(callsign), chance.climb_factor(callsign)
+        )
+        self.truth = self._executed = self._as_announced.entering_in(conditions, entry_s)
+
+    def _follow(self, sent: _Sent, waited_s: float = 0.0) -> str:
+        """Has the pilot act on a clearance, or says why that cannot be."""
+        delay_s, sd_s = self.truth.plan.performance.delay_s, self._errors.pilot_delay_sd_s
+        if delay_s and sd_s:
+            delay_s = log_normal(delay_s, sd_s, self._delays.value(sent.call), above=waited_s)
         # Calls are acted on in order.
-        self._acts_s = max(self._acts_s, time_s + delay_s)
-        return self._acts_s
+        self._acts_s = max(self._acts_s, sent.issued_s + delay_s)
+        try:
+            self.truth = self.truth.cleared(sent.clearance, sent.issued_s, self._acts_s)
+        except ClearanceError as error:
+            return self._miss(sent, str(error))
+        self._outstanding += (sent._replace(evident_s=self._acts_s, outcome=self.truth),)
+        return ""
+
+    def _miss(self, sent: _Sent, why: str) -> str:
+        noticed_s = sent.issued_s + self._errors.missed_clearance_noticed_s
+        self._outstanding += (sent._replace(evident_s=noticed_s, outcome=None),)
+        return why
 
     def _expected(self, time_s: float) -> Flight:
         flight = self._as_announced
-        if time_s < flight.trajectory.start_s:
+        if time_s < flight.entry_s:
             return flight
-        late_s = time_s + _IMMINENT_S - flight.trajectory.start_s
-        return replace(flight, trajectory=flight.trajectory.shifted(late_s=late_s))
+        late_s = time_s + _IMMINENT_S - flight.entry_s
+        return flight.with_trajectory(flight.trajectory.shifted(late_s=late_s))
 
     def _tracked(self, time_s: float) -> Flight:
+        if self._outstanding:
+            self._notice(time_s)
+        believed = self._executed
+        if not self._evident:
+            errors = self._radar_errors(time_s)
+            believed = SightedFlight(self.nominal.filing, believed, time_s, errors, self._scan_s)
+        for sent in self._outstanding:
+            with suppress(ClearanceError):
+                believed = believed.cleared(sent.clearance, time_s, max(time_s, sent.expected_s))
+        return believed
+
+    def _notice(self, time_s: float) -> None:
+        """Keeps only the clearances that surveillance has yet to show followed or missed."""
         unseen: list[_Sent] = []
         for sent in self._outstanding:
             if sent.evident_s > time_s:
@@ -143,37 +208,17 @@ class UncertainFlight(KnownFlight):
             elif sent.outcome:
                 # Once a later call is followed, an earlier one is plainly missed.
                 self._executed, unseen = sent.outcome, []
-        self._outstanding = unseen
-        believed = self._executed
-        if not self._radar.exact or believed.conditions != self.nominal.conditions:
-            seen = self._radar.track(believed.trajectory, time_s)
-            believed = self.nominal.following(believed, time_s, seen)
-        for sent in unseen:
-            with suppress(ClearanceError):
-                believed = believed.cleared(sent.clearance, time_s, max(time_s, sent.expected_s))
-        return believed
+        self._outstanding = tuple(unseen)
 
-    def reported(self, crossing: Crossing) -> Crossing:
-        return self._radar.reported(self.truth.trajectory, crossing)
+    def _scan(self, time_s: float) -> int:
+        return int(time_s // self._scan_s - self.truth.entry_s // self._scan_s)
+
+    def _radar_errors(self, time_s: float) -> Floats:
+        return self._sightings.through(self._scan(time_s))
 
 
-def realised(
-    flights: Sequence[Flight], errors: Uncertainty, draws: Draws, scan_s: float
-) -> list[KnownFlight]:
-    """The flights of one run. Surveillance errs anew every `scan_s`."""
-    if not errors.present:
-        return [KnownFlight(flight) for flight in flights]
-    wind = next((flight.conditions.wind for flight in flights if not flight.recorded), None)
-    if errors.wind_sd_kt:
-        lengths = errors.wind_correlation_nm, errors.wind_correlation_ft, errors.wind_correlation_s
-        normals = draws.normals("wind", "", ErrorField.DRAWS)
-        wind = ErrorField(wind, errors.wind_sd_kt, lengths, normals)
-    return [
-        KnownFlight(one) if one.recorded else UncertainFlight(one, errors, draws, wind, scan_s)
-        for one in flights
-    ]
-
-
-def _log_normal(mean: float, sd: float, normal: float) -> float:
-    variance = math.log1p((sd / mean) ** 2)
-    return mean * math.exp(math.sqrt(variance) * normal - variance / 2)
+def realised(nominal: Flight, entry_s: float, chance: Chance) -> KnownFlight:
+    """A flight of the scenario, with its errors in one run."""
+    if nominal.recorded or not chance.present:
+        return KnownFlight(nominal)
+    return UncertainFlight(nominal, entry_s, chance)

@@ -1,13 +1,19 @@
 """Takes one replan out of a finished run."""
 
 import math
+from collections import defaultdict
+from collections.abc import Sequence
 from pathlib import Path
 
 from controllers import ClearanceError, Controller, Picture, Plan, Request
 from scenarios import InputError
 from scenarios.text.messages import listed
 from simulator.core.engine import Simulation
+from simulator.results.events import Event
 from simulator.results.result import Result, load_result
+
+# Releases cut a flight into pieces in different places, which moves its times by up to this much.
+_ROUNDING_S = 0.5
 
 
 def picture_at(run: Result | str | Path, time_s: float, sector: str | None = None) -> Picture:
@@ -62,19 +68,39 @@ def _replayed(result: Result, replan_s: float) -> tuple[dict[str, Picture], bool
     simulation = Simulation(
         result.scenario, Recorded, seed=summary["seed"], moves=summary.get("moves", "")
     )
-    for answer in result._transcript:
-        if answer.call is None and answer.time_s < replan_s:
-            simulation.advance(answer.time_s)
-            simulation.issue(*answer.restored())
+    outside = [answer for answer in result._transcript if answer.call is None]
+    forks = [fork for fork in summary.get("forks", ()) if fork["time_s"] < replan_s]
+    for issued in range(len(outside) + 1):
+        while forks and forks[0]["issued"] == issued:
+            simulation.advance(forks[0]["time_s"])
+            simulation = simulation.fork(forks.pop(0)["seed"])
+        if issued == len(outside) or outside[issued].time_s >= replan_s:
+            break
+        simulation.advance(outside[issued].time_s)
+        simulation.issue(*outside[issued].restored())
     if replan_s >= simulation.time_s:
         simulation.advance(replan_s)
-    then, now = (
-        [
-            one[:4]
-            for one in events
-            if one.kind in ("clearance", "transfer") and one.time_s < replan_s
-        ]
-        for events in (result.events, simulation.result().events)
-    )
-    # A result may have been taken before its run had ended.
-    return pictures, then == now[: len(then)]
+    return pictures, _agree(result.events, simulation.result().events, replan_s)
+
+
+def _agree(stored: Sequence[Event], replayed: Sequence[Event], until_s: float) -> bool:
+    """Whether each flight had the same clearances and transfers, but for rounding."""
+    then, now = _milestones(stored, until_s), _milestones(replayed, math.inf)
+    # A result may have been taken before its run had ended, so the replay may have more.
+    for callsign, milestones in then.items():
+        if len(now[callsign]) < len(milestones):
+            return False
+        for was, is_now in zip(milestones, now[callsign], strict=False):
+            if (was.kind, was.sector) != (is_now.kind, is_now.sector):
+                return False
+            if abs(was.time_s - is_now.time_s) > _ROUNDING_S:
+                return False
+    return True
+
+
+def _milestones(events: Sequence[Event], until_s: float) -> dict[str | None, list[Event]]:
+    by_flight = defaultdict(list)
+    for event in events:
+        if event.kind in ("clearance", "transfer") and event.time_s < until_s:
+            by_flight[event.callsign].append(event)
+    return by_flight

@@ -5,17 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from airspace.trajectory import (
-    ACCELERATION,
-    CURVATURE,
-    END,
-    SCALE,
-    SCALE_RATE,
-    SPEED,
-    START,
-    Trajectory,
-    positions,
-)
+from airspace.kernels.tables import ACCELERATION, CURVATURE, END, SCALE, SCALE_RATE, SPEED, START
+from airspace.trajectory import Trajectory, positions
 from airspace.units import SECONDS_PER_HOUR, Floats
 
 TOLERANCE_NM = 0.002

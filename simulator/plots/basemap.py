@@ -7,9 +7,10 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
+from airspace.kernels.tables import END, START
 from airspace.sectors import Slab
 from airspace.surface import Globe
-from airspace.trajectory import END, START, positions, stacked
+from airspace.trajectory import positions, stacked
 from airspace.units import Floats
 from simulator.results.result import Result
 

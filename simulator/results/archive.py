@@ -17,11 +17,10 @@ import shapely
 from shapely.errors import ShapelyError
 
 from airspace.metering import Spacing
-from airspace.sectors import Slab
+from airspace.sectors import Slab, Visit
 from airspace.separation import Minima
 from airspace.surface import Globe, Surface
 from airspace.trajectory import Piece, Trajectory, stacked
-from airspace.visits import Visit
 from scenarios import InputError
 from scenarios.io.files import InputFile
 from scenarios.io.readers.json_text import document

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from airspace.separation import Encounter, Minima, SeparationSearch
+from airspace.sectors import Visit
+from airspace.separation import Encounter, Minima, all_encounters
 from airspace.surface import Globe
 from airspace.trajectory import Trajectory
 from airspace.units import METRES_PER_NM
-from airspace.visits import Visit
 from scenarios.world import World
 
 _SAME_INSTANT_S = 1e-6
@@ -28,6 +28,10 @@ class Flown(NamedTuple):
 
     def owner_at(self, time_s: float) -> str | None:
         return next((visit.sector for visit in self.owners[::-1] if visit.start_s <= time_s), None)
+
+    def is_owned_between(self, start_s: float, end_s: float) -> bool:
+        later = (visit.sector for visit in self.owners if start_s < visit.start_s < end_s)
+        return self.owner_at(start_s) is not None or any(later)
 
 
 class Loss(NamedTuple):
@@ -58,15 +62,15 @@ class Verdict(NamedTuple):
 
 
 def judge(flights: Sequence[Flown], world: World) -> Verdict:
-    search = SeparationSearch([flight.trajectory for flight in flights])
-    encounters = search.encounters(world.minima)
+    trajectories = [flight.trajectory for flight in flights]
+    encounters = all_encounters(trajectories, world.minima)
     losses = tuple(_loss(encounter, flights, world) for encounter in encounters)
     if losses:
         return Verdict(losses, min(loss.least_distance_nm for loss in losses))
     radius_nm = world.minima.horizontal_nm
     while not encounters and radius_nm < _WIDEST_NM:
         radius_nm *= _WIDENING
-        encounters = search.encounters(Minima(radius_nm, world.minima.vertical_ft))
+        encounters = all_encounters(trajectories, Minima(radius_nm, world.minima.vertical_ft))
     if not encounters:
         return Verdict((), None)
     closest = min(encounters, key=lambda encounter: encounter.least_distance_nm)
@@ -85,7 +89,7 @@ def near_collisions(flights: Sequence[Flown], losses: Sequence[Loss]) -> int:
         return 0
     # Without a recording's altitude tolerance, which is more than the whole height.
     exact = [Trajectory(one.trajectory.rows) for one in flights if one.callsign in names]
-    encounters = SeparationSearch(exact).encounters(_NEAR_COLLISION)
+    encounters = all_encounters(exact, _NEAR_COLLISION)
     return len({(encounter.first, encounter.second) for encounter in encounters})
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from airspace import Trajectory
-from airspace.visits import Visit
+from airspace.sectors import Visit
 from scenarios import InputError, Scenario, load_scenario
 from simulator.results.events import Event
 from simulator.results.map_data import MapData

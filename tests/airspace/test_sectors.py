@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 import shapely
 
-from airspace.visits import visits
 from scenarios.world import build_world
 from tests.builders import box, flight, random_flights, scenario
 
@@ -13,7 +12,7 @@ HALVES = [box("W", -100, 0), box("E", 0, 100)]
 
 def owners(sectors, *route, settings=None, **more):
     world = build_world(scenario(flight("A", *route, **more), sectors=sectors, **(settings or {})))
-    found = visits(world.airspace, world.flights[0].trajectory, 0.0)
+    found = world.airspace.visits(world.flights[0].trajectory, 0.0)
     return [(round(visit.start_s, 4), visit.sector) for visit in found]
 
 
@@ -130,7 +129,7 @@ def test_owners_agree_with_sampling_on_random_concave_stacked_sectors():
     world = build_world(scenario(*random_flights(rng, 30), sectors=sectors))
     handoffs = 0
     for trajectory in (one.trajectory for one in world.flights):
-        found = visits(world.airspace, trajectory, trajectory.start_s)
+        found = world.airspace.visits(trajectory, trajectory.start_s)
         handoffs += len(found) - 1
         times = np.arange(trajectory.start_s + 0.01, trajectory.end_s, 0.5)
         x, y, altitude = trajectory.positions(times)

@@ -6,7 +6,7 @@ import pytest
 
 from airspace.clearances import Resume, SetLevel, SetSpeed
 from airspace.surface import Globe
-from airspace.wind import ErrorField
+from airspace.wind import CALM, Correlation
 from tests.builders import filed
 
 
@@ -63,7 +63,9 @@ def test_true_north_on_the_map_agrees_with_pyproj(lat, lon):
 def test_the_error_field_has_the_stated_spread_and_correlation():
     rng = np.random.default_rng(0)
     places = [(0, 0, 0, 0), (60, 80, 0, 0), (0, 0, 2000, 0), (0, 0, 0, 1200)]
-    fields = (ErrorField(None, 6, (100, 4000, 600), rng.normal(size=256)) for _ in range(3000))
+    fields = (
+        CALM.with_error(6, Correlation(100, 4000, 600), rng.normal(size=256)) for _ in range(3000)
+    )
     values = np.array([[field.at(*place) for place in places] for field in fields])
     for component in (values.real, values.imag):
         assert component.std(axis=0) == pytest.approx(6, rel=0.05)

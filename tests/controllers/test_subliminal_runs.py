@@ -2,7 +2,7 @@
 
 import pytest
 
-from airspace.trajectory import AIRSPEED
+from airspace.kernels.tables import AIRSPEED
 from scenarios import generate
 from simulator import run
 from tests.builders import box, crossing, events, flight, scenario

@@ -1,6 +1,5 @@
 """A plan in the making, judged on exact trajectories."""
 
-import functools
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -9,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from airspace import Minima, Trajectory
+from airspace import Trajectory, kernels
+from airspace.kernels.tables import END, SCALE
 from airspace.separation import Encounter, SeparationSearch
-from airspace.trajectory import END, SCALE, Piece
+from airspace.trajectory import Piece
 from controllers import FORESIGHT, Clearance, Picture, Plan
 from controllers.resuming import resume_where_clear
 
@@ -173,12 +173,9 @@ def stand_in() -> Trajectory:
     return Trajectory(rows)
 
 
-@functools.cache
 def load_search() -> None:
-    """Loads the compiled separation search, which is no part of a plan's time."""
-    search = SeparationSearch([stand_in()])
-    search.encounters(Minima())
-    search.against(0, stand_in(), Minima())
+    """Loads the compiled code, which is no part of a plan's time."""
+    kernels.load()
 
 
 def _cover(pairs: Sequence[tuple[str, str]]) -> list[str]:

@@ -4,7 +4,8 @@ import math
 from dataclasses import replace
 
 from airspace import Trajectory
-from airspace.trajectory import CURVATURE, DIRECTION, END, SPEED, START, Piece
+from airspace.kernels.tables import CURVATURE, DIRECTION, END, SPEED, START
+from airspace.trajectory import Piece
 from airspace.units import Floats, wrap
 from controllers import Aircraft, Clearance, ClearanceError, FlyArc
 from controllers.toolkit.arcs.limits import can_move, jumps_levels

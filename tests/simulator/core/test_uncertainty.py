@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from airspace.trajectory import CLIMB, START
+from airspace.kernels.tables import CLIMB, START
 from controllers import SetLevel, SetSpeed
 from scenarios import generate, load_scenario, save_scenario
 from simulator import Simulation, run

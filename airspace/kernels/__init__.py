@@ -1,0 +1,30 @@
+"""The compiled inner loops. Each module is loaded, and Numba with it, when it is first used.
+
+A kernel allocates nothing. It writes into an array that it is given, and answers FULL if that is
+too small.
+"""
+
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from airspace.kernels import flying as flying
+    from airspace.kernels import regions as regions
+    from airspace.kernels import searching as searching
+
+_MODULES = ("flying", "regions", "searching")
+
+
+def load() -> None:
+    """Loads them all now, so that no later step waits for that."""
+    for name in _MODULES:
+        import_module(f"{__name__}.{name}")
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> ModuleType:
+        if name not in _MODULES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return import_module(f"{__name__}.{name}")

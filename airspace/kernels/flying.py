@@ -1,0 +1,244 @@
+"""Puts time on a ground track: speed changes, climbs and descents, and the wind.
+
+Each kernel adds pieces to the `count` rows of `out`, and returns the new count or FULL.
+"""
+
+import math
+
+from airspace.compiling import kernel, step
+from airspace.kernels.pieces import altitude_at, piece_at, position
+from airspace.kernels.tables import (
+    ACCELERATION,
+    AIRSPEED,
+    AIRSPEED_RATE,
+    ALTITUDE,
+    CLIMB,
+    CURVATURE,
+    DIRECTION,
+    END,
+    END_SCALE,
+    FULL,
+    LEG,
+    PIECE_COLUMNS,
+    PLANNED_FPM,
+    PLANNED_FT,
+    PLANNED_KT,
+    SCALE,
+    SCALE_RATE,
+    SPEED,
+    START,
+    START_SCALE,
+    TRACK_CURVATURE,
+    TRACK_DIRECTION,
+    TRACK_LEG,
+    TRACK_LENGTH,
+    TRACK_VECTORED,
+    VECTORED,
+    Column,
+    Pilot,
+    Table,
+    WindTables,
+    X,
+    Y,
+)
+from airspace.kernels.tracks import NEGLIGIBLE_NM, place_abeam, place_at, point_on
+from airspace.kernels.winds import velocity
+from airspace.units import SECONDS_PER_HOUR
+
+_WIDEST_TURN_IN_WIND = math.radians(10)
+# An aircraft makes headway in any wind, so that every flight ends.
+_LEAST_HEADWAY = 0.1
+
+
+@step
+def _ramp(change: float, rate: float) -> tuple[float, float]:
+    """The signed rate of a change, and how long it lasts."""
+    return (math.copysign(rate, change), abs(change) / rate) if change else (0.0, math.inf)
+
+
+@step
+def _time_to_cover(distance: float, speed: float, acceleration: float) -> float:
+    final_squared = speed * speed + 2 * acceleration * distance
+    return 2 * distance / (speed + math.sqrt(final_squared)) if final_squared > 0 else math.inf
+
+
+@step
+def _wind_gain_kt(air: tuple[float, float], direction: float, airspeed_kt: float) -> float:
+    """What the wind adds to the speed of an aircraft that heads into it to hold its track."""
+    along_kt = air[0] * math.cos(direction) + air[1] * math.sin(direction)
+    across_kt = air[1] * math.cos(direction) - air[0] * math.sin(direction)
+    ground_kt = math.sqrt(max(0.0, airspeed_kt * airspeed_kt - across_kt * across_kt)) + along_kt
+    return max(ground_kt, _LEAST_HEADWAY * airspeed_kt) - airspeed_kt
+
+
+@step
+def _stretch_end(segment: Column, along: float, step_nm: float) -> float:
+    """A segment is flown in equal stretches, over which the wind along it is nearly constant."""
+    length = float(segment[TRACK_LENGTH])
+    turn = abs(segment[TRACK_CURVATURE]) * length
+    stretches = math.ceil(max(length / step_nm, turn / _WIDEST_TURN_IN_WIND) - 1e-6)
+    done = math.floor((along + 2 * NEGLIGIBLE_NM) / length * stretches)
+    return length if done + 1 >= stretches else (done + 1) * length / stretches
+
+
+@kernel
+def fly(
+    track: Table,
+    place: tuple[int, float],
+    offset: tuple[float, float],
+    time: float,
+    until: float,
+    altitude: float,
+    speed_kt: float,
+    pilot: Pilot,
+    wind: WindTables,
+    speed_error: float,
+    climb_factor: float,
+    out: Table,
+    count: int,
+) -> int:
+    """Flies from a place on a track, moved by `offset`, to its end or just past `until`."""
+    index, along = place
+    windy = len(wind.profiles) + len(wind.waves) > 0
+    while index < len(track) and time <= until:
+        segment = track[index]
+        length = segment[TRACK_LENGTH]
+        if length - along <= NEGLIGIBLE_NM:
+            index, along = index + 1, 0.0
+            continue
+        end = _stretch_end(segment, along, wind.step_nm) if windy else length
+        scale_per_nm = (segment[END_SCALE] - segment[START_SCALE]) / length
+        map_per_kt = (segment[START_SCALE] + scale_per_nm * (along + end) / 2) / SECONDS_PER_HOUR
+        target_kt = segment[PLANNED_KT] if math.isnan(pilot.speed_kt) else pilot.speed_kt
+        target_ft, rate_fpm = pilot.altitude_ft, pilot.climb_rate_fpm
+        if math.isnan(target_ft):
+            target_ft, rate_fpm = segment[PLANNED_FT], segment[PLANNED_FPM]
+        gain, to_speed_s = _ramp(target_kt - speed_kt, pilot.acceleration_kt_s)
+        climb, to_level_s = _ramp(target_ft - altitude, rate_fpm * climb_factor / 60)
+        to_change_s = min(to_speed_s, to_level_s)
+
+        ground_kt = speed_kt * (1 + speed_error)
+        if windy:
+            half_s = min((end - along) / map_per_kt / speed_kt, to_change_s) / 2
+            middle = along + half_s * speed_kt * map_per_kt
+            x, y = point_on(segment, middle)
+            air = velocity(
+                wind, x + offset[0], y + offset[1], altitude + climb * half_s, time + half_s
+            )
+            direction = segment[TRACK_DIRECTION] + segment[TRACK_CURVATURE] * middle
+            ground_kt += _wind_gain_kt(air, direction, min(speed_kt, target_kt) * (1 + speed_error))
+        speed, acceleration = ground_kt * map_per_kt, gain * (1 + speed_error) * map_per_kt
+        to_end_s = _time_to_cover(end - along, speed, acceleration)
+        duration = min(to_end_s, to_change_s)
+        flown = (speed + acceleration * duration / 2) * duration
+
+        if time + duration > time:
+            if count == len(out):
+                return FULL
+            piece = out[count]
+            count += 1
+            x, y = point_on(segment, along)
+            piece[START], piece[END] = time, time + duration
+            piece[X], piece[Y] = x + offset[0], y + offset[1]
+            piece[DIRECTION] = segment[TRACK_DIRECTION] + segment[TRACK_CURVATURE] * along
+            piece[CURVATURE] = segment[TRACK_CURVATURE]
+            piece[SPEED], piece[ACCELERATION] = speed, acceleration
+            piece[ALTITUDE], piece[CLIMB] = altitude, climb
+            piece[SCALE] = segment[START_SCALE] + scale_per_nm * along
+            piece[SCALE_RATE] = scale_per_nm * flown / duration
+            piece[AIRSPEED], piece[AIRSPEED_RATE] = speed_kt, gain
+            piece[LEG], piece[VECTORED] = segment[TRACK_LEG], segment[TRACK_VECTORED]
+        time += duration
+        # Targets are met exactly, so that adjacent levels are exactly 1,000 ft apart.
+        along = end if duration == to_end_s else along + flown
+        speed_kt = target_kt if duration == to_speed_s else speed_kt + gain * duration
+        altitude = target_ft if duration == to_level_s else altitude + climb * duration
+    return count
+
+
+@kernel
+def keep_past(
+    rows: Table, track: Table, time: float, out: Table
+) -> tuple[int, tuple[int, float], float, float]:
+    """Copies the pieces up to `time`, for which `out` has room.
+
+    Returns their number, and the place on the track, the altitude and the speed at that time.
+    """
+    count = 0
+    while count < len(rows) and rows[count, START] < time:
+        for column in range(PIECE_COLUMNS):
+            out[count, column] = rows[count, column]
+        out[count, END] = min(time, rows[count, END])
+        count += 1
+    piece = rows[piece_at(rows, time)]
+    speed_kt = piece[AIRSPEED] + piece[AIRSPEED_RATE] * (time - piece[START])
+    return count, place_at(rows, track, time), altitude_at(piece, time), speed_kt
+
+
+@step
+def _sighted(piece: Column, time: float, error: Column) -> tuple[float, float, float]:
+    x, y = position(piece, time - piece[START])
+    altitude = altitude_at(piece, time)
+    if piece[CLIMB]:
+        # A tracker puts a level aircraft on its level, and knows which two a climb is between.
+        floor = math.floor((altitude + math.copysign(1e-6, piece[CLIMB])) / 1000) * 1000.0
+        altitude = min(max(altitude + error[2], floor), floor + 1000)
+    return x + error[0], y + error[1], altitude
+
+
+@kernel
+def sight(
+    rows: Table, track: Table, time: float, errors: Table, scan_s: float
+) -> tuple[tuple[int, float], tuple[float, float], float, float]:
+    """What surveillance gives of a flight, with the error of the scan under way.
+
+    That is the nearest place on its track, the offset from there, its altitude and its speed.
+    """
+    piece = rows[piece_at(rows, time)]
+    scan = int(time // scan_s - rows[0, START] // scan_s)
+    x, y, altitude = _sighted(piece, time, errors[scan])
+    index, along = place_at(rows, track, time)
+    index, along = place_abeam(track, index, along, x, y)
+    own_x, own_y = point_on(track[index], along)
+    speed_kt = piece[AIRSPEED] + piece[AIRSPEED_RATE] * (time - piece[START])
+    return (index, along), (x - own_x, y - own_y), altitude, speed_kt
+
+
+@kernel
+def join_sightings(rows: Table, now: float, errors: Table, scan_s: float, out: Table) -> int:
+    """Straight pieces from the entry through each scan's sighting to that of `now`.
+
+    `out` has a row for each scan since the entry.
+    """
+    # The point of entry is in the flight plan.
+    time, x, y, altitude = rows[0, START], rows[0, X], rows[0, Y], rows[0, ALTITUDE]
+    first_scan = time // scan_s
+    count = 0
+    for scan in range(1, len(out) + 1):
+        until = min((first_scan + scan) * scan_s, now)
+        if until <= time:
+            continue
+        flown = rows[piece_at(rows, until)]
+        error = errors[int(until // scan_s - first_scan)]
+        next_x, next_y, next_altitude = _sighted(flown, until, error)
+        piece = out[count]
+        count += 1
+        for column in range(PIECE_COLUMNS):
+            piece[column] = 0.0
+        piece[START], piece[END], piece[X], piece[Y] = time, until, x, y
+        piece[DIRECTION] = math.atan2(next_y - y, next_x - x)
+        piece[SPEED] = math.hypot(next_x - x, next_y - y) / (until - time)
+        piece[ALTITUDE], piece[CLIMB] = altitude, (next_altitude - altitude) / (until - time)
+        # Unrounded, the scale would tell where the aircraft really was.
+        piece[SCALE] = math.floor(flown[SCALE] * 1e4 + 0.5) / 1e4
+        piece[AIRSPEED] = flown[AIRSPEED] + flown[AIRSPEED_RATE] * (until - flown[START])
+        piece[LEG] = flown[LEG]
+        time, x, y, altitude = until, next_x, next_y, next_altitude
+    return count
+
+
+@kernel
+def wind_at(
+    wind: WindTables, x: float, y: float, altitude: float, time: float
+) -> tuple[float, float]:
+    return velocity(wind, x, y, altitude, time)

@@ -1,0 +1,78 @@
+"""The arrays that kernels read and write, and what their columns hold."""
+
+from typing import Annotated, NamedTuple
+
+from airspace.units import Floats, Ints
+
+# `compiling.kernel` reads the kind of number and the number of axes from these.
+Table = Annotated[Floats, "float64", 2]
+Column = Annotated[Floats, "float64", 1]
+IndexTable = Annotated[Ints, "intp", 2]
+Indices = Annotated[Ints, "intp", 1]
+
+FULL = -1
+NOBODY = -1
+
+# A trajectory has a row for each piece. `trajectory.Piece` explains these.
+PIECE_COLUMNS = 16
+START, END, X, Y, DIRECTION, CURVATURE, SPEED, ACCELERATION = range(8)
+ALTITUDE, CLIMB, SCALE, SCALE_RATE, AIRSPEED, AIRSPEED_RATE, LEG, VECTORED = range(8, PIECE_COLUMNS)
+
+# A ground track has a row for each segment, with what is planned for its leg.
+TRACK_COLUMNS = 12
+TRACK_X, TRACK_Y, TRACK_DIRECTION, TRACK_CURVATURE, TRACK_LENGTH, TRACK_LEG = range(6)
+TRACK_VECTORED, START_SCALE, END_SCALE, PLANNED_FT, PLANNED_KT, PLANNED_FPM = range(6, 12)
+
+# A box holds an aircraft for a while, or a slab for ever.
+BOX_COLUMNS = 8
+WEST, EAST, SOUTH, NORTH, LOW, HIGH, SINCE, UNTIL = range(BOX_COLUMNS)
+
+# A search answers with a row for each encounter. `separation.Encounter` explains these.
+ENCOUNTER_COLUMNS = 6
+FIRST, SECOND, OPENS, CLOSES, LEAST_NM, LEAST_S = range(ENCOUNTER_COLUMNS)
+
+# A forecast has a row for each level over each place, the levels of one place together and rising.
+PROFILE_COLUMNS = 6
+PLACE_X, PLACE_Y, PLACE_LEVELS, LEVEL_FT, EAST_KT, NORTH_KT = range(PROFILE_COLUMNS)
+
+# The error of a wind has a row for each plane wave: its wave numbers, the amplitudes of its cosine
+# and its sine along the map's axes, and from when and how quickly it fades, if it does.
+WAVE_COLUMNS = 10
+PER_X, PER_Y, PER_FT, PER_S, COS_X, COS_Y, SIN_X, SIN_Y, FADES_FROM, FADES_PER_S = range(10)
+
+
+class Pilot(NamedTuple):
+    """What a pilot has been assigned in the place of the plan, and how the aircraft responds."""
+
+    speed_kt: float
+    """NaN for the planned speeds."""
+    altitude_ft: float
+    """NaN for the planned levels."""
+    climb_rate_fpm: float
+    acceleration_kt_s: float
+
+
+class WindTables(NamedTuple):
+    profiles: Table
+    waves: Table
+    step_nm: float
+    """The longest stretch of a track over which the wind may be taken as constant."""
+    radius_nm: float
+    """Of the globe under the map, or infinite on a plane."""
+    pole_nm: float
+    """Where the North Pole is on the map's y axis."""
+
+
+class Regions(NamedTuple):
+    """Polygons with a floor and a ceiling. Each is cut into bands from south to north."""
+
+    boxes: Table
+    sectors: Indices
+    bands: IndexTable
+    """For each polygon, the number of its first band and how many it has."""
+    first_edges: Indices
+    """Where each band's edges begin, and after those where the last band's end."""
+    edges: Table
+    """Rows of (x, y, next x, next y). An edge stands once for each band that it touches."""
+    width_nm: float
+    """A point this close to an edge is on it."""

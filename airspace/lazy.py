@@ -1,0 +1,23 @@
+"""An attribute that is worked out when it is first read."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from functools import cached_property
+
+    lazy = cached_property
+else:
+
+    class lazy:
+        """`functools.cached_property` without the lock, which is most of its cost."""
+
+        def __init__(self, work_out: Callable[[Any], Any]) -> None:
+            self._work_out, self._name = work_out, work_out.__name__
+            self.__doc__ = work_out.__doc__
+
+        def __get__(self, instance: Any, owner: type | None = None) -> Any:
+            if instance is None:
+                return self
+            value = instance.__dict__[self._name] = self._work_out(instance)
+            return value

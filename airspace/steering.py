@@ -1,0 +1,218 @@
+"""The ground track that a flight files, and the one that a lateral clearance makes of it."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from airspace import paths
+from airspace.clearances import (
+    Clearance,
+    ClearanceError,
+    DirectTo,
+    FlyArc,
+    Resume,
+    SetHeading,
+    finite,
+)
+from airspace.kernels.tables import (
+    END_SCALE,
+    START_SCALE,
+    TRACK_CURVATURE,
+    TRACK_LEG,
+    TRACK_LENGTH,
+    TRACK_VECTORED,
+)
+from airspace.motion import TRACK_START, Place, Target, lay_track
+from airspace.navigation import Navigator
+from airspace.paths import Pose, Segment
+from airspace.plans import FlightPlan
+from airspace.surface import Surface
+from airspace.units import FEET_PER_LEVEL, SECONDS_PER_HOUR, Floats, direction_of, wrap
+
+_LONGEST_HOLD_S = 3600.0
+_WIDEST_ARC_DEG = 135.0
+# A track that ends a leg this close to the filed one, in NM and in radians, is back on it.
+_REJOINED = 1e-7
+
+
+class RouteError(ValueError):
+    """A filed route that cannot be flown."""
+
+
+def filed_track(plan: FlightPlan, surface: Surface) -> Floats:
+    segments = Navigator(plan.route, plan.turn_radius_nm, surface).filed()
+    return lay_track(segments, _planned_targets(plan), surface)
+
+
+def may_turn(clearance: Clearance, rerouted: bool) -> bool:
+    """Whether a clearance can change the ground track."""
+    if isinstance(clearance, Resume):
+        return clearance.route and rerouted
+    return isinstance(clearance, (SetHeading, DirectTo, FlyArc))
+
+
+class Helm:
+    """Steers from one place on a track. A flight that is `lined_up` makes no first turn."""
+
+    def __init__(
+        self,
+        plan: FlightPlan,
+        surface: Surface,
+        filed: Floats,
+        track: Floats,
+        place: Place,
+        lined_up: bool,
+    ) -> None:
+        self._plan, self._surface, self._filed = plan, surface, filed
+        self._track, self._place, self._lined_up = track, place, lined_up
+        self._navigator = Navigator(plan.route, plan.turn_radius_nm, surface, self._is_back)
+        index, along_nm = place
+        self._current = _segment(track, index)
+        self._pose = self._current.pose_at(along_nm)
+        self._next_leg = self._current.leg
+        if self._current.vectored:
+            self._next_leg = self._navigator.fix_ahead(self._pose.point, self._next_leg)
+
+    def steer(
+        self, clearance: Clearance, assigned_kt: float | None, open_ended: bool
+    ) -> tuple[Floats, Place]:
+        """The track after a clearance, which may be the very same, and the place on it."""
+        navigator, pose, leg = self._navigator, self._pose, self._next_leg
+        ahead = self._track[self._place[0] :]
+        match clearance:
+            case SetHeading():
+                direction = direction_of(finite("heading_deg", clearance.heading_deg))
+                if open_ended and clearance.hold_s == math.inf:
+                    length_nm = sum(self._filed[:, TRACK_LENGTH].tolist())
+                    return self._onto(navigator.straight_on(pose, direction, length_nm), home=False)
+                if not 0 < finite("hold_s", clearance.hold_s) <= _LONGEST_HOLD_S:
+                    raise ClearanceError(f"hold_s must be over 0 and at most {_LONGEST_HOLD_S:g}")
+                speed_kt = assigned_kt or self._plan.leg_speed_kt(leg)
+                hold_nm = clearance.hold_s * speed_kt / SECONDS_PER_HOUR
+                hold_nm *= self._surface.scale_at(*pose.point)
+                lined_up = self._lined_up
+                return self._onto(
+                    navigator.heading(pose, leg, direction, hold_nm, lined_up=lined_up)
+                )
+            case FlyArc():
+                leg = self._leg_to(clearance.fix)
+                shape = self._cleared_arc(leg, finite("arc_deg", clearance.arc_deg))
+                if clearance.arc_deg:
+                    return self._onto(navigator.arc(pose, leg, shape, lined_up=self._lined_up))
+                return self._onto(navigator.direct(pose, leg, lined_up=self._lined_up))
+            case DirectTo():
+                leg = self._leg_to(clearance.fix)
+                if not _runs_straight_to(leg, ahead):
+                    return self._onto(navigator.direct(pose, leg, lined_up=self._lined_up))
+            case Resume() if self._lined_up and ahead[:, TRACK_VECTORED].any():
+                return self._filed, TRACK_START
+            case Resume() if self._current.vectored:
+                return self._onto(navigator.direct(pose, leg))
+        return self._track, self._place
+
+    def _onto(self, segments: list[Segment], *, home: bool = True) -> tuple[Floats, Place]:
+        """The track so far, then these segments, and then the filed track if they lead `home`."""
+        index, along_nm = self._place
+        behind = self._track[: index + bool(along_nm)].copy()
+        if along_nm:
+            last = behind[-1]
+            last[END_SCALE] += (last[START_SCALE] - last[END_SCALE]) * (
+                1 - along_nm / last[TRACK_LENGTH]
+            )
+            last[TRACK_LENGTH] = along_nm
+        parts = [behind, lay_track(segments, _planned_targets(self._plan), self._surface)]
+        if home and segments:
+            parts.append(self._filed[self._first_of(segments[-1].leg + 1) :])
+        return np.concatenate(parts), (len(behind), 0.0)
+
+    def _is_back(self, leg: int, pose: Pose) -> bool:
+        """Whether the filed track begins a leg in this pose, so that its rest can be taken over."""
+        first = self._first_of(leg)
+        if not 0 < first < len(self._filed):
+            return False
+        filed = _segment(self._filed, first - 1).end
+        same_way = abs(wrap(filed.direction - pose.direction)) < _REJOINED
+        return same_way and math.dist(filed.point, pose.point) < _REJOINED
+
+    def _first_of(self, leg: int) -> int:
+        return int(self._filed[:, TRACK_LEG].searchsorted(leg))
+
+    def _leg_to(self, fix: str | None) -> int:
+        if fix is None:
+            return self._next_leg
+        current_leg, names = self._current.leg, [waypoint.name for waypoint in self._plan.route]
+        if fix in names[current_leg:]:
+            return names.index(fix, current_leg)
+        # The pilot may have sequenced the fix during the delay.
+        if fix == names[current_leg - 1] and current_leg > 1:
+            return self._next_leg
+        raise ClearanceError(
+            f"{fix} is not on its remaining route: {' '.join(names[current_leg:])}"
+        )
+
+    def _cleared_arc(self, leg: int, arc_deg: float) -> Segment:
+        fix = self._plan.route[leg]
+        if abs(arc_deg) > _WIDEST_ARC_DEG:
+            raise ClearanceError(f"arc_deg must be within ±{_WIDEST_ARC_DEG:g}")
+        if math.dist(self._pose.point, fix.point) <= paths.NEGLIGIBLE_NM:
+            raise ClearanceError(f"it is already at {fix.name}")
+        shape = paths.arc(self._pose.point, fix.point, arc_deg, self._surface)
+        radius_nm = _ground_radius_nm(shape, self._surface)
+        if radius_nm < self._plan.turn_radius_nm:
+            raise ClearanceError(
+                f"the arc's radius of {radius_nm:.1f} NM is tighter than the "
+                f"{self._plan.turn_radius_nm:.1f} NM that it can fly"
+            )
+        return shape
+
+
+def _segment(track: Floats, index: int) -> Segment:
+    x_nm, y_nm, direction, curvature, length_nm, leg, vectored, *_ = track[index].tolist()
+    return Segment(Pose(x_nm, y_nm, direction), curvature, length_nm, int(leg), bool(vectored))
+
+
+def _runs_straight_to(leg: int, ahead: Floats) -> bool:
+    before_fix = ahead[ahead[:, TRACK_LEG] <= leg]
+    if not len(before_fix) or before_fix[0, TRACK_LEG] != leg:
+        return False
+    return not before_fix[:, [TRACK_CURVATURE, TRACK_VECTORED]].any()
+
+
+def _planned_targets(plan: FlightPlan) -> list[Target]:
+    usual_fpm = plan.performance.climb_rate_fpm
+    return [
+        Target(
+            fix.flight_level * FEET_PER_LEVEL,
+            fix.speed_kt or plan.speed_kt,
+            fix.climb_rate_fpm or usual_fpm,
+        )
+        for fix in plan.route
+    ]
+
+
+def _ground_radius_nm(shape: Segment, surface: Surface) -> float:
+    curvature = abs(shape.curvature) * surface.scale_at(*shape.start.point)
+    return 1 / curvature if curvature else math.inf
+
+
+def limited_by_arcs(plan: FlightPlan, surface: Surface) -> FlightPlan:
+    """The plan with no higher top speed than its RF legs allow. Raises RouteError."""
+    for leg, fix in enumerate(plan.route):
+        if not fix.arc_deg:
+            continue
+        shape = paths.arc(plan.route[leg - 1].point, fix.point, fix.arc_deg, surface)
+        radius_nm = _ground_radius_nm(shape, surface)
+        speed_kt = max(plan.leg_speed_kt(leg - 1), plan.leg_speed_kt(leg))
+        needed_nm = plan.performance.turn_radius_nm(speed_kt)
+        if radius_nm < needed_nm:
+            raise RouteError(
+                f"the RF leg to {fix.name} is too tight: its radius is {radius_nm:.2f} NM, and "
+                f"{speed_kt:g} kt at {plan.performance.bank_deg:g}° of bank needs "
+                f"{needed_nm:.2f} NM"
+            )
+        if radius_nm < plan.turn_radius_nm:
+            planned_kt = max(map(plan.leg_speed_kt, range(len(plan.route))))
+            top_kt = max(planned_kt, speed_kt * math.sqrt(radius_nm / needed_nm))
+            plan = replace(plan, max_speed_kt=top_kt)
+    return plan

@@ -1,0 +1,88 @@
+"""Turns a run's random numbers into its errors."""
+
+import math
+from copy import copy
+from statistics import NormalDist
+
+from airspace.flight import Flight
+from airspace.wind import CALM, ERROR_DRAWS, Correlation, Wind
+from scenarios.model.uncertainty import Uncertainty
+from simulator.core.draws import Draws
+
+_MOST_SPEED_ERROR = 0.5
+_NORMAL = NormalDist()
+# A bound this many deviations under the mean cuts nothing off.
+_NO_BOUND = -8.0
+
+
+class Chance:
+    """Immutable. Surveillance errs anew every `scan_s`."""
+
+    def __init__(
+        self, errors: Uncertainty, draws: Draws, forecast: Wind | None, scan_s: float
+    ) -> None:
+        self.errors, self.draws, self.scan_s = errors, draws, scan_s
+        self.present = errors.present
+        self.wind = forecast
+        """The true one."""
+        self._since_s = -math.inf
+        self._entries_s: dict[Flight, float] = {}
+        self._correlation = Correlation(
+            errors.wind_correlation_nm, errors.wind_correlation_ft, errors.wind_correlation_s
+        )
+        if errors.wind_sd_kt:
+            normals = draws.normals("wind", "", ERROR_DRAWS)
+            self.wind = (forecast or CALM).with_error(errors.wind_sd_kt, self._correlation, normals)
+
+    def redrawn(self, draws: Draws, time_s: float) -> "Chance":
+        """Other errors for what comes after `time_s`, given what has been until then."""
+        chance = copy(self)
+        chance.draws, chance._since_s, chance._entries_s = draws, time_s, {}
+        if self.wind and self.errors.wind_sd_kt:
+            normals = draws.normals("wind", "", ERROR_DRAWS)
+            sd_kt = self.errors.wind_sd_kt
+            chance.wind = self.wind.redrawn(time_s, sd_kt, self._correlation, normals)
+        return chance
+
+    def entry_s(self, filed: Flight) -> float:
+        """When a flight that has yet to enter really does."""
+        sd_s = self.errors.entry_time_sd_s
+        if filed.recorded or not sd_s:
+            return filed.entry_s
+        if filed not in self._entries_s:
+            normal = self.draws.normal("entry", filed.plan.callsign)
+            late_s = sd_s * _given_above(normal, (self._since_s - filed.entry_s) / sd_s)
+            self._entries_s[filed] = max(filed.entry_s + late_s, self._since_s)
+        return self._entries_s[filed]
+
+    def speed_error(self, callsign: str) -> float:
+        if not self.errors.speed_sd_pct:
+            return 0.0
+        error = self.errors.speed_sd_pct / 100 * self.draws.normal("speed", callsign)
+        return max(-_MOST_SPEED_ERROR, min(error, _MOST_SPEED_ERROR))
+
+    def climb_factor(self, callsign: str) -> float:
+        if not self.errors.climb_rate_sd_pct:
+            return 1.0
+        normal = self.draws.normal("climb", callsign)
+        return log_normal(1.0, self.errors.climb_rate_sd_pct / 100, normal)
+
+
+def log_normal(mean: float, sd: float, normal: float, above: float = 0.0) -> float:
+    """The value for a standard normal one, given that it is over `above`."""
+    variance = math.log1p((sd / mean) ** 2)
+    if above > 0:
+        normal = _given_above(normal, (math.log(above / mean) + variance / 2) / math.sqrt(variance))
+    return mean * math.exp(math.sqrt(variance) * normal - variance / 2)
+
+
+def upper_tail(normal: float) -> float:
+    return math.erfc(normal / math.sqrt(2)) / 2
+
+
+def _given_above(normal: float, bound: float) -> float:
+    """The value of the same rank among the standard normal values over a bound."""
+    if bound < _NO_BOUND:
+        return normal
+    tail = upper_tail(normal) * upper_tail(bound)
+    return -_NORMAL.inv_cdf(tail) if 0 < tail < 1 else max(normal, bound)
