@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass, field
 from numbers import Real
 
+from airspace.units import level_name
+
 
 class ClearanceError(ValueError):
     """A clearance that cannot be flown."""
@@ -39,10 +41,10 @@ class SetSpeed(Clearance):
 class SetLevel(Clearance):
     """Climb or descend to this level and stay on it, whatever is planned, until told to resume."""
 
-    flight_level: int
+    flight_level: float
 
     def __str__(self) -> str:
-        return f"level FL{self.flight_level:03.0f}"
+        return f"level {level_name(self.flight_level)}"
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,7 @@ from airspace.plans import FlightPlan
 from airspace.predictions import PieceTable, Span
 from airspace.surface import Surface
 from airspace.trajectory import Piece, Trajectory
-from airspace.units import FEET_PER_LEVEL, Floats
+from airspace.units import STANDING_KT, Floats, feet_of, level_of
 
 # Once a flight is this late, on top of its planned duration, it can no longer be led off its route.
 # So every flight ends, whatever its controllers do.
@@ -64,7 +64,7 @@ class Flight:
         track: Floats,
         trajectory: Trajectory,
         assigned_speed_kt: float | None = None,
-        assigned_level: int | None = None,
+        assigned_level: float | None = None,
     ) -> None:
         self.filing, self.plan = filing, filing.plan
         self.track, self.trajectory, self.entry_s = track, trajectory, trajectory.start_s
@@ -76,7 +76,8 @@ class Flight:
         """The flight as planned. Its top speed is lowered to what its RF legs allow."""
         plan = steering.limited_by_arcs(plan, surface)
         track = steering.filed_track(plan, surface)
-        entry = plan.entry_time_s, plan.route[0].flight_level * FEET_PER_LEVEL, plan.speed_kt
+        speed_kt = STANDING_KT if plan.from_rest else plan.speed_kt
+        entry = plan.entry_time_s, feet_of(plan.route[0].flight_level), speed_kt
         planned = _from_entry(track, *entry, _pilot(plan, None, None), conditions)
         filing = Filing(
             plan=plan, surface=surface, track=track, planned=planned, conditions=conditions
@@ -112,7 +113,7 @@ class Flight:
     def target_speed_kt(self, leg: int) -> float:
         return self.assigned_speed_kt or self.plan.leg_speed_kt(leg)
 
-    def target_level(self, leg: int) -> int:
+    def target_level(self, leg: int) -> float:
         if self.assigned_level is None:
             return self.plan.route[leg].flight_level
         return self.assigned_level
@@ -196,6 +197,8 @@ class Flight:
         out = room_for(len(rows))
         count, place, altitude_ft, start_kt = kernels.flying.keep_past(rows, track, time_s, out)
         leg = 0 if before_entry else int(track.item(place[0], TRACK_LEG))
+        if plan.handling and (lateral or speed_kt != self.assigned_speed_kt):
+            self._refuse_before_a_stand(leg)
         if lateral:
             self._refuse_if_overdue(clearance, time_s)
             helm = steering.Helm(plan, filing.surface, filing.track, track, place, before_entry)
@@ -205,8 +208,8 @@ class Flight:
         if before_entry or plan.performance.instant:
             if level != self.assigned_level:
                 bound_for = plan.route[leg].flight_level if level is None else level
-                altitude_ft = bound_for * FEET_PER_LEVEL
-            if speed_kt != self.assigned_speed_kt:
+                altitude_ft = feet_of(bound_for)
+            if speed_kt != self.assigned_speed_kt and not (before_entry and plan.from_rest):
                 start_kt = speed_kt or plan.leg_speed_kt(leg)
         pilot = _pilot(plan, speed_kt, level)
         out, count = fly_on(
@@ -218,7 +221,7 @@ class Flight:
         filing = replace(self.filing, conditions=conditions, planned=planned)
         return self.with_trajectory(flown, filing)
 
-    def _assignments(self, clearance: Clearance) -> tuple[float | None, int | None]:
+    def _assignments(self, clearance: Clearance) -> tuple[float | None, float | None]:
         """The assigned speed and level after a clearance."""
         speed_kt, level, plan = self.assigned_speed_kt, self.assigned_level, self.plan
         if isinstance(clearance, SetSpeed):
@@ -239,13 +242,18 @@ class Flight:
             filed = {fix.flight_level for fix in plan.route}
             if wanted not in plan.levels and wanted not in filed:
                 raise ClearanceError(f"FL{wanted:g} is not among the levels it may be assigned")
-            level = None if filed == {wanted} else int(wanted)
+            level = None if filed == {wanted} else level_of(feet_of(wanted))
         elif isinstance(clearance, Resume):
             speed_kt = None if clearance.speed else speed_kt
             level = None if clearance.level else level
         elif not isinstance(clearance, SetHeading | DirectTo | FlyArc):
             raise ClearanceError(f"{type(clearance).__name__} is not a kind of clearance")
         return speed_kt, level
+
+    def _refuse_before_a_stand(self, leg: int) -> None:
+        """It would come to rest short of the place, and creep there for hours."""
+        if any(fix.speed_kt == STANDING_KT for fix in self.plan.route[leg:]):
+            raise ClearanceError("it has yet to stand, and until then takes only levels")
 
     def _refuse_if_overdue(self, clearance: Clearance, time_s: float) -> None:
         planned_s = self.planned.end_s - self.planned.start_s
@@ -254,10 +262,10 @@ class Flight:
             raise ClearanceError("it is long overdue and must now follow its route")
 
 
-def _pilot(plan: FlightPlan, speed_kt: float | None, level: int | None) -> Pilot:
+def _pilot(plan: FlightPlan, speed_kt: float | None, level: float | None) -> Pilot:
     return Pilot(
         math.nan if speed_kt is None else speed_kt,
-        math.nan if level is None else level * FEET_PER_LEVEL,
+        math.nan if level is None else feet_of(level),
         plan.performance.climb_rate_fpm,
         plan.performance.acceleration_kt_s,
     )

@@ -29,6 +29,9 @@ class Target(NamedTuple):
     altitude_ft: float
     speed_kt: float
     climb_rate_fpm: float
+    acceleration_kt_s: float = 0.0
+    """0 for the aircraft's usual one."""
+    in_wind: bool = True
 
 
 class Conditions(NamedTuple):

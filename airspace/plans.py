@@ -13,7 +13,7 @@ class Waypoint(NamedTuple):
     name: str
     x_nm: float
     y_nm: float
-    flight_level: int
+    flight_level: float
     """The leg's planned level. A change of level begins where the leg does."""
     arc_deg: float = 0.0
     """Half the angle of an RF leg. Positive bulges to the left, and 0 is a straight leg."""
@@ -25,6 +25,20 @@ class Waypoint(NamedTuple):
     @property
     def point(self) -> Point:
         return self.x_nm, self.y_nm
+
+
+class Handling(NamedTuple):
+    """How one leg is flown, where that is not as the aircraft usually does."""
+
+    acceleration_kt_s: float | None = None
+    """Towards the leg's planned speed."""
+    bank_deg: float | None = None
+    """The most that an RF leg may take."""
+    in_wind: bool = True
+    """False on the ground."""
+
+
+_AS_USUAL = Handling()
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,10 +73,17 @@ class FlightPlan:
     speed_kt: float
     min_speed_kt: float
     max_speed_kt: float
-    levels: tuple[int, ...]
+    levels: tuple[float, ...]
     """The flight levels that it may be assigned."""
     performance: Performance
     aircraft_type: str = ""
+    handling: tuple[Handling, ...] = ()
+    """One for each fix of the route, or none."""
+    from_rest: bool = False
+    """Whether it enters standing, and only then makes for its speed."""
+
+    def leg_handling(self, leg: int) -> Handling:
+        return self.handling[leg] if self.handling else _AS_USUAL
 
     def leg_speed_kt(self, leg: int) -> float:
         return self.route[leg].speed_kt or self.speed_kt

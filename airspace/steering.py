@@ -28,7 +28,7 @@ from airspace.navigation import Navigator
 from airspace.paths import Pose, Segment
 from airspace.plans import FlightPlan
 from airspace.surface import Surface
-from airspace.units import FEET_PER_LEVEL, SECONDS_PER_HOUR, Floats, direction_of, wrap
+from airspace.units import SECONDS_PER_HOUR, Floats, direction_of, feet_of, wrap
 
 _LONGEST_HOLD_S = 3600.0
 _WIDEST_ARC_DEG = 135.0
@@ -183,11 +183,13 @@ def _planned_targets(plan: FlightPlan) -> list[Target]:
     usual_fpm = plan.performance.climb_rate_fpm
     return [
         Target(
-            fix.flight_level * FEET_PER_LEVEL,
+            feet_of(fix.flight_level),
             fix.speed_kt or plan.speed_kt,
             fix.climb_rate_fpm or usual_fpm,
+            plan.leg_handling(leg).acceleration_kt_s or 0.0,
+            plan.leg_handling(leg).in_wind,
         )
-        for fix in plan.route
+        for leg, fix in enumerate(plan.route)
     ]
 
 
@@ -204,15 +206,18 @@ def limited_by_arcs(plan: FlightPlan, surface: Surface) -> FlightPlan:
         shape = paths.arc(plan.route[leg - 1].point, fix.point, fix.arc_deg, surface)
         radius_nm = _ground_radius_nm(shape, surface)
         speed_kt = max(plan.leg_speed_kt(leg - 1), plan.leg_speed_kt(leg))
-        needed_nm = plan.performance.turn_radius_nm(speed_kt)
+        performance = plan.performance
+        if bank_deg := plan.leg_handling(leg).bank_deg:
+            performance = replace(performance, bank_deg=bank_deg)
+        needed_nm = performance.turn_radius_nm(speed_kt)
         if radius_nm < needed_nm:
             raise RouteError(
                 f"the RF leg to {fix.name} is too tight: its radius is {radius_nm:.2f} NM, and "
-                f"{speed_kt:g} kt at {plan.performance.bank_deg:g}° of bank needs "
+                f"{speed_kt:g} kt at {performance.bank_deg:g}° of bank needs "
                 f"{needed_nm:.2f} NM"
             )
         if radius_nm < plan.turn_radius_nm:
             planned_kt = max(map(plan.leg_speed_kt, range(len(plan.route))))
             top_kt = max(planned_kt, speed_kt * math.sqrt(radius_nm / needed_nm))
-            plan = replace(plan, max_speed_kt=top_kt)
+            plan = replace(plan, max_speed_kt=min(top_kt, plan.max_speed_kt))
     return plan

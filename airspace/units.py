@@ -18,6 +18,8 @@ METRES_PER_NM = 1852.0
 METRES_PER_FOOT = 0.3048
 FEET_PER_LEVEL = 100.0
 SECONDS_PER_HOUR = 3600.0
+STANDING_KT = 0.02
+"""The engine has no speed of zero, so an aircraft at rest creeps by a centimetre a second."""
 GRAVITY_NM_S2 = 9.80665 / METRES_PER_NM
 
 
@@ -30,6 +32,24 @@ def heading_of(direction: float) -> float:
     """The compass heading, from 0 up to 360, of a direction."""
     # The second remainder turns a rounded-up 360.0 into 0.
     return (90.0 - math.degrees(direction)) % 360.0 % 360.0
+
+
+def feet_of(flight_level: float) -> float:
+    """In whole feet, so that FL2.2 and FL2.45 are exactly 25 ft apart."""
+    return float(round(flight_level * FEET_PER_LEVEL))
+
+
+def level_of(altitude_ft: float) -> float:
+    """The flight level to the nearest foot. A whole one is an int."""
+    hundreds, rest = divmod(round(altitude_ft), 100)
+    return round(altitude_ft) / FEET_PER_LEVEL if rest else hundreds
+
+
+def level_name(flight_level: float) -> str:
+    """Such as FL350, or 225 ft for one that is not whole."""
+    if flight_level % 1:
+        return f"{feet_of(flight_level):.0f} ft"
+    return f"FL{flight_level:03.0f}"
 
 
 def wrap(angle: float) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import BeforeValidator, PositiveFloat
 from scipy.spatial import KDTree
 
-from airspace.units import FEET_PER_LEVEL, Bools, Floats, Ints
+from airspace.units import Bools, Floats, Ints, feet_of
 from controllers import (
     Aircraft,
     Clearance,
@@ -174,7 +174,7 @@ class Mvp(Controller):
             excused |= privileged[who] & ~privileged[to_whom]
         return np.asarray(~excused)
 
-    def _levels(self, found: _Intrusions, picture: Picture) -> dict[int, int]:
+    def _levels(self, found: _Intrusions, picture: Picture) -> dict[int, float]:
         """By index, the level to which the sum of its vertical pushes takes an aircraft."""
         zone_ft = self.options.vertical_zone_factor * picture.minima.vertical_ft
         shared = self._gives_way(found.second, found.first, picture)
@@ -233,15 +233,15 @@ def _is_above(one: Aircraft, other: Aircraft) -> bool:
 
 def _altitudes_ft(aircraft: Aircraft, ahead_s: Floats) -> Floats:
     """At its present rate, up to the level that it is bound for."""
-    low_ft, high_ft = sorted((aircraft.altitude_ft, aircraft.flight_level * FEET_PER_LEVEL))
+    low_ft, high_ft = sorted((aircraft.altitude_ft, feet_of(aircraft.flight_level)))
     return np.clip(aircraft.altitude_ft + aircraft.climb_rate_fpm * ahead_s / 60, low_ft, high_ft)
 
 
-def _level_beyond(aircraft: Aircraft, altitude_ft: float, upwards: bool) -> int | None:
+def _level_beyond(aircraft: Aircraft, altitude_ft: float, upwards: bool) -> float | None:
     """Its first level at or past an altitude, or else the last that it has that way."""
     levels = sorted(aircraft.levels, reverse=not upwards)
     for level in levels:
-        if (level * FEET_PER_LEVEL - altitude_ft) * (1 if upwards else -1) > -1:
+        if (feet_of(level) - altitude_ft) * (1 if upwards else -1) > -1:
             return level
     if levels and (levels[-1] > aircraft.flight_level) == upwards:
         return levels[-1]
@@ -254,13 +254,13 @@ def _way_back_is_free(index: int, passing: _Intrusions, picture: Picture) -> boo
     others = np.append(
         passing.second[passing.first == index], passing.first[passing.second == index]
     )
-    planned_ft = aircraft.fixes[0].flight_level * FEET_PER_LEVEL
+    planned_ft = feet_of(aircraft.fixes[0].flight_level)
     low_ft, high_ft = sorted((aircraft.altitude_ft, planned_ft))
     reach_ft = picture.minima.vertical_ft - 1e-3
     for other in others.tolist():
         # The other may be on its own way back.
         levels = [arrays.flight_level[other], picture.aircraft[other].fixes[0].flight_level]
-        spans_ft = [arrays.altitude_ft[other], *(level * FEET_PER_LEVEL for level in levels)]
+        spans_ft = [arrays.altitude_ft[other], *(feet_of(level) for level in levels)]
         if min(spans_ft) < high_ft + reach_ft and max(spans_ft) > low_ft - reach_ft:
             return False
     return True

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from airspace import Trajectory
 from airspace.flight import Flight
 from airspace.sectors import WHOLE_AIRSPACE
+from airspace.units import level_of
 from controllers import Aircraft, Clearance, FlyArc, Picture, Plan, Restriction, SetHeading
 from controllers.api.plan import Status
 from scenarios import Scenario, load_scenario
@@ -41,7 +42,7 @@ class PlannedFlight(NamedTuple):
     callsign: str
     speed_kt: float
     heading_change_deg: float
-    flight_level: int
+    flight_level: float
     arc_deg: float
     clearances: tuple[str, ...]
 
@@ -215,7 +216,7 @@ def _planned(flight: Flight, given: Sequence[Clearance]) -> PlannedFlight:
         callsign=flight.plan.callsign,
         speed_kt=state.speed_kt,
         heading_change_deg=turn_deg,
-        flight_level=round(state.altitude_ft / 100),
+        flight_level=level_of(state.altitude_ft),
         arc_deg=arc_deg,
         clearances=tuple(map(str, given)),
     )

@@ -18,11 +18,13 @@ from airspace.kernels.tables import (
     END,
     END_SCALE,
     FULL,
+    IN_WIND,
     LEG,
     PIECE_COLUMNS,
     PLANNED_FPM,
     PLANNED_FT,
     PLANNED_KT,
+    PLANNED_KT_S,
     SCALE,
     SCALE_RATE,
     SPEED,
@@ -113,12 +115,15 @@ def fly(
         target_ft, rate_fpm = pilot.altitude_ft, pilot.climb_rate_fpm
         if math.isnan(target_ft):
             target_ft, rate_fpm = segment[PLANNED_FT], segment[PLANNED_FPM]
-        gain, to_speed_s = _ramp(target_kt - speed_kt, pilot.acceleration_kt_s)
+        gain_kt_s = pilot.acceleration_kt_s
+        if segment[PLANNED_KT_S] and math.isnan(pilot.speed_kt):
+            gain_kt_s = segment[PLANNED_KT_S]
+        gain, to_speed_s = _ramp(target_kt - speed_kt, gain_kt_s)
         climb, to_level_s = _ramp(target_ft - altitude, rate_fpm * climb_factor / 60)
         to_change_s = min(to_speed_s, to_level_s)
 
         ground_kt = speed_kt * (1 + speed_error)
-        if windy:
+        if windy and segment[IN_WIND]:
             half_s = min((end - along) / map_per_kt / speed_kt, to_change_s) / 2
             middle = along + half_s * speed_kt * map_per_kt
             x, y = point_on(segment, middle)

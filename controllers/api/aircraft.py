@@ -9,7 +9,7 @@ from airspace.kernels.tables import END, VECTORED
 from airspace.lazy import lazy
 from airspace.plans import FlightPlan, Waypoint
 from airspace.trajectory import Piece, State, Trajectory
-from airspace.units import FEET_PER_LEVEL, SECONDS_PER_HOUR
+from airspace.units import FEET_PER_LEVEL, SECONDS_PER_HOUR, feet_of, level_name
 
 
 class Issued(NamedTuple):
@@ -52,7 +52,7 @@ class Aircraft:
         return self
 
     def __repr__(self) -> str:
-        return f"<Aircraft {self.callsign} FL{self.flight_level:03} {self.speed_kt:.0f} kt>"
+        return f"<Aircraft {self.callsign} {level_name(self.flight_level)} {self.speed_kt:.0f} kt>"
 
     @property
     def callsign(self) -> str:
@@ -113,21 +113,21 @@ class Aircraft:
         return self._state.climb_rate_fpm
 
     @property
-    def flight_level(self) -> int:
+    def flight_level(self) -> float:
         """The level that it holds or is bound for."""
         if self._flight.recorded:
             return round(self.altitude_ft / FEET_PER_LEVEL)
         return self._flight.target_level(self._planned_leg)
 
     @property
-    def assigned_level(self) -> int | None:
+    def assigned_level(self) -> float | None:
         """The level that overrides its planned ones, if any."""
         return self._flight.assigned_level
 
     @property
     def changing_level(self) -> bool:
         """Whether it has yet to reach `flight_level`."""
-        return abs(self.altitude_ft - self.flight_level * FEET_PER_LEVEL) > 1e-3
+        return abs(self.altitude_ft - feet_of(self.flight_level)) > 1e-3
 
     @property
     def cleared_speed_kt(self) -> float:
@@ -155,7 +155,7 @@ class Aircraft:
         return self.flight_plan.max_speed_kt
 
     @property
-    def levels(self) -> tuple[int, ...]:
+    def levels(self) -> tuple[float, ...]:
         """The flight levels that it may be assigned."""
         return self.flight_plan.levels
 

@@ -93,7 +93,7 @@ class Picture:
     sector: str
     aircraft: tuple[Aircraft, ...]
     minima: Minima
-    levels: tuple[int, ...]
+    levels: tuple[float, ...]
     lookahead_s: float
     replan_interval_s: float
     warnings: tuple[ConflictWarning, ...] = ()

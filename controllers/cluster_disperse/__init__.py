@@ -69,7 +69,7 @@ class ClusterDisperse(Controller):
         progress = []
 
         levels.initialise(at_first)
-        due: set[int] = set()
+        due: set[float] = set()
         for iteration in range(options.iterations + 1):
             for level in sorted(due):
                 planar.solve(level)

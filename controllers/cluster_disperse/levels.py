@@ -33,7 +33,7 @@ class Levels:
         }
         self._cleared: set[int] = set()
 
-    def flights_on(self, level: int) -> list[int]:
+    def flights_on(self, level: float) -> list[int]:
         return [flight for flight, own in self.level_of.items() if own == level]
 
     def orders(self, flight: int) -> Orders:
@@ -41,7 +41,7 @@ class Levels:
         callsign = self.draft.picture.aircraft[flight].callsign
         return (SetLevel(callsign, self.level_of[flight]),) if flight in self._cleared else ()
 
-    def conflicts_by_level(self, conflicts: Sequence[Encounter]) -> dict[int, list[Encounter]]:
+    def conflicts_by_level(self, conflicts: Sequence[Encounter]) -> dict[float, list[Encounter]]:
         """A conflict between flights bound for two levels counts on both."""
         found = defaultdict(list)
         for conflict in conflicts:
@@ -73,7 +73,7 @@ class Levels:
                 self._move(flight, level)
                 turn = level + 1
 
-    def disperse(self, conflicts: Sequence[Encounter]) -> set[int]:
+    def disperse(self, conflicts: Sequence[Encounter]) -> set[float]:
         """Moves up to r flights of each cluster and R of each level. Gives the levels changed."""
         options, one_shot = self.options, self.draft.picture.one_shot
         quietest = options.destination == "quietest" if options.destination else not one_shot
@@ -89,7 +89,7 @@ class Levels:
             changed.add(self.level_of[flight])
         return changed
 
-    def _leavers(self, level: int, conflicts: Sequence[Encounter]) -> list[int]:
+    def _leavers(self, level: float, conflicts: Sequence[Encounter]) -> list[int]:
         """(15) to (17): the flights with the highest scores, from the worst clusters first."""
         aircraft = self.draft.picture.aircraft
         chosen: list[int] = []
@@ -106,26 +106,26 @@ class Levels:
             chosen += free[: self.options.per_cluster]
         return chosen[: self.options.per_level]
 
-    def _open(self, flight: int) -> list[int]:
+    def _open(self, flight: int) -> list[float]:
         aircraft = self.draft.picture.aircraft[flight]
         levels = self.options.open_levels(aircraft)
         return levels if jumps_levels(aircraft) else levels[: 1 + CLIMB_CHOICES]
 
-    def _elsewhere(self, flight: int) -> list[int]:
+    def _elsewhere(self, flight: int) -> list[float]:
         """For a flight that has planned a climb, holding its level is a move too."""
         aircraft = self.draft.picture.aircraft[flight]
         held = flight in self._cleared or aircraft.assigned_level is not None
         settled = held or steady_altitude_ft(aircraft) is not None
         return [one for one in self._open(flight) if one != self.level_of[flight] or not settled]
 
-    def _move_among(self, flight: int, levels: Sequence[int], *, quietest: bool) -> None:
+    def _move_among(self, flight: int, levels: Sequence[float], *, quietest: bool) -> None:
         if not levels:
             return
         aircraft = self.draft.picture.aircraft[flight]
         if not quietest:
-            self._move(flight, int(self.rng.choice(levels)))
+            self._move(flight, levels[self.rng.choice(len(levels))])
             return
-        harms: dict[int, Harm] = {}
+        harms: dict[float, Harm] = {}
         for level in levels:
             trajectory = aircraft.predict(SetLevel(aircraft.callsign, level))
             conflicts = self.draft.conflicts_of(flight, trajectory)
@@ -134,7 +134,7 @@ class Levels:
                 break
         self._move(flight, min(harms, key=harms.__getitem__))
 
-    def _move(self, flight: int, level: int) -> None:
+    def _move(self, flight: int, level: float) -> None:
         """The flight also loses what the planar solver gave it on its old level."""
         self.level_of[flight] = level
         self._cleared.add(flight)

@@ -34,7 +34,7 @@ class Planar:
         """Whether solving the same level again may give a better plan."""
         return type(self._solver) is RfLeg
 
-    def solve(self, level: int) -> None:
+    def solve(self, level: float) -> None:
         flights = self._levels.flights_on(level)
         if not flights or self._budget.spent:
             return

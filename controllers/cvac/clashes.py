@@ -13,12 +13,11 @@ import numpy as np
 from airspace import Trajectory
 from airspace.kernels.tables import ALTITUDE, CLIMB, END, START
 from airspace.separation import level_overlap_s
-from airspace.units import Floats
+from airspace.units import Floats, feet_of
 from controllers import FORESIGHT, Aircraft, Conflict, Picture, SetLevel
 from controllers.cvac.options import CvacOptions
 from controllers.geometry import SpeedGeometry, attainable_nm
 from controllers.toolkit.passing_order import Order, rooms_between, staggered
-from controllers.units import FEET_PER_LEVEL
 
 Pair = tuple[int, int]
 Window = tuple[float, float]
@@ -35,7 +34,7 @@ class Freedom:
 
     low_kt: float
     high_kt: float
-    levels: tuple[int | None, ...]
+    levels: tuple[float | None, ...]
 
 
 class Clash(NamedTuple):
@@ -186,7 +185,7 @@ class Situation:
         climbed_s = conflict.first.responds_at_s + 60 * self.picture.minima.vertical_ft / rate_fpm
         return climbed_s + _WINDOW_STEP_S if conflict.start_s < climbed_s else math.inf
 
-    def _vertical_profile(self, index: int, level: int | None) -> _Profile:
+    def _vertical_profile(self, index: int, level: float | None) -> _Profile:
         """A trajectory with the altitudes that follow from a choice of level, and no end."""
         aircraft = self.picture.aircraft[index]
         trajectory = aircraft.trajectory
@@ -197,7 +196,7 @@ class Situation:
         rows[-1, [START, END, CLIMB]] = trajectory.end_s, trajectory.end_s + 1e7, 0.0
         rows[-1, ALTITUDE] = trajectory.state_at(trajectory.end_s).altitude_ft
         if not self._options.coordinated:
-            rows[:, ALTITUDE] = (aircraft.flight_level if level is None else level) * FEET_PER_LEVEL
+            rows[:, ALTITUDE] = feet_of(aircraft.flight_level if level is None else level)
             rows[:, CLIMB] = 0.0
         ahead = rows[rows[:, END] > self.picture.time_s]
         climbed_ft = ahead[:, CLIMB] * (ahead[:, END] - ahead[:, START])

@@ -22,7 +22,7 @@ class Manoeuvres:
     """New speeds and levels by index in the picture."""
 
     speeds_kt: dict[int, float] = field(default_factory=dict)
-    levels: dict[int, int] = field(default_factory=dict)
+    levels: dict[int, float] = field(default_factory=dict)
     unresolved: int = 0
     proven: bool = True
     stopped: bool = False
@@ -247,7 +247,7 @@ def _prices(aircraft: Aircraft, sector: str, options: CvacOptions) -> _Prices:
     )
 
 
-def _level_steps(aircraft: Aircraft, level: int) -> int:
+def _level_steps(aircraft: Aircraft, level: float) -> int:
     """ρ: how many assignable levels away a new level is."""
     now = aircraft.flight_level
     return max(1, sum(now < z <= level or level <= z < now for z in aircraft.levels))

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from airspace import Trajectory
+from airspace.units import feet_of
 from controllers import Aircraft, SetLevel
 from controllers.first_fit.options import FirstFitOptions
 from controllers.toolkit.arcs.draft import Orders
 from controllers.toolkit.arcs.leg import ArcLeg
 from controllers.toolkit.arcs.limits import CLIMB_CHOICES, jumps_levels, steady_altitude_ft
-from controllers.units import FEET_PER_LEVEL
 
 # So that no clearance is given where none does as well.
 _CLEARANCE_COST_PCT = 1e-4
@@ -19,7 +19,7 @@ _BENT_CLIMB_CHOICES = 2
 
 
 class Height(NamedTuple):
-    level: int | None
+    level: float | None
     """The level to clear, if any."""
     altitude_ft: float
     """Where it then flies throughout, or NaN if it follows its track's altitudes."""
@@ -48,11 +48,11 @@ def tracks_of(aircraft: Aircraft, options: FirstFitOptions) -> list[Track]:
     others = [
         Height(
             level,
-            level * FEET_PER_LEVEL,
+            feet_of(level),
             options.level_cost_pct * abs(level - present_level) / 10 + _CLEARANCE_COST_PCT,
         )
         for level in options.open_levels(aircraft)
-        if level * FEET_PER_LEVEL != present.altitude_ft and level != aircraft.assigned_level
+        if feet_of(level) != present.altitude_ft and level != aircraft.assigned_level
     ]
     jumps, climbs = (others, []) if jumps_levels(aircraft) else ([], others)
     length_nm = aircraft.trajectory.distance_nm()

@@ -16,7 +16,7 @@ _CRUISE_LEVELS = tuple(range(290, 391, 10))
 
 
 def straight_flight(
-    callsign: str, start: complex, end: complex, level: int, speed_kt: float, **more: object
+    callsign: str, start: complex, end: complex, level: float, speed_kt: float, **more: object
 ) -> FlightSpec:
     """A flight between two points given as x + iy."""
     route = [Leg(to=(round(point.real, 9), round(point.imag, 9))) for point in (start, end)]

@@ -4,8 +4,18 @@ import datetime
 import re
 from typing import Annotated
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    PlainSerializer,
+    Tag,
+)
 
+from airspace.units import FEET_PER_LEVEL, feet_of, level_of
 from scenarios.text.parsing import clock_s
 
 
@@ -20,6 +30,12 @@ def without_fl(value: object) -> object:
     return int(spelt[1]) if spelt else no_boolean(value)
 
 
+def _to_the_foot(level: float) -> float:
+    if abs(level * FEET_PER_LEVEL - feet_of(level)) > 1e-6:
+        raise ValueError(f"must be a whole number of feet, as 2.25 is 225 ft, not {level:.12g}")
+    return level_of(feet_of(level))
+
+
 def from_clock(value: object) -> object:
     if isinstance(value, datetime.time | str) and str(value).count(":") == 2:
         return clock_s(str(value))
@@ -32,7 +48,14 @@ Coordinate = Annotated[Number, Field(ge=-100_000, le=100_000)]
 Position = tuple[Coordinate, Coordinate]
 """[x, y] in NM, or [lat, lon] in degrees."""
 Name = Annotated[str, Field(min_length=1, max_length=200)]
-Level = Annotated[int, Field(ge=0, le=999), BeforeValidator(without_fl)]
+Level = Annotated[
+    float,
+    Field(ge=0, le=999),
+    AfterValidator(_to_the_foot),
+    BeforeValidator(without_fl),
+    # So that a whole level stays an int.
+    PlainSerializer(lambda level: level),
+]
 Speed = Annotated[Number, Field(ge=1, le=5000)]
 Time = Annotated[Number, Field(ge=-1e10, le=1e10)]
 Ring = Annotated[tuple[Position, ...], Field(min_length=3)]

@@ -45,6 +45,10 @@ class Leg(Model):
     arc_deg: Annotated[Number, Field(gt=-180, lt=180)] = 0.0
     radius_nm: Annotated[Number, Field(gt=0)] | None = None
     turn: Literal["left", "right"] | None = None
+    acceleration_kt_s: Annotated[Number, Field(ge=0.001, le=1000)] | None = None
+    bank_deg: Annotated[Number, Field(ge=1, le=90)] | None = None
+    in_wind: bool = True
+    stands: bool = False
 
     @model_validator(mode="before")
     @classmethod
@@ -57,7 +61,14 @@ class Leg(Model):
             raise ValueError("radius_nm and turn go together")
         if self.radius_nm is not None and self.arc_deg:
             raise ValueError("give either arc_deg or radius_nm, not both")
+        if self.stands and self.speed_kt:
+            raise ValueError("give either stands or speed_kt, not both")
         return self
+
+    @property
+    def has_own_handling(self) -> bool:
+        """Whether it is flown otherwise than the scenario's performance says."""
+        return bool(self.acceleration_kt_s or self.bank_deg or self.stands or not self.in_wind)
 
 
 class FlightSpec(Model):
@@ -73,6 +84,7 @@ class FlightSpec(Model):
     climb_rate_fpm: Annotated[Number, Field(ge=1)] | None = None
     levels: Levels | None = None
     type: str = ""
+    from_rest: bool = False
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -83,7 +95,13 @@ class FlightSpec(Model):
             raise ValueError(f"max_speed_kt is below speed_kt ({fastest_kt:g})")
         entry = self.route[0]
         if entry.flight_level is not None or any(
-            (entry.arc_deg, entry.radius_nm, entry.speed_kt, entry.climb_rate_fpm)
+            (
+                entry.arc_deg,
+                entry.radius_nm,
+                entry.speed_kt,
+                entry.climb_rate_fpm,
+                entry.has_own_handling,
+            )
         ):
             raise ValueError(
                 "no leg leads to the route's first point, so it takes no level, speed or arc"

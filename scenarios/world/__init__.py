@@ -36,7 +36,7 @@ class World:
     airspace: Airspace
     flights: tuple[Flight, ...]
     minima: Minima
-    levels: tuple[int, ...]
+    levels: tuple[float, ...]
     notes: tuple[str, ...]
     meters: tuple[Meter, ...] = ()
 

@@ -1,25 +1,26 @@
 """Chooses a scenario's map, and lays its flights out on it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from airspace.flight import Flight
 from airspace.motion import Conditions
-from airspace.plans import FlightPlan, Performance, Waypoint
+from airspace.plans import FlightPlan, Handling, Performance, Waypoint
 from airspace.steering import RouteError
 from airspace.surface import Globe, Surface
 from airspace.trajectory import Trajectory
-from airspace.units import FEET_PER_LEVEL, SECONDS_PER_HOUR, Point
+from airspace.units import FEET_PER_LEVEL, SECONDS_PER_HOUR, STANDING_KT, Point, feet_of, level_of
 from scenarios.model.keys import FlightSpec, Leg, Recording, ScenarioKeys
 from scenarios.text.locations import Fault, KeyPath
 from scenarios.validation.workload import check_curves
 from scenarios.world.forecast import build_forecast
 
 _USUAL_LEVELS = (290, 410)
-_SHORTEST_LEG_NM = 1e-4
+_HIGHEST_LAYER, _MOST_LAYERS = 50, 100
+_SHORTEST_LEG_NM, _SHORTEST_STAND_NM = 1e-4, 1e-6
 
 
 class _LegError(RouteError):
@@ -85,23 +86,34 @@ def choose_surface(scenario: ScenarioKeys) -> Surface:
     return Globe.around(*np.array(points).T)
 
 
-def usable_levels(scenario: ScenarioKeys) -> tuple[int, ...]:
+def usable_levels(scenario: ScenarioKeys) -> tuple[float, ...]:
     return tuple(sorted(set(scenario.levels or _default_levels(scenario))))
 
 
-def _default_levels(scenario: ScenarioKeys) -> range:
+def _default_levels(scenario: ScenarioKeys) -> Sequence[float]:
     """FL290 to FL410, stretched to the highest flight and to 2,000 ft under the lowest."""
     filed = [flight.flight_level for flight in scenario.flights]
     filed += [leg.flight_level for one in scenario.flights for leg in one.route if leg.flight_level]
-    lowest = min([_USUAL_LEVELS[0], *(level // 10 * 10 - 20 for level in filed)])
-    return range(max(lowest, 10), max([_USUAL_LEVELS[1], *filed]) + 1, 10)
+    low_level = scenario.separation_ft < 1000 and max(filed, default=0) <= _HIGHEST_LAYER
+    if filed and (low_level or scenario.separation_ft < FEET_PER_LEVEL):
+        return _layers(feet_of(min(filed)), feet_of(max(filed)), scenario.separation_ft)
+    lowest = min([_USUAL_LEVELS[0], *(int(level) // 10 * 10 - 20 for level in filed)])
+    return range(max(lowest, 10), int(max([_USUAL_LEVELS[1], *filed])) + 1, 10)
+
+
+def _layers(lowest_ft: float, highest_ft: float, separation_ft: float) -> list[float]:
+    """For drones: one minimum apart, from two under the traffic to two over it."""
+    step_ft = math.ceil(separation_ft)
+    step_ft *= max(1, math.ceil((highest_ft - lowest_ft) / step_ft / _MOST_LAYERS))
+    first, last = max(int(lowest_ft // step_ft) - 2, 1), math.ceil(highest_ft / step_ft) + 2
+    return [min(level_of(number * step_ft), 999) for number in range(first, last + 1)]
 
 
 def _flight_plan(
     spec: FlightSpec,
     scenario: ScenarioKeys,
     surface: Surface,
-    levels: tuple[int, ...],
+    levels: tuple[float, ...],
     performance: Performance,
 ) -> FlightPlan:
     if spec.climb_rate_fpm is not None:
@@ -118,6 +130,17 @@ def _flight_plan(
         tuple(sorted(set(spec.levels))) if spec.levels else levels,
         performance,
         spec.type,
+        handling=_handling(spec),
+        from_rest=spec.from_rest,
+    )
+
+
+def _handling(spec: FlightSpec) -> tuple[Handling, ...]:
+    if not any(leg.has_own_handling for leg in spec.route):
+        return ()
+    return tuple(
+        Handling(leg.acceleration_kt_s, leg.bank_deg, leg.in_wind and not leg.stands)
+        for leg in spec.route
     )
 
 
@@ -132,7 +155,10 @@ def _route(spec: FlightSpec, scenario: ScenarioKeys, surface: Surface) -> Iterat
             level, rate_fpm = leg.flight_level, None
         speed_kt, rate_fpm = leg.speed_kt or speed_kt, leg.climb_rate_fpm or rate_fpm
         fix = Waypoint(name, x_nm, y_nm, level, leg.arc_deg, speed_kt, rate_fpm)
-        if previous and math.dist(previous.point, fix.point) < _SHORTEST_LEG_NM:
+        shortest_nm = _SHORTEST_LEG_NM
+        if leg.stands:
+            fix, shortest_nm = fix._replace(speed_kt=STANDING_KT), _SHORTEST_STAND_NM
+        if previous and math.dist(previous.point, fix.point) < shortest_nm:
             if len(spec.route) == 2:
                 raise _LegError("it starts at its exit", index)
             raise _LegError(f"the leg from {previous.name} to {name} has no length", index)

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from airspace.surface import Surface
-from airspace.units import FEET_PER_LEVEL, Point, direction_of
+from airspace.units import Point, direction_of, feet_of
 from airspace.wind import Profile, Wind, forecast
 from scenarios.model.wind import WindSpec
 
@@ -14,7 +14,7 @@ def build_forecast(specs: Sequence[WindSpec], surface: Surface) -> Wind | None:
     by_place: dict[Point | None, dict[float, complex]] = defaultdict(dict)
     for spec in specs:
         velocity_kt = cmath.rect(spec.speed_kt, direction_of(spec.from_deg + 180))
-        by_place[spec.at][(spec.flight_level or 0) * FEET_PER_LEVEL] = velocity_kt
+        by_place[spec.at][feet_of(spec.flight_level or 0)] = velocity_kt
     profiles = []
     for place, levels in by_place.items():
         x_nm, y_nm = map(float, surface.to_map(*place)) if place else (0.0, 0.0)

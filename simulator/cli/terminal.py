@@ -200,10 +200,15 @@ def _closest(losses: Sequence[Loss]) -> Table:
             clock(loss.start_s),
             f"{loss.end_s - loss.start_s:.1f} s",
             f"{loss.least_distance_nm:.2f} NM",
-            f"FL{loss.altitude_ft / 100:03.0f}",
+            _level(loss.altitude_ft),
             _printable(loss.sector or "none"),
         )
     return table
+
+
+def _level(altitude_ft: float) -> str:
+    """Near the ground, where drones fly in thin layers, in feet."""
+    return f"{altitude_ft:.0f} ft" if altitude_ft < 1000 else f"FL{altitude_ft / 100:03.0f}"
 
 
 def _cell(value: Cell) -> str:

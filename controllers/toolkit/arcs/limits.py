@@ -44,7 +44,7 @@ class LevelOptions(ArcOptions):
     max_level_change: NonNegativeInt | None = None
     """How many thousand feet a flight may be from the level that it filed."""
 
-    def open_levels(self, aircraft: Aircraft) -> list[int]:
+    def open_levels(self, aircraft: Aircraft) -> list[float]:
         """The levels that it may be given, the nearest first."""
         if not can_move(aircraft):
             return []

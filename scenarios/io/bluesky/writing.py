@@ -152,7 +152,7 @@ class _Writer:
             yield f"POLYALT {','.join([*words, *map(self._stated, sector.boundary)])}"
 
     def _wind(self) -> Iterator[str]:
-        by_place: dict[Point | None, dict[int, WindSpec]] = defaultdict(dict)
+        by_place: dict[Point | None, dict[float, WindSpec]] = defaultdict(dict)
         for wind in self._scenario.wind:
             by_place[wind.at][wind.flight_level or 0] = wind
         for place, levels in by_place.items():

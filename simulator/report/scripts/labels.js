@@ -64,7 +64,7 @@ function labelCorner({ left, top }, [right, down, reach], width) {
 
 function labelLines({ flight, at, flying }) {
   const trend = Math.abs(at.feetPerMinute) < (flight.toleranceFt ? 200 : 50) ? " " : at.feetPerMinute > 0 ? "↑" : "↓";
-  const second = flying ? `${levelText(at.feet)}${trend}${Math.round(at.knots)}` : "not yet in";
+  const second = flying ? `${at.feet < 1000 ? `${Math.round(at.feet)}ft` : levelText(at.feet)}${trend}${Math.round(at.knots)}` : "not yet in";
   return [shortened(flight.callsign), second];
 }
 
