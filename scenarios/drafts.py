@@ -8,6 +8,7 @@ from pydantic import ValidationError
 
 from scenarios.errors import InputError
 from scenarios.model.keys import ScenarioKeys
+from scenarios.model.positions import with_numeric_positions
 from scenarios.overrides import OVERRIDE, overridden
 from scenarios.text.locations import Fault, TableRows, describe
 from scenarios.validation.checks import NO_FLIGHTS, cross_faults
@@ -67,7 +68,7 @@ def _examined(
     try:
         scenario, faults = kind.model_validate(data), []
     except ValidationError as error:
-        scenario, faults = sound_parts(data), explain(error)
+        scenario, faults = sound_parts(with_numeric_positions(data)), explain(error)
     scenario._rows = rows
     # Flights that are misspelt or malformed are not also missing.
     spanning = [fault for fault in cross_faults(scenario) if fault.path or not faults]

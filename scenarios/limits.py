@@ -33,6 +33,8 @@ TURN_RADIUS_NM = 5_000
 SLABS = 20_000
 BOUNDARY_DEG = 300_000
 """The length of all geographic boundaries, which are mapped in small steps."""
+NEST_CORNERS = 2_000_000
+"""Of all sectors together, since each row of an .sls file may use a large airblock again."""
 SELF_CROSSINGS = 10_000
 RESTRICTIONS = 1_000
 WINDS = 100_000

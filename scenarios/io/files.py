@@ -13,14 +13,15 @@ import threading
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TextIO
 
 from scenarios import limits
 from scenarios.errors import InputError
+from scenarios.io import workbook
 
-_GZIP = b"\x1f\x8b"
+_GZIP, _ZIP = b"\x1f\x8b", b"PK\x03\x04"
 # UTF-32 comes first, because its little-endian mark begins with UTF-16's.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -30,9 +31,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NOT_TEXT = {
-    b"PK\x03\x04": "is a workbook or a zip archive; save the table as CSV, or unpack it",
     b"PAR1": "is Parquet, which is read only for ADS-B tracks and not through a pipe",
-    b"\xd0\xcf\x11\xe0": "is a workbook; save the table as CSV",
+    b"\xd0\xcf\x11\xe0": "is an old or encrypted workbook; save it as .xlsx or CSV",
 }
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 _STRAY = re.compile(r"[\udc80-\udcff]+")
@@ -78,7 +78,7 @@ class InputFile:
         if size > max(limits.ANY_RATIO_BYTES, limits.UNZIP_RATIO * zipped_size):
             raise self.error(
                 f"is too large once unzipped: the limit is {limits.UNZIP_RATIO} times its size; "
-                "if you trust it, unzip it yourself"
+                "if you trust it, unzip it yourself, or save a workbook as CSV"
             )
 
     def _chunks(self, stream: io.BufferedIOBase, zipped_size: int = 0) -> Iterator[bytes]:
@@ -116,7 +116,7 @@ class InputFile:
 
     @cached_property
     def text(self) -> str:
-        """The decoded content, with every line ending in a line feed."""
+        """The decoded content, with every line ending in a line feed. A workbook gives CSV."""
         text = self._decoded(self.read_bytes()).lstrip("\ufeff").rstrip("\x1a\x00")
         if _CONTROL.search(text, 0, _SAMPLE):
             raise self.error("is not a text file")
@@ -125,6 +125,9 @@ class InputFile:
         return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
 
     def _decoded(self, content: bytes) -> str:
+        if content.startswith(_ZIP):
+            check_size = partial(self.check_unzipped, zipped_size=len(content))
+            return workbook.as_csv(content, self.source, check_size, self.notes)
         for start, why in _NOT_TEXT.items():
             if content.startswith(start):
                 raise self.error(why)
@@ -178,17 +181,17 @@ def atomic_write(path: str | Path) -> Iterator[TextIO]:
         return
     target = Path(os.path.realpath(target))
     target.parent.mkdir(parents=True, exist_ok=True)
-    partial = target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.partial")
+    scratch = target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.partial")
     try:
-        with blamed_on(path), partial.open("x", encoding="utf-8", newline="") as stream:
+        with blamed_on(path), scratch.open("x", encoding="utf-8", newline="") as stream:
             yield stream
             stream.flush()
             os.fsync(stream.fileno())
         if target.exists():
-            shutil.copymode(target, partial)
-        partial.replace(target)
+            shutil.copymode(target, scratch)
+        scratch.replace(target)
     finally:
-        partial.unlink(missing_ok=True)
+        scratch.unlink(missing_ok=True)
 
 
 @contextmanager

@@ -1,7 +1,9 @@
 """Finds a scenario, chooses its reader, and applies the sectors and overrides given with it."""
 
+import gc
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from importlib import resources
 from pathlib import Path
 from typing import Literal, NamedTuple, get_args
@@ -10,8 +12,10 @@ from scenarios.drafts import Draft, finish
 from scenarios.errors import InputError
 from scenarios.io.bluesky.syntax import script
 from scenarios.io.files import InputFile
-from scenarios.io.readers import acrp, flights_csv, geojson, toml
-from scenarios.io.tracks import adsb, parquet, so6
+from scenarios.io.frames import as_file
+from scenarios.io.readers import acrp, flights_csv, toml
+from scenarios.io.sectors import geojson, nest
+from scenarios.io.tracks.formats import columns, parquet, so6
 from scenarios.model.keys import SectorSpec
 from scenarios.scenario import Scenario
 from scenarios.text.messages import listed, nearest, printable, shown
@@ -33,7 +37,7 @@ def _read_tracks(file: InputFile, reading: str, above_fl: float | None) -> Draft
     # NumPy is needed for tracks alone.
     from scenarios.io.tracks.reading import read
 
-    source = so6 if not parquet.recognises(file) and so6.recognises(file) else adsb
+    source = so6 if not parquet.recognises(file) and so6.recognises(file) else columns
     return read(file, source.read_reports(file), reading, above_fl)
 
 
@@ -44,28 +48,31 @@ def _read_bluesky(file: InputFile, fixes: InputFile | None = None) -> Draft:
 
 
 def _read_sectors(file: InputFile, *, geographic: bool) -> tuple[SectorSpec, ...]:
-    if not script.recognises(file):
+    if not (nest.recognises(file) or script.recognises(file)):
         return geojson.read_sectors(file, geographic=geographic)
     if not geographic:
         raise file.error("holds latitudes and longitudes, but the scenario is planar")
+    if nest.recognises(file):
+        return nest.read_sectors(file)
     from scenarios.io.bluesky import reading
 
     return reading.read_sectors(file)
 
 
 def _refuse_sectors(file: InputFile) -> Draft:
-    raise file.error("is GeoJSON, which holds no flights; give it to a scenario with --sectors")
+    raise file.error("holds sectors and no flights; give it to a scenario with --sectors")
 
 
 # The first format that recognises a file reads it.
 _FORMATS = (
-    _Format("ADS-B tracks in Parquet", parquet.recognises, _read_tracks, get_args(Reading)),
+    _Format("tracks in Parquet", parquet.recognises, _read_tracks, get_args(Reading)),
+    _Format("NEST sectors", nest.recognises, _refuse_sectors),
     _Format("SO6 tracks", so6.recognises, _read_tracks, get_args(Reading)),
     _Format("a BlueSky scenario", script.recognises, _read_bluesky),
     _Format("a TOML scenario", toml.recognises, toml.read),
     _Format("an acrp-lib instance", acrp.recognises, acrp.read),
     _Format("GeoJSON sectors", geojson.recognises, _refuse_sectors),
-    _Format("ADS-B tracks", adsb.recognises, _read_tracks, get_args(Reading)),
+    _Format("tracks", columns.recognises, _read_tracks, get_args(Reading)),
     _Format("a flights CSV", flights_csv.recognises, flights_csv.read),
 )
 
@@ -84,8 +91,8 @@ def load_scenario(
 ) -> Scenario:
     """Reads a bundled scenario by name, or a file. Raises InputError for all bad input.
 
-    `sectors` is a GeoJSON or BlueSky file that replaces the scenario's sectors. `overrides` maps
-    dotted keys, such as `performance.pilot_delay_s`, to values.
+    `sectors` is a GeoJSON, NEST or BlueSky file that replaces the scenario's sectors. `overrides`
+    maps dotted keys, such as `performance.pilot_delay_s`, to values.
     """
     if isinstance(source, str) and source in bundled_names():
         with resources.as_file(_BUNDLED / f"{source}.toml") as path:
@@ -98,7 +105,7 @@ def load_scenario(
 
 
 def import_scenario(
-    path: str | Path,
+    path: str | Path | object,
     *,
     reading: Reading | None = None,
     fixes: str | Path | None = None,
@@ -106,13 +113,27 @@ def import_scenario(
 ) -> Scenario:
     """Reads another tool's file. Tracks need a `reading`, and other files take none.
 
+    In place of a path it takes a pandas DataFrame, or a `Traffic` or `Flight` of `traffic`.
     `fixes` is a file of the places that a BlueSky scenario names. `above_fl` keeps the parts of
     tracks at or above a flight level.
     """
     places = None if fixes is None else InputFile(fixes)
-    return _load(InputFile(path), reading, None, {}, places, above_fl)
+    return _load(as_file(path), reading, None, {}, places, above_fl)
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Reading makes millions of objects and next to no garbage, so a search for it is wasted."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+@_collector_paused()
 def _load(
     file: InputFile,
     reading: str | None,
@@ -147,7 +168,7 @@ def _draft(
 ) -> Draft:
     kind = next((one for one in _FORMATS if one.recognises(file)), None)
     if kind is None:
-        raise file.error(f"is none of these: {listed(one.name for one in _FORMATS)}")
+        raise file.error(f"is none of these: {listed((one.name for one in _FORMATS), 20)}")
     if fixes and kind.read is not _read_bluesky:
         raise file.error(f"holds {kind.name}, not a BlueSky scenario, so --fixes does not apply")
     if not kind.readings:

@@ -2,15 +2,15 @@
 
 import csv
 import re
-from collections import Counter
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple
 from unicodedata import normalize
 
 from scenarios.io.files import InputFile
-from scenarios.text import parsing
+from scenarios.io.headings import Names, cell_value, measure, stated_unit
+from scenarios.text import parsing, quantities
 from scenarios.text.messages import counted, listed
 
 if TYPE_CHECKING:
@@ -23,8 +23,6 @@ _LINE = re.compile(r".*\n|.+")
 _PADDING = " \t\n\u00a0\u202f\u200b\ufeff"
 _NO_VALUE = frozenset({"", "-", "na", "n/a", "#n/a", "<na>", "null", "none", "\\n"})
 _TOTALS = ("Total", "Totals", "Sum")
-# No thousands fit in these, so 46.125 has one meaning.
-_DEGREES = ("lat", "lon", "latitude", "longitude", "_deg")
 
 
 class Header(NamedTuple):
@@ -41,32 +39,30 @@ class Row(NamedTuple):
     fault: str = ""
 
 
-def squashed(name: str) -> str:
-    """A name without case, spaces or punctuation: `Speed (kt)` is `speed_kt`."""
-    return re.sub(r"[\W_]+", "", name.casefold())
-
-
 def is_blank(cell: str) -> bool:
     """Whether a cell is empty, or holds one of the words that programs write for no value."""
     return cell.lower() in _NO_VALUE
 
 
-def find_header(file: InputFile, columns: Collection[str]) -> Header | None:
+def find_header(file: InputFile, columns: Mapping[str, str]) -> Header | None:
     """The early line that names the most of these columns, and at least two."""
-    known = set(map(squashed, columns))
+    names = Names(columns)
     best = None
     for number, line in enumerate(islice(lines(file), _HEADER_WITHIN_LINES), start=1):
         for separator in _SEPARATORS:
             cells = next(_reader(iter([line[:_LONGEST_HEADER]]), separator), [])
             headings = [cell.strip(_PADDING) for cell in cells]
-            recognised = len(known.intersection(map(squashed, headings)))
+            recognised = len(set(map(names.column, headings)) - {None})
             if recognised > (best.recognised if best else 1):
                 best = Header(number, separator, headings, recognised)
     return best
 
 
 class Table:
-    """The rows under a header. `columns` maps each accepted name to the column's proper one."""
+    """The rows under a header, and under its row of units if it has one.
+
+    `columns` maps each accepted name to the column's proper one, which ends in the unit wanted.
+    """
 
     def __init__(self, file: InputFile, columns: Mapping[str, str]) -> None:
         header = find_header(file, columns)
@@ -76,13 +72,19 @@ class Table:
                 f"they are {listed(dict.fromkeys(columns.values()))}"
             )
         self.file, self.header = file, header
-        proper = {squashed(name): column for name, column in columns.items()}
-        self._columns = [proper.get(squashed(heading)) for heading in header.headings]
-        named = list(zip(self._columns, header.headings, strict=True))
-        self.headings = {column: heading for column, heading in named if column}
-        self.unknown = [heading for column, heading in named if heading and not column]
-        if twice := [one for one, count in Counter(self._columns).items() if one and count > 1]:
-            raise file.error([f"line {header.line}: two columns are {one}" for one in twice])
+        names = Names(columns)
+        try:
+            self.columns = names.matched(header.headings)
+        except ValueError as error:
+            raise file.error(f"line {header.line}: {error}") from None
+        places = {column.place: name for name, column in self.columns.items()}
+        self._columns = [places.get(place) for place in range(len(header.headings))]
+        self.headings = {name: column.heading for name, column in self.columns.items()}
+        unread = [one for place, one in enumerate(header.headings) if one and place not in places]
+        self.unknown = [heading for heading in unread if not names.column(heading)]
+        self.outranked = [heading for heading in unread if names.column(heading)]
+        self.units_line = 0
+        self._read_units()
         above = islice(lines(file), header.line - 1)
         if titles := sum(1 for line in above if line.strip(_PADDING + _SEPARATORS)):
             file.notes.append(f"passed over {counted(titles, 'line')} above the header")
@@ -106,12 +108,37 @@ class Table:
             self.file.notes.append(f"passed over {counted(comments, 'line')} starting with #")
 
     def number(self, cell: str, column: str) -> float:
-        """Raises ValueError, in plain words, for what is no number or may be either of two."""
-        if column.endswith(_DEGREES):
-            return parsing.number(cell.removesuffix("°"), lambda _: True)
-        return parsing.number(cell, self._is_decimal)
+        """In the unit of the column's proper name, whichever the cell or the heading states.
 
-    def _is_decimal(self, mark: str) -> bool:
+        Raises ValueError, in plain words, for what is no number or may be either of two.
+        """
+        value, unit = cell_value(cell, column, self.is_decimal)
+        unit = unit or (self.columns[column].unit if column in self.columns else None)
+        wanted = measure(column)
+        return quantities.converted(value, unit, wanted[1]) if unit and wanted else value
+
+    def _read_units(self) -> None:
+        """The first row is one of units if it names one, and has no number where numbers belong."""
+        line, cells = next(self._records(), (0, []))
+        words = {name: cell for name, cell in zip(self._columns, cells, strict=False) if name}
+        named = numbered = False
+        for name, word in words.items():
+            if found := measure(name):
+                unit = quantities.unit_named(word, found[0])
+                named |= bool(unit)
+                numbered |= not unit and bool(re.search(r"\d", word))
+        if numbered or not named:
+            return
+        self.units_line = line
+        for name, word in words.items():
+            try:
+                unit = stated_unit("" if is_blank(word) else word, name, self.columns[name])
+            except ValueError as error:
+                raise self.file.error(f"line {line}, {error}") from None
+            self.columns[name] = self.columns[name]._replace(unit=unit)
+
+    def is_decimal(self, mark: str) -> bool:
+        """Whether this is known to be the table's decimal mark."""
         if (mark, self.header.separator) == (".", ","):
             return True
         if self._decimal_marks:
@@ -139,7 +166,7 @@ class Table:
                 # An open quote would silently swallow the rows after it.
                 if self.header.line + reader.line_num > line and self._holds_rows(cells):
                     raise csv.Error
-                if any(cells) and cells != self.header.headings:
+                if any(cells) and cells != self.header.headings and line != self.units_line:
                     yield line, cells
                 line = self.header.line + reader.line_num + 1
         except csv.Error:

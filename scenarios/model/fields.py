@@ -26,7 +26,7 @@ def no_boolean(value: object) -> object:
 
 
 def without_fl(value: object) -> object:
-    spelt = isinstance(value, str) and re.fullmatch(r"\s*FL\s*(\d{1,9})\s*", value, re.IGNORECASE)
+    spelt = isinstance(value, str) and re.fullmatch(r"\s*FL?\s*(\d{1,9})\s*", value, re.IGNORECASE)
     return int(spelt[1]) if spelt else no_boolean(value)
 
 

@@ -28,6 +28,7 @@ from scenarios.model.fields import (
     without_fl,
 )
 from scenarios.model.metering import MeteringSpec
+from scenarios.model.positions import with_numeric_positions
 from scenarios.model.uncertainty import UncertaintySpec
 from scenarios.model.wind import WindSpec
 from scenarios.text.locations import TableRows
@@ -208,6 +209,11 @@ class ScenarioKeys(Model):
     _notes: tuple[str, ...] = PrivateAttr(default=())
     _rows: TableRows | None = PrivateAttr(default=None)
     _overridden: tuple[str, ...] = PrivateAttr(default=())
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_degrees_and_minutes(cls, data: Any) -> Any:
+        return with_numeric_positions(data)
 
     @property
     def source(self) -> str:

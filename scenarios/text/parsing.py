@@ -1,7 +1,7 @@
 """Numbers and times as people write them. Each ValueError here says what is wrong in words."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from datetime import datetime
 
 from scenarios.text.messages import shown
@@ -13,6 +13,9 @@ _GROUPED = re.compile(
 )
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _CLOCK = re.compile(r"(\d{1,4}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?\s*(?:([AP])\.?M\.?|Z|UTC)?")
+_PACKED_CLOCK = re.compile(r"([01]\d|2[0-3])([0-5]\d)([0-5]\d)?")
+# So many times that all pass for HHMMSS are no counts of seconds.
+_TELLING_CLOCKS = 20
 _DATED = re.compile(r"(\d{1,4})([-/.])(\d{1,2})\2(\d{1,4})(?:[T,\s]+(.+))?")
 _COMPACT = re.compile(r"\d{8}T\d{4}.*")
 
@@ -40,23 +43,49 @@ def decimal_mark(text: str) -> str | None:
 
 
 def clock_s(text: str) -> float:
-    """Seconds after midnight, from H:MM or H:MM:SS. Hours may run past 24."""
-    clock = _CLOCK.fullmatch(text.strip().upper())
+    """Seconds after midnight, from HHMM, HHMMSS, H:MM or H:MM:SS, whose H may pass 24."""
+    tidy = text.strip().upper()
+    digits = tidy.removesuffix("Z")
+    # A spreadsheet drops the zero of 0855.
+    if packed := _PACKED_CLOCK.fullmatch("0" * (len(digits) in (3, 5)) + digits):
+        tidy = ":".join(packed.groups("00"))
+    clock = _CLOCK.fullmatch(tidy)
     if not clock or (clock[4] and not 1 <= int(clock[1]) <= 12):
         raise ValueError(f"{shown(text)} is not a time such as 08:30:00")
     hours = int(clock[1]) % 12 + 12 * (clock[4] == "P") if clock[4] else int(clock[1])
     return hours * 3600 + int(clock[2]) * 60 + float((clock[3] or "0").replace(",", "."))
 
 
+def packed_clock_doubt(texts: Collection[str]) -> str | None:
+    """What is wrong with a column of plain numbers that may be times of day, such as 0855."""
+    distinct = set(texts)
+    if not all(_PACKED_CLOCK.fullmatch(text.zfill(4)) for text in distinct):
+        return None
+    padded = [
+        text
+        for text in distinct
+        if text.startswith("0") and len(text) > 3 and clock_s(text) != int(text)
+    ]
+    many = [text for text in distinct if len(text) == 6 and not text.endswith("00")]
+    if not padded and (len(many) < _TELLING_CLOCKS or len({text[:4] for text in many}) < 2):
+        return None
+    text = min(padded or many)
+    clock = ":".join(re.findall("..", text))
+    how = "add the colon or the s, or put hhmm or s in a row of units under the header"
+    return f"{shown(text)} may be the time {clock} or {int(text)} s; {how}"
+
+
 def is_dated(text: str) -> bool:
     return bool(_DATED.fullmatch(text.upper()) or _COMPACT.fullmatch(text.upper()))
 
 
-def instant(text: str) -> datetime:
-    """A date with a time of day, in ISO 8601 or with its year first."""
+def instant(text: str, *, day_first: bool = False) -> datetime:
+    """A date with a time of day, in ISO 8601 or with its year first, or last if `day_first`."""
     tidy = re.sub(r"\s*(UTC|GMT|Z)$", "Z", text.upper())
     if dated := _DATED.fullmatch(tidy):
         year, _, month, day, time = dated.groups()
+        if day_first and len(day) == 4:
+            year, day = day, year
         if len(year) < 4:
             raise ValueError(
                 f"{shown(text)} may put the day or the month first; write it as 2024-03-01 08:30:00"

@@ -19,7 +19,8 @@ SetOption = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="Override a key of the scenario. Repeatable."),
 ]
 SectorsOption = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Sectors to fly through, as GeoJSON or .scn.")
+    Path | None,
+    typer.Option(metavar="FILE", help="Sectors to fly through, as GeoJSON, .are, .sls or .scn."),
 ]
 SeedOption = Annotated[int, typer.Option(min=0, metavar="N", help="Seeds every random draw.")]
 ControllerOption = Annotated[

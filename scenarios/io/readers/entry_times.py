@@ -1,6 +1,5 @@
 """A column of entry times, written as seconds, as clock times or as dates with times."""
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from itertools import pairwise
@@ -10,6 +9,7 @@ from scenarios.limits import DAY_S
 from scenarios.text import parsing
 from scenarios.text.locations import Unreadable
 from scenarios.text.messages import shown
+from scenarios.text.quantities import CLOCK
 
 # Clock times with a pause this long more likely run through midnight.
 _LONGEST_PAUSE_S = 18 * 3600
@@ -19,16 +19,31 @@ _Time = float | datetime | Unreadable
 
 def entry_times_s(cells: Sequence[str], table: Table) -> list[float | Unreadable]:
     """Clock times count from midnight, and dated ones from the earliest of them."""
+    column = table.columns["entry_time_s"]
+    if (
+        not table.units_line
+        and column.unit != CLOCK
+        and (
+            why := parsing.packed_clock_doubt(
+                [cell for cell in cells if not _is_clock(cell, table)]
+            )
+        )
+    ):
+        raise table.file.error(f"column {column.heading}: {why}")
     times = [_time(cell, table) for cell in cells]
     if any(isinstance(time, datetime) for time in times):
         return _from_earliest(cells, times, table.file.notes)
     seconds = [time for time in times if not isinstance(time, datetime)]
     pairs = zip(cells, seconds, strict=True)
-    clocks = {time: cell for cell, time in pairs if ":" in cell and isinstance(time, float)}
+    clocks = {
+        time: cell for cell, time in pairs if _is_clock(cell, table) and isinstance(time, float)
+    }
     if clocks:
-        short = any(cell.count(":") == 1 for cell in clocks.values())
+        short = any(cell.count(":") == 1 or len(cell) <= len("0855Z") for cell in clocks.values())
         how = "hours:minutes" if short else "clock times"
         table.file.notes.append(f"entry times were read as {how}, counted from 00:00")
+    elif not column.unit and any(seconds):
+        table.file.notes.append(f"read {column.heading} as seconds")
     for early_s, why in midnight_doubts(clocks):
         seconds[seconds.index(early_s)] = Unreadable(why)
     return seconds
@@ -42,15 +57,19 @@ def midnight_doubts(clocks: Mapping[float, str]) -> Iterator[tuple[float, str]]:
             yield early_s, f"{why} or on the day after; add dates, or count the hours on past 24"
 
 
+def _is_clock(cell: str, table: Table) -> bool:
+    return ":" in cell or cell.endswith(("Z", "z")) or table.columns["entry_time_s"].unit == CLOCK
+
+
 def _time(cell: str, table: Table) -> _Time:
     if not cell:
         return Unreadable("is empty")
     try:
         if parsing.is_dated(cell):
             return parsing.instant(cell)
-        if ":" in cell:
+        if _is_clock(cell, table):
             return parsing.clock_s(cell)
-        return table.number(re.sub(r"(?<=\d)\s*s$", "", cell), "entry_time_s")
+        return table.number(cell, "entry_time_s")
     except ValueError as error:
         return Unreadable(str(error))
 

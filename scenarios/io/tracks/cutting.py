@@ -57,7 +57,8 @@ def without_standstills(day: Floats, sparse: bool, counts: Counter[str]) -> Floa
     far_apart = (np.abs(np.diff(day[:, ALTITUDE])) > _FAR_BELOW_FT) & (steps_s > _TURNAROUND_S)
     landed = (highest_ft >= _JETS_FT) & (paces < _SLOWEST_JET_KT)
     landed &= far_apart | (steps_s > 3 * _TURNAROUND_S)
-    steps = joined(day) & (slow | landed)
+    parked = sparse & (steps_s >= _WINDOW_S) & (paces == 0)
+    steps = joined(day) & (slow | landed | parked)
     counts["standstill"] += int(steps.sum())
     return _without(day, steps, counts)
 

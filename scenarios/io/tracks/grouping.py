@@ -6,12 +6,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from airspace.units import Floats
+from scenarios.io.tracks.cleaning import HORIZONTAL, VERTICAL
 from scenarios.io.tracks.day import LABEL, SPEED, TIME, TRACK, Indices, Label, cut, joined, runs
 from scenarios.io.tracks.reports import ADSB_GAP_S, MEASURES, Reports
 
 _SAME_TIME_S = 1e-5
 # A callsign that is gone again as soon as this was never the aircraft's.
 _GARBLED_S = 60.0
+_LEAPS_OF_TWO_AIRCRAFT = 3
 
 
 def grouped(reports: Reports) -> tuple[Floats, list[Label]]:
@@ -23,13 +25,18 @@ def grouped(reports: Reports) -> tuple[Floats, list[Label]]:
     callsigns, called = _numbered(reports.callsign)
     usable = np.flatnonzero(~np.isnan(table[:, :SPEED]).any(axis=1) & (owners > 0))
     counts["incomplete"] += len(table) - len(usable)
-    lines = np.array(reports.chain) if reports.chain else owners
+    shared = _shared(table[usable], owners[usable], called[usable])
+    apart = np.where(np.isin(owners, shared), called, 0)
+    lines = np.array(reports.chain) if reports.chain else owners * len(callsigns) + apart
 
     as_given = usable[np.lexsort((called[usable], lines[usable]))]
     same = (np.diff(lines[as_given]) == 0) & (np.diff(called[as_given]) == 0)
     backwards = same & (np.diff(table[as_given, TIME]) < 0)
     counts["unsorted"] += int(backwards.sum())
-    rows = usable[np.lexsort((called[usable], *table[usable].T[::-1], lines[usable]))]
+    # Of the reports that repeat a position, the first has the altitude that goes with it.
+    heard_s = np.frombuffer(reports.heard_s) if reports.heard_s else table[:, TIME]
+    order = (called, *table.T[:TIME:-1], heard_s, table[:, TIME], lines)
+    rows = usable[np.lexsort([column[usable] for column in order])]
     same = (np.diff(lines[rows]) == 0) & (np.diff(table[rows, TIME]) <= _SAME_TIME_S)
     counts["repeated"] += int(same.sum())
     rows = np.delete(rows, np.flatnonzero(same) + 1)
@@ -45,7 +52,8 @@ def grouped(reports: Reports) -> tuple[Floats, list[Label]]:
     labels = []
     for first in np.flatnonzero(np.diff(day[:, TRACK], prepend=-1)).tolist():
         key = keys[owners[rows[first]]]
-        labels.append(Label(callsigns[called[first]] or key, key, types.get(key, "")))
+        own_key = f"{key} {callsigns[apart[rows[first]]]}".strip()
+        labels.append(Label(callsigns[called[first]] or key, own_key, types.get(key, "")))
     return day, labels
 
 
@@ -54,6 +62,20 @@ def _numbered(names: list[str]) -> tuple[list[str], Indices]:
     distinct = sorted({"", *names})
     numbers = {name: number for number, name in enumerate(distinct)}
     return distinct, np.fromiter(map(numbers.__getitem__, names), np.intp, len(names))
+
+
+def _shared(table: Floats, owners: Indices, called: Indices) -> Indices:
+    """The keys under which several aircraft fly at once, as their callsigns' places show."""
+    rows = np.lexsort((called, table[:, TIME], owners))
+    rows = rows[called[rows] > 0]
+    day = np.column_stack([table[rows], np.zeros(len(rows)), owners[rows]])
+    renamed = joined(day) & (np.diff(called[rows]) != 0)
+    leaps = renamed & (HORIZONTAL.jumps(day) | VERTICAL.jumps(day))
+    size = int(owners.max(initial=0)) + 1
+    changes, far = (
+        np.bincount(owners[rows[1:]][steps], minlength=size) for steps in (renamed, leaps)
+    )
+    return np.flatnonzero((far >= _LEAPS_OF_TWO_AIRCRAFT) & (far > changes / 4))
 
 
 def _types(aircraft: list[str], types: list[str]) -> dict[str, str]:

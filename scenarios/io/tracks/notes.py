@@ -7,6 +7,7 @@ from scenarios.text.messages import counted
 # Each kind of dirt, with what is counted and the note about it.
 _CLEANED = {
     "ground": ("report", "dropped {} on the ground"),
+    "geometric": ("report", "dropped {} with only a geometric altitude"),
     "incomplete": ("report", "dropped {} with no time, aircraft, position or altitude"),
     "backwards": ("segment", "dropped {} running backwards in time"),
     "copied": ("segment", "dropped {} that the file already had"),

@@ -13,7 +13,7 @@ from airspace.units import FEET_PER_LEVEL, SECONDS_PER_HOUR, Floats
 from scenarios import limits
 from scenarios.drafts import Draft
 from scenarios.io.files import InputFile
-from scenarios.io.tracks import cutting
+from scenarios.io.tracks import cutting, units
 from scenarios.io.tracks.cleaning import VERTICAL, VERTICAL_OF_CORNERS, cleaned
 from scenarios.io.tracks.day import (
     ALTITUDE,
@@ -54,9 +54,11 @@ class _Reading(NamedTuple):
 
 
 def read(file: InputFile, reports: Reports, reading: str, above_fl: float | None) -> Draft:
+    units.convert(reports, file)
     day, labels = grouped(reports)
     if not labels:
         raise file.error("has no airborne report with a time, a name, a position and an altitude")
+    units.check(day, reports, file)
     left_out: _LeftOut = defaultdict(list)
     day = _sound(day, labels, reports, left_out)
     notes: list[str] = []

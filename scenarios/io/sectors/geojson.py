@@ -10,17 +10,32 @@ from pydantic import ValidationError
 from scenarios import limits
 from scenarios.io.files import InputFile
 from scenarios.io.readers.json_text import document
-from scenarios.io.tables import squashed
+from scenarios.io.sectors.long_edges import as_meant
+from scenarios.io.sectors.vertical_limits import VerticalLimits
 from scenarios.model.keys import SectorSpec
-from scenarios.text.messages import counted, listed, nearest, printable, shown
+from scenarios.text.messages import counted, listed, printable, shown
+from scenarios.text.quantities import squashed
 from scenarios.validation.checks import off_the_globe
 from scenarios.validation.pydantic_errors import explain
 
-_NAMES = ("name", "code", "id")
-_LIMITS = {"floor_fl": ("min_fl", "floor_fl"), "ceiling_fl": ("max_fl", "ceiling_fl")}
-_LIMIT_WORDS = {"GND": 0, "SFC": 0, "UNL": 999}
+_NAMES = (
+    "name",
+    "code",
+    "id",
+    "designator",
+    "ident",
+    "identifier",
+    "sectorname",
+    "sector",
+    "txtname",
+    "title",
+    "label",
+)
 _LON_LAT_SYSTEMS = re.compile(r"CRS:?84|\b(4326|4258|4269|4979)\b")
 _TELLTALE = re.compile(r'"type"\s*:\s*"(FeatureCollection|Feature|(Multi)?Polygon)"')
+
+_Polygon = list[list[tuple[float, float]]]
+"""A boundary, and then its holes."""
 
 
 def recognises(file: InputFile) -> bool:
@@ -33,14 +48,31 @@ def read_sectors(file: InputFile, *, geographic: bool) -> tuple[SectorSpec, ...]
     features = _features(content, file)
     _check_system(content, file, geographic)
     slabs: list[SectorSpec] = []
-    faults, skipped = [], []
+    faults, skipped, nameless = [], [], 0
+    vertical, short_way = VerticalLimits(), []
+    for feature in features:
+        vertical.survey(_properties(feature))
     for number, feature in enumerate(features, start=1):
         if not isinstance(feature, dict):
             faults.append(f"feature {number}: must be an object, not {shown(feature)}")
             continue
         name = _name(feature)
         place = printable(f"feature {number} ({name[:40]})" if name else f"feature {number}")
-        found, whys = _slabs(feature, name or f"sector {number}", geographic)
+        whys: list[str] = []
+        polygons = _rings(feature, geographic, whys)
+        if geographic and _follow_long_edges(polygons):
+            short_way.append(place)
+        found = (
+            _slabs(
+                polygons,
+                name or f"sector {number}",
+                vertical.read(_properties(feature), whys),
+                whys,
+            )
+            if polygons
+            else []
+        )
+        nameless += bool(found and not name)
         slabs += found
         if len(slabs) > limits.SLABS:
             raise file.error(limits.too_many("slab", limits.SLABS))
@@ -49,9 +81,17 @@ def read_sectors(file: InputFile, *, geographic: bool) -> tuple[SectorSpec, ...]
             skipped.append(place)
     if faults or not slabs:
         raise file.error(faults or "has no Polygon or MultiPolygon, so it gives no sectors")
+    notes = vertical.notes()
     if skipped:
-        what = counted(len(skipped), "feature")
-        file.notes.append(f"{file.path.name}: skipped {what} with no area: {listed(skipped)}")
+        notes.append(f"skipped {counted(len(skipped), 'feature')} with no area: {listed(skipped)}")
+    if nameless and any(map(_properties, features)):
+        notes.append(f"numbered {counted(nameless, 'sector')} with no property called name")
+    if short_way:
+        notes.append(
+            f"edges over 180° go the short way, across the antimeridian, in {listed(short_way)}; "
+            "to send one the long way, add a point in its middle"
+        )
+    file.notes += [f"{file.path.name}: {note}" for note in notes]
     return tuple(slabs)
 
 
@@ -79,40 +119,47 @@ def _check_system(content: dict[str, Any], file: InputFile, geographic: bool) ->
                 )
 
 
-def _properties(feature: dict[str, Any]) -> dict[str, tuple[str, Any]]:
-    """Each property that has a value, with its key as written, by its squashed key."""
-    given = feature.get("properties")
-    return {
-        squashed(key): (key, value.strip() if isinstance(value, str) else value)
-        for key, value in (given.items() if isinstance(given, dict) else ())
-        if value is not None and str(value).strip()
-    }
+def _properties(feature: object) -> dict[str, Any]:
+    given = feature.get("properties") if isinstance(feature, dict) else None
+    return given if isinstance(given, dict) else {}
 
 
 def _name(feature: dict[str, Any]) -> str:
-    properties = _properties(feature)
-    names = [*(properties[key][1] for key in _NAMES if key in properties), feature.get("id")]
-    name = next((str(name).strip() for name in names if type(name) in (str, int, float)), "")
+    properties = {squashed(key): value for key, value in _properties(feature).items()}
+    names = [*map(properties.get, _NAMES), feature.get("id")]
+    texts = (str(name).strip() for name in names if type(name) in (str, int, float))
     # Composed, so that the name is the one that a keyboard types.
-    return normalize("NFC", name)
+    return normalize("NFC", next(filter(None, texts), ""))
 
 
-def _slabs(
-    feature: dict[str, Any], name: str, geographic: bool
-) -> tuple[list[SectorSpec], list[str]]:
+def _rings(feature: dict[str, Any], geographic: bool, faults: list[str]) -> list[_Polygon]:
     try:
         polygons = [
             [_ring(ring, geographic) for ring in _listed(polygon)]
             for polygon in _polygons(feature.get("geometry"))
         ]
     except ValueError as error:
+        faults.append(str(error))
         # The other faults of the feature can still be found.
-        polygons, faults = [[[(0, 0), (0, 1), (1, 0)]]], [str(error)]
-    else:
-        polygons, faults = [rings for rings in polygons if rings], []
-    if not polygons:
-        return [], []
-    bounds, written = _limits(_properties(feature), faults)
+        return [[[(0, 0), (0, 1), (1, 0)]]]
+    return [rings for rings in polygons if rings]
+
+
+def _follow_long_edges(polygons: list[_Polygon]) -> bool:
+    """Changes the rings in place, and says whether any was in doubt."""
+    in_doubt = False
+    for rings in polygons:
+        for index, ring in enumerate(rings):
+            rings[index], doubtful = as_meant(ring, hole=index > 0)
+            in_doubt |= doubtful
+    return in_doubt
+
+
+def _slabs(
+    polygons: list[_Polygon], name: str, levels: dict[str, tuple[str, float]], faults: list[str]
+) -> list[SectorSpec]:
+    bounds = {side: level for side, (_, level) in levels.items()}
+    written = {side: key for side, (key, _) in levels.items()} | {"name": "its name"}
     slabs = []
     for boundary, *holes in polygons:
         try:
@@ -121,28 +168,7 @@ def _slabs(
         except ValidationError as error:
             for path, why in explain(error, SectorSpec):
                 faults.append(f"{written.get(str(path[0]), 'a coordinate')} {why}" if path else why)
-    return slabs, faults
-
-
-def _limits(
-    properties: dict[str, tuple[str, Any]], faults: list[str]
-) -> tuple[dict[str, object], dict[str, str]]:
-    """The floor and ceiling, and the key that the file has for each of the model's."""
-    bounds, written = {}, {"name": "its name"}
-    proper = {squashed(key): key for keys in _LIMITS.values() for key in keys}
-    for limit, keys in _LIMITS.items():
-        given = [properties[squashed(key)] for key in keys if squashed(key) in properties]
-        if len(given) > 1 and given[0][1] != given[1][1]:
-            faults.append(f"{given[0][0]} and {given[1][0]} disagree")
-        if given:
-            written[limit], value = given[0]
-            bounds[limit] = _LIMIT_WORDS.get(str(value).upper(), value)
-            continue
-        # A misspelt limit would silently make the sector unlimited.
-        for short, (key, _) in properties.items():
-            if short not in proper and (close := nearest(short, map(squashed, keys), 0.8)):
-                faults.append(f"unknown property {shown(key)}; did you mean {proper[close]}?")
-    return bounds, written
+    return slabs
 
 
 def _polygons(geometry: Any) -> Iterator[object]:
@@ -170,7 +196,7 @@ def _ring(positions: object, geographic: bool) -> list[tuple[float, float]]:
         if len(pair := _listed(position)[:2]) < 2:
             raise ValueError("a position has fewer than two numbers")
         for value in pair:
-            if type(value) not in (int, float) or abs(value) > 1e300:
+            if type(value) not in (int, float) or not abs(value) < 1e300:
                 raise ValueError(f"a coordinate must be a number, not {shown(value)}")
         ring.append((pair[1], pair[0]) if geographic else (pair[0], pair[1]))
     if geographic and (found := off_the_globe(ring)):

@@ -2,8 +2,9 @@
 
 import functools
 import math
+import operator
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from datetime import UTC, datetime
 from typing import NamedTuple
 
@@ -20,7 +21,6 @@ _COLUMNS = (
     *("flight_id", "sequence", "length", "parity"),
 )
 _START = re.compile(r"\s*(\S+[ \t]+){4}(\d{6}[ \t]+){2}(\S+[ \t]+){4}(\d{6}[ \t]+){2}(\S+\s*){8}")
-_NAMES = ("callsign", "type")
 _MOST_FAULTS = 1000
 
 
@@ -80,7 +80,7 @@ def _follows(earlier: _Segment, later: _Segment) -> bool:
 
 def _segments(file: InputFile) -> Iterator[_Segment]:
     faults: list[str] = []
-    # Cached for this file, whose segments share their ends.
+    # Cached for this file, in which most segments begin where another ends.
     readers: dict[str, Callable[[str], float]] = {
         "date": functools.cache(_midnight_s),
         "time": functools.cache(_clock_s),
@@ -88,7 +88,9 @@ def _segments(file: InputFile) -> Iterator[_Segment]:
         "lon": functools.partial(_degrees, limit=360),
         "fl": functools.cache(_altitude_ft),
     }
-    begin, end = (_point_reader(readers, which) for which in ("begin", "end"))
+    point = functools.lru_cache(maxsize=8)(functools.partial(_point, readers))
+    begin, end = (_fields(*(f"{name}_{which}" for name in readers)) for which in ("begin", "end"))
+    names, name = _fields("flight_id", "callsign", "type"), functools.cache(_name)
     for number, line in enumerate(lines(file), start=1):
         if len(faults) >= _MOST_FAULTS:
             break
@@ -100,33 +102,34 @@ def _segments(file: InputFile) -> Iterator[_Segment]:
         if len(cells) != len(_COLUMNS):
             faults.append(f"line {number}: has {len(cells)} fields, but SO6 has {len(_COLUMNS)}")
             continue
-        named = dict(zip(_COLUMNS, cells, strict=True))
-        callsign, kind = ("" if is_blank(named[one]) else named[one] for one in _NAMES)
+        flight_id, callsign, kind = map(name, names(cells))
+        # A converter with no keys for its flights writes 0, as it does for all that it lacks.
+        key = callsign if flight_id in ("", "0") else flight_id
         try:
-            yield _Segment(named["flight_id"], begin(named), end(named), callsign, kind)
+            yield _Segment(key, point(begin(cells)), point(end(cells)), callsign, kind)
         except ValueError as error:
             faults.append(f"line {number}, {error}")
     if faults:
         raise file.error(faults)
 
 
-def _point_reader(
-    readers: dict[str, Callable[[str], float]], which: str
-) -> Callable[[dict[str, str]], _Point]:
-    columns = [(f"{name}_{which}", read) for name, read in readers.items()]
+def _fields(*columns: str) -> Callable[[list[str]], tuple[str, ...]]:
+    return operator.itemgetter(*map(_COLUMNS.index, columns))
 
-    def point(cells: dict[str, str]) -> _Point:
-        values = []
-        for column, read in columns:
-            try:
-                values.append(read(cells[column]))
-            except ValueError as error:
-                place = f"field {_COLUMNS.index(column) + 1} ({column})"
-                raise ValueError(f"{place}: {error}") from None
-        midnight_s, clock_s, lat, lon, altitude_ft = values
-        return _Point(midnight_s + clock_s, lat, lon, altitude_ft)
 
-    return point
+def _name(text: str) -> str:
+    return "" if is_blank(text) else text
+
+
+def _point(readers: Mapping[str, Callable[[str], float]], cells: tuple[str, ...]) -> _Point:
+    values = []
+    for (name, read), cell in zip(readers.items(), cells, strict=True):
+        try:
+            values.append(read(cell))
+        except ValueError as error:
+            raise ValueError(f"{name}: {error}") from None
+    midnight_s, clock_s, lat, lon, altitude_ft = values
+    return _Point(midnight_s + clock_s, lat, lon, altitude_ft)
 
 
 def _midnight_s(text: str) -> float:

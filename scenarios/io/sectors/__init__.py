@@ -1,0 +1,1 @@
+"""Files of sectors: GeoJSON, and the airblocks and sectors of NEST."""

@@ -1,0 +1,1 @@
+"""The formats that tracks come in. Each is read into Reports."""
