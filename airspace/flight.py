@@ -28,7 +28,7 @@ from airspace.motion import STILL_AIR, TRACK_START, Conditions, fly_on, room_for
 from airspace.plans import FlightPlan
 from airspace.predictions import PieceTable, Span
 from airspace.surface import Surface
-from airspace.trajectory import Piece, Trajectory
+from airspace.trajectory import Trajectory
 from airspace.units import STANDING_KT, Floats, feet_of, level_of
 
 # Once a flight is this late, on top of its planned duration, it can no longer be led off its route.
@@ -65,11 +65,13 @@ class Flight:
         trajectory: Trajectory,
         assigned_speed_kt: float | None = None,
         assigned_level: float | None = None,
+        rerouted: bool = False,
     ) -> None:
         self.filing, self.plan = filing, filing.plan
         self.track, self.trajectory, self.entry_s = track, trajectory, trajectory.start_s
         self.assigned_speed_kt, self.assigned_level = assigned_speed_kt, assigned_level
-        self.rerouted = track is not filing.track
+        self.rerouted = rerouted
+        """Whether a lateral clearance has changed its track."""
 
     @classmethod
     def filed(cls, plan: FlightPlan, surface: Surface, conditions: Conditions = STILL_AIR) -> Self:
@@ -78,7 +80,7 @@ class Flight:
         track = steering.filed_track(plan, surface)
         speed_kt = STANDING_KT if plan.from_rest else plan.speed_kt
         entry = plan.entry_time_s, feet_of(plan.route[0].flight_level), speed_kt
-        planned = _from_entry(track, *entry, _pilot(plan, None, None), conditions)
+        planned = _from_entry(track, *entry, pilot_for(plan, None, None), conditions)
         filing = Filing(
             plan=plan, surface=surface, track=track, planned=planned, conditions=conditions
         )
@@ -108,10 +110,15 @@ class Flight:
 
     @lazy
     def pilot(self) -> Pilot:
-        return _pilot(self.plan, self.assigned_speed_kt, self.assigned_level)
+        return pilot_for(self.plan, self.assigned_speed_kt, self.assigned_level)
+
+    @property
+    def is_diverted(self) -> bool:
+        """Whether its intent differs from its plan, or once did."""
+        return self.rerouted or (self.assigned_speed_kt, self.assigned_level) != (None, None)
 
     def target_speed_kt(self, leg: int) -> float:
-        return self.assigned_speed_kt or self.plan.leg_speed_kt(leg)
+        return self.assigned_speed_kt or self.plan.route[leg].speed_kt or self.plan.speed_kt
 
     def target_level(self, leg: int) -> float:
         if self.assigned_level is None:
@@ -124,9 +131,6 @@ class Flight:
             return self.entry_s
         return issued_s + self.plan.performance.delay_s
 
-    def piece_at(self, time_s: float) -> Piece:
-        return self.trajectory.piece_at(time_s)
-
     def leg_at(self, time_s: float) -> int:
         return self.trajectory.leg_at(time_s)
 
@@ -134,10 +138,14 @@ class Flight:
         """Adds what it flies between the table's two times."""
         return table.add(self.trajectory)
 
+    def flight_at(self, time_s: float) -> Self:
+        """A flight stands for itself where a `Tracker` could stand."""
+        return self
+
     def with_trajectory(self, trajectory: Trajectory, filing: Filing | None = None) -> "Flight":
         """The same intent, flown otherwise."""
         assigned = self.assigned_speed_kt, self.assigned_level
-        return Flight(filing or self.filing, self.track, trajectory, *assigned)
+        return Flight(filing or self.filing, self.track, trajectory, *assigned, self.rerouted)
 
     def refiled(self, **changes: Any) -> "Flight":
         """The same flight, with other values in its filing."""
@@ -150,7 +158,7 @@ class Flight:
             altitude_ft, speed_kt = before.rows.item(0, ALTITUDE), before.rows.item(0, AIRSPEED)
             return _from_entry(track, entry_s, altitude_ft, speed_kt, pilot, conditions)
 
-        planned = flown = anew(self.filing.track, self.planned, _pilot(self.plan, None, None))
+        planned = flown = anew(self.filing.track, self.planned, pilot_for(self.plan, None, None))
         if self.trajectory is not self.planned:
             flown = anew(self.track, self.trajectory, self.pilot)
         return self._in(conditions, planned, flown)
@@ -169,7 +177,7 @@ class Flight:
             )
             return Trajectory(out[:count])
 
-        planned = flown = anew(self.filing.track, self.planned, _pilot(self.plan, None, None))
+        planned = flown = anew(self.filing.track, self.planned, pilot_for(self.plan, None, None))
         if self.trajectory is not self.planned:
             flown = anew(self.track, self.trajectory, self.pilot)
         return self._in(conditions, planned, flown)
@@ -187,7 +195,7 @@ class Flight:
             raise ClearanceError("a recorded flight takes no clearance")
         time_s = self.effective_time_s(issued_s) if effective_s is None else effective_s
         before_entry = issued_s < self.entry_s
-        speed_kt, level = self._assignments(clearance)
+        speed_kt, level = self.assignments(clearance)
         reassigned = speed_kt != self.assigned_speed_kt or level != self.assigned_level
         lateral = steering.may_turn(clearance, self.rerouted)
         rows, track = self.trajectory.rows, self.track
@@ -206,22 +214,35 @@ class Flight:
             if track is self.track and not reassigned:
                 return self
         if before_entry or plan.performance.instant:
-            if level != self.assigned_level:
-                bound_for = plan.route[leg].flight_level if level is None else level
-                altitude_ft = feet_of(bound_for)
-            if speed_kt != self.assigned_speed_kt and not (before_entry and plan.from_rest):
-                start_kt = speed_kt or plan.leg_speed_kt(leg)
-        pilot = _pilot(plan, speed_kt, level)
+            altitude_ft, start_kt = self.met_at_once(speed_kt, level, leg, altitude_ft, start_kt)
+        pilot = pilot_for(plan, speed_kt, level)
         out, count = fly_on(
             out, count, track, place, time_s, altitude_ft, start_kt, pilot, filing.conditions
         )
-        return Flight(filing, track, Trajectory(out[:count]), speed_kt, level)
+        rerouted = self.rerouted or track is not self.track
+        return Flight(filing, track, Trajectory(out[:count]), speed_kt, level, rerouted)
+
+    def met_at_once(
+        self,
+        speed_kt: float | None,
+        level: float | None,
+        leg: int,
+        altitude_ft: float,
+        start_kt: float,
+    ) -> tuple[float, float]:
+        """The altitude and the speed, where an assignment takes no time. Leg 0 is the entry."""
+        if level != self.assigned_level:
+            bound_for = self.plan.route[leg].flight_level if level is None else level
+            altitude_ft = feet_of(bound_for)
+        if speed_kt != self.assigned_speed_kt and (leg or not self.plan.from_rest):
+            start_kt = speed_kt or self.plan.leg_speed_kt(leg)
+        return altitude_ft, start_kt
 
     def _in(self, conditions: Conditions, planned: Trajectory, flown: Trajectory) -> "Flight":
         filing = replace(self.filing, conditions=conditions, planned=planned)
         return self.with_trajectory(flown, filing)
 
-    def _assignments(self, clearance: Clearance) -> tuple[float | None, float | None]:
+    def assignments(self, clearance: Clearance) -> tuple[float | None, float | None]:
         """The assigned speed and level after a clearance."""
         speed_kt, level, plan = self.assigned_speed_kt, self.assigned_level, self.plan
         if isinstance(clearance, SetSpeed):
@@ -262,7 +283,7 @@ class Flight:
             raise ClearanceError("it is long overdue and must now follow its route")
 
 
-def _pilot(plan: FlightPlan, speed_kt: float | None, level: float | None) -> Pilot:
+def pilot_for(plan: FlightPlan, speed_kt: float | None, level: float | None) -> Pilot:
     return Pilot(
         math.nan if speed_kt is None else speed_kt,
         math.nan if level is None else feet_of(level),

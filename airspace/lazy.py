@@ -13,8 +13,11 @@ else:
         """`functools.cached_property` without the lock, which is most of its cost."""
 
         def __init__(self, work_out: Callable[[Any], Any]) -> None:
-            self._work_out, self._name = work_out, work_out.__name__
+            self._work_out = work_out
             self.__doc__ = work_out.__doc__
+
+        def __set_name__(self, owner: type, name: str) -> None:
+            self._name = name
 
         def __get__(self, instance: Any, owner: type | None = None) -> Any:
             if instance is None:

@@ -11,14 +11,13 @@ from airspace.kernels.tables import FULL, PIECE_COLUMNS, TRACK_COLUMNS, Pilot
 from airspace.paths import NEGLIGIBLE_NM, Segment
 from airspace.surface import Surface
 from airspace.trajectory import Piece
-from airspace.units import Floats, Point
+from airspace.units import Floats
 from airspace.wind import CALM, Wind
 
 Place = tuple[int, float]
 """The number of a track's segment, and the distance along it."""
 
 TRACK_START: Place = (0, 0.0)
-NO_OFFSET: Point = (0.0, 0.0)
 # Most flights need no more pieces than this beyond one for each segment.
 _SPARE_ROWS = 40
 
@@ -75,26 +74,14 @@ def fly_on(
     speed_kt: float,
     pilot: Pilot,
     conditions: Conditions,
-    offset: Point = NO_OFFSET,
     until_s: float = math.inf,
 ) -> tuple[Floats, int]:
     """Adds pieces to the `count` rows of `out`. Gives it or a larger table, and the count."""
-    wind, speed_error, climb_factor = conditions
+    wind = (conditions.wind or CALM).tables
+    errors = conditions.speed_error, conditions.climb_factor
     while True:
         total = kernels.flying.fly(
-            track,
-            place,
-            offset,
-            time_s,
-            until_s,
-            altitude_ft,
-            speed_kt,
-            pilot,
-            (wind or CALM).tables,
-            speed_error,
-            climb_factor,
-            out,
-            count,
+            track, place, time_s, until_s, altitude_ft, speed_kt, pilot, wind, errors, out, count
         )
         if total != FULL:
             return out, total

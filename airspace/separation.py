@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from airspace import kernels
-from airspace.kernels.tables import BOX_COLUMNS, ENCOUNTER_COLUMNS, END, FULL, WEST
+from airspace.kernels.tables import BOX_COLUMNS, ENCOUNTER_COLUMNS, END, FULL, LEAST_NM, WEST
 from airspace.motion import enlarged
 from airspace.predictions import PieceTable, as_array
 from airspace.trajectory import Trajectory
@@ -132,12 +132,27 @@ class SeparationSearch:
         self, index: int, trajectory: Trajectory | None, minima: Minima, margin_nm: float = 0.0
     ) -> list[Encounter]:
         """The encounters of number `index`, or those that `trajectory` would have in its place."""
-        table = self._table
         if trajectory is None:
             first, last = self._spans[index].tolist()
-            own, tolerance_ft = table.rows[first:last], self._tolerances_ft.item(index)
+            own, tolerance_ft = self._table.rows[first:last], self._tolerances_ft.item(index)
         else:
             own, tolerance_ft = trajectory.rows, trajectory.altitude_tolerance_ft
+        return _listed(*self._against(index, own, tolerance_ft, minima, margin_nm))
+
+    def closest(
+        self, index: int, own: Floats, minima: Minima, margin_nm: float
+    ) -> Encounter | None:
+        """The closest encounter that some pieces would have in the place of number `index`."""
+        found, count = self._against(index, own, 0.0, minima, margin_nm)
+        if not count:
+            return None
+        _, second, *times = found[found[:count, LEAST_NM].argmin() if count > 1 else 0].tolist()
+        return Encounter(index, int(second), *times)
+
+    def _against(
+        self, index: int, own: Floats, tolerance_ft: float, minima: Minima, margin_nm: float
+    ) -> tuple[Floats, int]:
+        table = self._table
         boxes, scale = self._bounds or self._bound_all()
         found = np.empty((_USUAL_ENCOUNTERS, ENCOUNTER_COLUMNS))
         while True:
@@ -159,7 +174,7 @@ class SeparationSearch:
                 0,
             )
             if count != FULL:
-                return _listed(found, count)
+                return found, count
             found = enlarged(found, 0)
 
     def is_cut(self, encounter: Encounter) -> bool:

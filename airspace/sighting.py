@@ -1,88 +1,77 @@
 """A flight as surveillance gives it: where it is seen to be, flown on by its intent."""
 
-import math
+from collections.abc import Callable
 
 from airspace import kernels
 from airspace.flight import Filing, Flight
-from airspace.kernels.tables import TRACK_LEG, TRACK_X, TRACK_Y
-from airspace.lazy import lazy
-from airspace.motion import fly_on, room_for
+from airspace.kernels.tables import FULL, TRACK_X, TRACK_Y
+from airspace.motion import enlarged, fly_on, room_for
 from airspace.predictions import PieceTable, Span
-from airspace.trajectory import Piece, Trajectory
+from airspace.trajectory import Trajectory
 from airspace.units import Floats
+from airspace.wind import CALM
 
 
-class SightedFlight(Flight):
-    """Only the intent is taken from the real flight, and it is flown in the forecast.
+class Tracker:
+    """Follows one real flight, from which it takes only the intent and noisy sightings.
 
-    It follows its track from the point nearest to the sighting, moved sideways to pass through
-    that. Most are looked at only as far as a horizon, so the rest is flown when it is asked for.
+    It puts the flight on its track at the point nearest to a sighting, and flies it on from there
+    in the forecast, moved sideways to pass through the sighting.
     """
 
     def __init__(
-        self, filing: Filing, actual: Flight, time_s: float, errors: Floats, scan_s: float
+        self, filing: Filing, actual: Flight, errors: Callable[[int], Floats], scan_s: float
     ) -> None:
-        """`errors` has a row for each scan so far: NM along the map's axes, and feet."""
-        self.filing, self.plan, self.entry_s = filing, filing.plan, actual.entry_s
-        self.assigned_speed_kt, self.assigned_level = (
-            actual.assigned_speed_kt,
-            actual.assigned_level,
-        )
-        self.rerouted = actual.rerouted
-        self._actual, self._time_s, self._errors, self._scan_s = actual, time_s, errors, scan_s
-        self._place, self._offset, self._altitude_ft, self._speed_kt = kernels.flying.sight(
-            actual.trajectory.rows, actual.track, time_s, errors, scan_s
-        )
-
-    def __reduce__(self) -> tuple[type[Flight], tuple[object, ...]]:
-        """A copy for another process leaves the real flight behind."""
-        assigned = self.assigned_speed_kt, self.assigned_level
-        return Flight, (self.filing, self.track, self.trajectory, *assigned)
-
-    @lazy
-    def track(self) -> Floats:  # type: ignore[override]
-        track = self._actual.track.copy()
-        track[:, TRACK_X : TRACK_Y + 1] += self._offset
-        return track
-
-    @lazy
-    def trajectory(self) -> Trajectory:  # type: ignore[override]
-        scans = int(self._time_s // self._scan_s - self.entry_s // self._scan_s) + 1
-        out = room_for(scans + len(self._actual.track))
-        count = kernels.flying.join_sightings(
-            self._actual.trajectory.rows, self._time_s, self._errors, self._scan_s, out[:scans]
-        )
-        out, count = self._fly(out, count, math.inf)
-        return Trajectory(out[:count])
-
-    def piece_at(self, time_s: float) -> Piece:
-        if time_s != self._time_s:
-            return super().piece_at(time_s)
-        out, _ = self._fly(room_for(0), 0, time_s)
-        return Piece._make(out[0].tolist())
-
-    def leg_at(self, time_s: float) -> int:
-        if time_s != self._time_s:
-            return super().leg_at(time_s)
-        return int(self._actual.track.item(self._place[0], TRACK_LEG))
+        """`errors` gives a row for each scan up to one: NM along the map's axes, and feet."""
+        self.filing, self.entry_s = filing, actual.entry_s
+        self.target_speed_kt, self.is_diverted = actual.target_speed_kt, actual.is_diverted
+        self._actual, self._errors, self._scan_s = actual, errors, scan_s
+        self._first_scan = actual.entry_s // scan_s
+        self._latest: tuple[float, Flight] | None = None
+        self._wind = (filing.conditions.wind or CALM).tables
 
     def predict_into(self, table: PieceTable) -> Span:
-        first = table.count
-        table.rows, table.count = self._fly(table.rows, first, table.until_s)
-        return first, table.count
+        """Adds the belief between the table's two times. It is all that most beliefs are asked."""
+        actual, time_s, scan_s, first = self._actual, table.since_s, self._scan_s, table.count
+        errors = self._errors(int(time_s // scan_s - self._first_scan))
+        rows, track, pilot = actual.trajectory.rows, actual.track, actual.pilot
+        while True:
+            count = kernels.flying.follow(
+                rows,
+                track,
+                time_s,
+                table.until_s,
+                errors,
+                scan_s,
+                pilot,
+                self._wind,
+                table.rows,
+                first,
+            )
+            if count != FULL:
+                table.count = count
+                return first, count
+            table.rows = enlarged(table.rows, first)
 
-    def _fly(self, out: Floats, count: int, until_s: float) -> tuple[Floats, int]:
-        actual = self._actual
-        return fly_on(
-            out,
-            count,
-            actual.track,
-            self._place,
-            self._time_s,
-            self._altitude_ft,
-            self._speed_kt,
-            actual.pilot,
-            self.filing.conditions,
-            self._offset,
-            until_s,
+    def flight_at(self, time_s: float) -> Flight:
+        """The whole belief. Its past is the straight lines between the sightings so far."""
+        if self._latest is None or self._latest[0] != time_s:
+            self._latest = time_s, self._believed(time_s)
+        return self._latest[1]
+
+    def _believed(self, time_s: float) -> Flight:
+        actual, scan_s = self._actual, self._scan_s
+        scans = int(time_s // scan_s - self._first_scan) + 1
+        rows, errors = actual.trajectory.rows, self._errors(scans - 1)
+        out = room_for(scans + len(actual.track))
+        count = kernels.flying.join_sightings(rows, time_s, errors, scan_s, out[:scans])
+        place, offset, state = kernels.flying.sight(rows, actual.track, time_s, errors, scan_s)
+        track = actual.track.copy()
+        track[:, TRACK_X : TRACK_Y + 1] += offset
+        altitude_ft, speed_kt = state
+        conditions = self.filing.conditions
+        out, count = fly_on(
+            out, count, track, place, time_s, altitude_ft, speed_kt, actual.pilot, conditions
         )
+        assigned = actual.assigned_speed_kt, actual.assigned_level
+        return Flight(self.filing, track, Trajectory(out[:count]), *assigned, actual.rerouted)

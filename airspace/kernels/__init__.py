@@ -12,8 +12,9 @@ if TYPE_CHECKING:
     from airspace.kernels import flying as flying
     from airspace.kernels import regions as regions
     from airspace.kernels import searching as searching
+    from airspace.kernels import seeding as seeding
 
-_MODULES = ("flying", "regions", "searching")
+_MODULES = ("flying", "regions", "searching", "seeding")
 
 
 def load() -> None:

@@ -83,24 +83,22 @@ def _stretch_end(segment: Column, along: float, step_nm: float) -> float:
     return length if done + 1 >= stretches else (done + 1) * length / stretches
 
 
-@kernel
-def fly(
+@step
+def _fly(
     track: Table,
     place: tuple[int, float],
     offset: tuple[float, float],
     time: float,
     until: float,
-    altitude: float,
-    speed_kt: float,
+    state: tuple[float, float],
     pilot: Pilot,
     wind: WindTables,
-    speed_error: float,
-    climb_factor: float,
+    errors: tuple[float, float],
     out: Table,
     count: int,
 ) -> int:
     """Flies from a place on a track, moved by `offset`, to its end or just past `until`."""
-    index, along = place
+    (index, along), (altitude, speed_kt), (speed_error, climb_factor) = place, state, errors
     windy = len(wind.profiles) + len(wind.waves) > 0
     while index < len(track) and time <= until:
         segment = track[index]
@@ -162,6 +160,25 @@ def fly(
 
 
 @kernel
+def fly(
+    track: Table,
+    place: tuple[int, float],
+    time: float,
+    until: float,
+    altitude: float,
+    speed_kt: float,
+    pilot: Pilot,
+    wind: WindTables,
+    errors: tuple[float, float],
+    out: Table,
+    count: int,
+) -> int:
+    """`errors` are the share by which it flies too fast, and the factor on its rate of climb."""
+    state = altitude, speed_kt
+    return _fly(track, place, (0.0, 0.0), time, until, state, pilot, wind, errors, out, count)
+
+
+@kernel
 def keep_past(
     rows: Table, track: Table, time: float, out: Table
 ) -> tuple[int, tuple[int, float], float, float]:
@@ -191,10 +208,10 @@ def _sighted(piece: Column, time: float, error: Column) -> tuple[float, float, f
     return x + error[0], y + error[1], altitude
 
 
-@kernel
-def sight(
+@step
+def _sight(
     rows: Table, track: Table, time: float, errors: Table, scan_s: float
-) -> tuple[tuple[int, float], tuple[float, float], float, float]:
+) -> tuple[tuple[int, float], tuple[float, float], tuple[float, float]]:
     """What surveillance gives of a flight, with the error of the scan under way.
 
     That is the nearest place on its track, the offset from there, its altitude and its speed.
@@ -206,7 +223,32 @@ def sight(
     index, along = place_abeam(track, index, along, x, y)
     own_x, own_y = point_on(track[index], along)
     speed_kt = piece[AIRSPEED] + piece[AIRSPEED_RATE] * (time - piece[START])
-    return (index, along), (x - own_x, y - own_y), altitude, speed_kt
+    return (index, along), (x - own_x, y - own_y), (altitude, speed_kt)
+
+
+@kernel
+def sight(
+    rows: Table, track: Table, time: float, errors: Table, scan_s: float
+) -> tuple[tuple[int, float], tuple[float, float], tuple[float, float]]:
+    return _sight(rows, track, time, errors, scan_s)
+
+
+@kernel
+def follow(
+    rows: Table,
+    track: Table,
+    time: float,
+    until: float,
+    errors: Table,
+    scan_s: float,
+    pilot: Pilot,
+    wind: WindTables,
+    out: Table,
+    count: int,
+) -> int:
+    """Flies on from a sighting, with no errors."""
+    place, offset, state = _sight(rows, track, time, errors, scan_s)
+    return _fly(track, place, offset, time, until, state, pilot, wind, (0.0, 1.0), out, count)
 
 
 @kernel

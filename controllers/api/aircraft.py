@@ -8,6 +8,7 @@ from airspace.flight import Flight
 from airspace.kernels.tables import END, VECTORED
 from airspace.lazy import lazy
 from airspace.plans import FlightPlan, Waypoint
+from airspace.sketching import Sketcher
 from airspace.trajectory import Piece, State, Trajectory
 from airspace.units import FEET_PER_LEVEL, SECONDS_PER_HOUR, feet_of, level_name
 
@@ -21,7 +22,7 @@ class Issued(NamedTuple):
     effective_s: float
 
 
-@dataclass(frozen=True, eq=False, repr=False, init=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Aircraft:
     """What a sector believes about an aircraft. An announced one stands at its entry point."""
 
@@ -34,27 +35,13 @@ class Aircraft:
     """Whether a clearance can reach it: directly if it is `own`, else as a request to its owner."""
     history: tuple[Issued, ...] = ()
 
-    def __init__(
-        self,
-        _flight: Flight,
-        _time_s: float,
-        owner: str | None,
-        own: bool,
-        movable: bool,
-        history: tuple[Issued, ...] = (),
-    ) -> None:
-        # A day makes millions of these, and a frozen dataclass's own way is three times as slow.
-        values = self.__dict__
-        values["_flight"], values["_time_s"], values["owner"] = _flight, _time_s, owner
-        values["own"], values["movable"], values["history"] = own, movable, history
-
     def __deepcopy__(self, memo: object) -> "Aircraft":
         return self
 
     def __repr__(self) -> str:
         return f"<Aircraft {self.callsign} {level_name(self.flight_level)} {self.speed_kt:.0f} kt>"
 
-    @property
+    @lazy
     def callsign(self) -> str:
         """The name by which clearances address it."""
         return self._flight.plan.callsign
@@ -112,7 +99,7 @@ class Aircraft:
         """Negative in a descent."""
         return self._state.climb_rate_fpm
 
-    @property
+    @lazy
     def flight_level(self) -> float:
         """The level that it holds or is bound for."""
         if self._flight.recorded:
@@ -129,12 +116,12 @@ class Aircraft:
         """Whether it has yet to reach `flight_level`."""
         return abs(self.altitude_ft - feet_of(self.flight_level)) > 1e-3
 
-    @property
+    @lazy
     def cleared_speed_kt(self) -> float:
         """The speed that it holds or is bound for."""
         return self._flight.assigned_speed_kt or self.nominal_speed_kt
 
-    @property
+    @lazy
     def nominal_speed_kt(self) -> float:
         """The speed that it planned for its present leg."""
         return self._flight.plan.leg_speed_kt(self._planned_leg)
@@ -200,15 +187,19 @@ class Aircraft:
         return flight.trajectory
 
     @lazy
+    def _sketcher(self) -> Sketcher:
+        return Sketcher(self._flight, self._time_s)
+
+    @lazy
     def _piece(self) -> Piece:
-        return self._flight.piece_at(self._time_s)
+        return self.trajectory.piece_at(self._time_s)
 
     @lazy
     def _state(self) -> State:
         piece = self._piece
         return piece.state_at(min(max(self._time_s, piece.start_s), piece.end_s))
 
-    @property
+    @lazy
     def _leg(self) -> int:
         return self._flight.leg_at(self._time_s)
 
@@ -216,4 +207,4 @@ class Aircraft:
     def _planned_leg(self) -> int:
         """The leg whose level and speed it plans to have: 0 stands for those of its entry."""
         flight = self._flight
-        return 0 if self._time_s < flight.entry_s else flight.leg_at(self._time_s)
+        return 0 if self._time_s < flight.entry_s else self._leg

@@ -1,8 +1,9 @@
 """The immutable picture that a controller plans from, and its conflict probe."""
 
 import zlib
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, fields, replace
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from airspace.units import Bools, Floats
 from controllers.api.aircraft import Aircraft
 from controllers.api.prediction_error import PredictionError
 from controllers.api.restrictions import Restriction
+from controllers.api.roster import Listed, Roster
 
 Case = Literal["1", "2", "3.1", "3.2"]
 
@@ -114,18 +116,23 @@ class Picture:
     def __deepcopy__(self, memo: object) -> "Picture":
         return self
 
+    def __reduce__(self) -> tuple[Callable[[], "Picture"], tuple[()]]:
+        """Only its own fields travel, and not the run that it may still be able to ask."""
+        names = [one.name for one in fields(self) if not one.name.startswith("_")]
+        return partial(type(self), **{name: getattr(self, name) for name in names}), ()
+
     def __getitem__(self, callsign: str) -> Aircraft:
-        return self.aircraft[self._indices[callsign]]
+        return self._roster[self._roster.indices[callsign]]
 
     def __contains__(self, callsign: str) -> bool:
-        return callsign in self._indices
+        return callsign in self._roster.indices
 
     def __iter__(self) -> Iterator[Aircraft]:
         return iter(self.aircraft)
 
     def index(self, callsign: str) -> int:
         """The aircraft's place in `aircraft` and in `arrays`."""
-        return self._indices[callsign]
+        return self._roster.indices[callsign]
 
     @property
     def own(self) -> tuple[Aircraft, ...]:
@@ -141,6 +148,12 @@ class Picture:
     def announced(self) -> tuple[Aircraft, ...]:
         """The aircraft that have yet to enter."""
         return tuple(aircraft for aircraft in self.aircraft if aircraft.announced)
+
+    @property
+    def off_plan(self) -> tuple[Aircraft, ...]:
+        """The own aircraft that a clearance keeps from their flight plans."""
+        cleared = map(self._roster.__getitem__, self._roster.maybe_off_plan())
+        return tuple([aircraft for aircraft in cleared if aircraft.own and aircraft.off_plan])
 
     @lazy
     def arrays(self) -> Arrays:
@@ -171,13 +184,32 @@ class Picture:
         self, callsign: str, *, margin_nm: float = 0.0, trajectory: Trajectory | None = None
     ) -> list[Conflict]:
         """The conflicts of one aircraft, `first` in each, on its own or on a trial trajectory."""
-        index = self._indices[callsign]
-        subject, conflicts = self.aircraft[index], []
+        index = self._roster.indices[callsign]
+        subject, conflicts = self._roster[index], []
         for met in self._search.against(index, trajectory, self.minima, margin_nm):
             if self._search.is_cut(met):
                 met = self._completed(met, margin_nm, trajectory)
-            conflicts.append(_between(subject, self.aircraft[met.second], met))
+            conflicts.append(_between(subject, self._roster[met.second], met))
         return conflicts
+
+    def closest_conflict(self, clearance: Clearance, *, margin_nm: float = 0.0) -> Conflict | None:
+        """The closest that its aircraft would have after a clearance, up to the look-ahead's end.
+
+        This is the quickest way to rule a speed or a level out. Raises ClearanceError.
+        """
+        index = self._index_for(clearance)
+        subject, search = self._roster[index], self._search
+        rows = subject._sketcher.rows_after(clearance, search.end_s)
+        met = search.closest(index, rows, self.minima, margin_nm)
+        return met and _between(subject, self._roster[met.second], met)
+
+    def greatest_sd_nm(self, ahead_s: float) -> float:
+        """The greatest error along the track of any aircraft, `ahead_s` from now."""
+        errors_nm = [0.0]
+        for speed_kt, announced in zip(self._roster.top_speeds_kt(), (False, True), strict=True):
+            if speed_kt:
+                errors_nm.append(self.uncertainty._along_track_sd_nm(speed_kt, announced, ahead_s))
+        return max(errors_nm)
 
     def crossings(self, restriction: Restriction) -> list[Crossing]:
         """Each aircraft's next predicted crossing, however far ahead, earliest first."""
@@ -189,15 +221,15 @@ class Picture:
         flights: dict[str, Flight] = {}
         for clearance in _flattened(changes):
             flights[clearance.callsign] = self._tried(clearance, flights)
-        aircraft, changed = list(self.aircraft), {}
+        aircraft, futures = {}, {}
         for callsign, flight in flights.items():
-            index = self._indices[callsign]
-            one = aircraft[index]
+            index = self._roster.indices[callsign]
+            one = self._roster[index]
             aircraft[index] = Aircraft(
                 flight, self.time_s, one.owner, one.own, one.movable, one.history
             )
-            changed[index] = flight.trajectory
-        return self._derived(aircraft=tuple(aircraft), _search=self._search.replaced(changed))
+            futures[index] = flight.trajectory
+        return self._derived(self._roster.changed(aircraft), self._search.replaced(futures))
 
     def is_clear(self, *changes: Clearance | Iterable[Clearance], margin_nm: float = 0.0) -> bool:
         """Whether the aircraft of the last change would be in no conflict after all the changes.
@@ -221,7 +253,7 @@ class Picture:
         end_s = self.time_s + lookahead_s
         if not self._search.reaches(end_s):
             return replace(self, lookahead_s=lookahead_s)
-        return self._derived(lookahead_s=lookahead_s, _search=self._search.until(end_s))
+        return self._derived(self._roster, self._search.until(end_s), lookahead_s=lookahead_s)
 
     def limited_to(self, aircraft: Iterable[Aircraft]) -> "Picture":
         """The same picture with only some of its aircraft."""
@@ -237,17 +269,18 @@ class Picture:
         return replace(self, aircraft=tuple(aircraft), levels=tuple(levels))
 
     @lazy
-    def _indices(self) -> dict[str, int]:
-        return {one._flight.plan.callsign: index for index, one in enumerate(self.aircraft)}
+    def _roster(self) -> Roster:
+        return Listed(self.aircraft)
 
     @lazy
     def _search(self) -> SeparationSearch:
         trajectories = [aircraft.trajectory for aircraft in self.aircraft]
         return SeparationSearch(trajectories, self.time_s, self.time_s + self.lookahead_s)
 
-    def _derived(self, **changes: object) -> "Picture":
-        """A picture of the same aircraft in the same order, which takes over what is worked out."""
-        values = self.__dict__ | {"_indices": self._indices, "_probed": {}} | changes
+    def _derived(self, roster: Roster, search: SeparationSearch, **changes: object) -> "Picture":
+        """A picture with the same setting, which takes over what is worked out."""
+        values = self.__dict__ | changes | {"_roster": roster, "_search": search, "_probed": {}}
+        values.pop("aircraft", None)
         values.pop("arrays", None)
         picture = object.__new__(type(self))
         picture.__dict__.update(values)
@@ -256,7 +289,7 @@ class Picture:
     def _conflict(self, met: Encounter, margin_nm: float) -> Conflict:
         if self._search.is_cut(met):
             met = self._completed(met, margin_nm)
-        first, second = self.aircraft[met.first], self.aircraft[met.second]
+        first, second = self._roster[met.first], self._roster[met.second]
         if (second.own, second.movable) > (first.own, first.movable):
             first, second = second, first
         return _between(first, second, met)
@@ -264,25 +297,39 @@ class Picture:
     def _completed(
         self, cut: Encounter, margin_nm: float, trial: Trajectory | None = None
     ) -> Encounter:
-        first = trial or self.aircraft[cut.first].trajectory
-        second = self.aircraft[cut.second].trajectory
+        first = trial or self._roster[cut.first].trajectory
+        second = self._roster[cut.second].trajectory
         return completed(cut, first, second, self.minima.widened(margin_nm))
+
+    def _index_for(self, clearance: Clearance) -> int:
+        if clearance.callsign not in self._roster.indices:
+            raise ClearanceError(f"{clearance.callsign} is not in the picture")
+        return self._roster.indices[clearance.callsign]
 
     def _tried(self, clearance: Clearance, cleared: Mapping[str, Flight]) -> Flight:
         """The flight after one more clearance than those that have given the `cleared` flights."""
-        if clearance.callsign not in self._indices:
-            raise ClearanceError(f"{clearance.callsign} is not in the picture")
-        flight = cleared.get(clearance.callsign) or self[clearance.callsign]._flight
+        index = self._index_for(clearance)
+        flight = cleared.get(clearance.callsign) or self._roster[index]._flight
         key = (flight, clearance)
         if (after := self._trials.get(key)) is None:
             after = self._trials[key] = flight.cleared(clearance, self.time_s)
         return after
 
 
-def searched_by(search: SeparationSearch, picture: Picture) -> Picture:
-    """The picture, with a search that already holds its aircraft."""
-    picture.__dict__["_search"] = search
+def picture_of(roster: Roster, search: SeparationSearch, **setting: object) -> Picture:
+    """A picture that lists its aircraft only if it is asked to. `search` already holds them."""
+    picture = object.__new__(Picture)
+    picture.__dict__.update(setting, _roster=roster, _search=search, _trials={}, _probed={})
     return picture
+
+
+def _everyone(picture: Picture) -> tuple[Aircraft, ...]:
+    return picture._roster.everyone()
+
+
+# In the class's body, this would be taken for the field's default.
+Picture.aircraft = lazy(_everyone)  # type: ignore[assignment]
+vars(Picture)["aircraft"].__set_name__(Picture, "aircraft")
 
 
 def _between(first: Aircraft, second: Aircraft, met: Encounter) -> Conflict:

@@ -33,8 +33,8 @@ class Layered(Controller):
         triggered = probe.triggered()
         Resolver(probe, slots, self.options).resolve(triggered)
         moved = {clearance.callsign for clearance in plan} | probe.adopted.keys()
-        for aircraft in metered.own if self.options.resume else ():
-            free = aircraft.off_plan and aircraft.movable and aircraft.callsign not in moved
+        for aircraft in metered.off_plan if self.options.resume else ():
+            free = aircraft.movable and aircraft.callsign not in moved
             if free and (resume := _safe_resume(aircraft, probe, slots)):
                 slots.book(probe.adopt([resume]))
         plan.add(*probe.clearances())
@@ -50,7 +50,7 @@ def _safe_resume(aircraft: Aircraft, probe: Probe, slots: Slots) -> Resume | Non
     """The most complete way back to the flight plan that is clear and keeps its slots."""
 
     def is_safe(resume: Resume) -> bool:
-        trial = probe.trial(aircraft, [resume])
+        trial = None if probe.rules_out(resume) else probe.trial(aircraft, [resume])
         if trial is None or trial.conflicts:
             return False
         return slots.allow(aircraft, trial.trajectory)

@@ -16,6 +16,7 @@ from controllers import (
     Picture,
     Resume,
     SetLevel,
+    SetSpeed,
 )
 from controllers.geometry import apart_nm
 from controllers.layered.options import LayeredOptions
@@ -28,6 +29,7 @@ _USUAL_INTERVAL_S = 60.0
 TRIGGER_SHARE = 0.5
 # A pair counts half as much as an imminent one if it is this far off.
 _URGENT_S = 180.0
+_QUICK_TO_TRY = (SetSpeed, SetLevel, Resume)
 _NO_ERROR = PredictionError()
 
 
@@ -51,11 +53,12 @@ class Probe:
         self.trials = 0
         self.adopted: dict[str, Sequence[Clearance]] = {}
         self._options = options
+        self._tried: dict[tuple[Aircraft, Sequence[Clearance]], Trial | None] = {}
         self._exact = not options.sigmas or picture.uncertainty == _NO_ERROR
         self._widest_nm = options.margin_nm
         self._uncorrectable_s = uncorrectable_s(picture)
         if not self._exact:
-            worst_nm = max(self._sd_nm(aircraft, self._uncorrectable_s) for aircraft in picture)
+            worst_nm = picture.greatest_sd_nm(self._uncorrectable_s)
             self._widest_nm += options.sigmas * math.sqrt(2) * worst_nm
 
     @cached_property
@@ -67,6 +70,7 @@ class Probe:
         callsign = clearances[0].callsign
         revised = callsign in self.adopted
         self.adopted[callsign] = clearances
+        self._tried = {}
         if revised:
             del self.ahead
             self.ahead = self.ahead.what_if(*self.adopted.values())
@@ -100,8 +104,27 @@ class Probe:
         minimum_nm = self.now.minima.horizontal_nm
         return [one for one in found if one.least_distance_nm < minimum_nm + self._margin_nm(one)]
 
+    def rules_out(self, clearance: Clearance) -> bool:
+        """Whether a quick look shows that a clearance is not clear. If not, it still may not be."""
+        if clearance.callsign in self.adopted or not isinstance(clearance, _QUICK_TO_TRY):
+            return False
+        try:
+            closest = self.ahead.closest_conflict(clearance, margin_nm=self._widest_nm)
+        except ClearanceError:
+            return True
+        if closest is None:
+            return False
+        inside_nm = closest.least_distance_nm - self.now.minima.horizontal_nm
+        return inside_nm < self._options.margin_nm or inside_nm < self._margin_nm(closest)
+
     def trial(self, aircraft: Aircraft, clearances: Sequence[Clearance]) -> Trial | None:
         """The trajectory and the conflicts after these clearances. None if they cannot be flown."""
+        key = aircraft, tuple(clearances)
+        if key not in self._tried:
+            self._tried[key] = self._trial(aircraft, clearances)
+        return self._tried[key]
+
+    def _trial(self, aircraft: Aircraft, clearances: Sequence[Clearance]) -> Trial | None:
         self.trials += 1
         try:
             trajectory = aircraft.predict(*clearances)
@@ -150,13 +173,9 @@ class Probe:
         if self._exact:
             return self._options.margin_nm
         ahead_s = min(conflict.least_time_s - self.now.time_s, self._uncorrectable_s)
-        sd_nm = math.hypot(
-            self._sd_nm(conflict.first, ahead_s), self._sd_nm(conflict.second, ahead_s)
-        )
-        return self._options.margin_nm + self._options.sigmas * sd_nm
-
-    def _sd_nm(self, aircraft: Aircraft, ahead_s: float) -> float:
-        return self.now.uncertainty.along_track_sd_nm(aircraft, ahead_s)
+        sd_nm = self.now.uncertainty.along_track_sd_nm
+        both_nm = math.hypot(sd_nm(conflict.first, ahead_s), sd_nm(conflict.second, ahead_s))
+        return self._options.margin_nm + self._options.sigmas * both_nm
 
     def _lateness_s(self, aircraft: Aircraft, clearances: Sequence[Clearance]) -> float:
         """How much later than predicted a level change may be made."""

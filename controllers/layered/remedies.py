@@ -128,9 +128,10 @@ def _levels(aircraft: Aircraft, picture: Picture) -> Iterator[Remedy]:
     leaves = (
         aircraft.assigned_level is None and len({fix.flight_level for fix in aircraft.fixes}) > 1
     )
+    present = aircraft.altitude_ft / 100
     for level in dict.fromkeys([*aircraft.levels, planned]):
         if level != aircraft.flight_level or leaves:
-            steps = (abs(level - aircraft.altitude_ft / 100) + abs(level - planned)) / 20
+            steps = (abs(level - present) + abs(level - planned)) / 20
             lost = level in picture.uncontrolled_levels and level != planned
             layer = _OUT_OF_CONTROL if lost else _LEVEL
             yield Remedy(layer + _PER_LEVEL * steps, (SetLevel(aircraft.callsign, level),))

@@ -60,6 +60,9 @@ class Resolver:
         between = [c for c in standing[one.callsign] if c.second.callsign == other.callsign]
         if not any(map(probe.calls_for_remedy, between)):
             return []
+        if clear := self._cheapest_clear(between[0], standing):
+            self._choose(clear, standing[clear.aircraft.callsign], clear=True)
+            return []
         before = {callsign: probe.severity(found) for callsign, found in standing.items()}
         best, best_gain, best_is_clear = None, 0.0, False
         for option, trajectory, left in self._trials(between[0], standing):
@@ -77,16 +80,49 @@ class Resolver:
         self._choose(best, standing[best.aircraft.callsign], best_is_clear)
         return [] if best_is_clear else [best.aircraft]
 
+    def _cheapest_clear(
+        self, conflict: Conflict, standing: Mapping[str, Sequence[Conflict]]
+    ) -> _Option | None:
+        """There mostly is a single manoeuvre that is clear, and then no other need be weighed."""
+        probe = self._probe
+        queues = [
+            _weighed(one, self._singles(one, conflict), standing[one.callsign])
+            for one in self._worth_moving(standing)
+        ]
+        for option in heapq.merge(*queues, key=attrgetter("cost")):
+            if probe.trials >= self._options.trial_limit:
+                break
+            if probe.rules_out(option.remedy.clearances[0]):
+                continue
+            trial = probe.trial(option.aircraft, option.remedy.clearances)
+            if (
+                trial
+                and not trial.conflicts
+                and self._slots.allow(option.aircraft, trial.trajectory)
+            ):
+                return option
+        return None
+
+    def _worth_moving(self, standing: Mapping[str, Sequence[Conflict]]) -> list[Aircraft]:
+        return [
+            self._probe.now[callsign]
+            for callsign, found in standing.items()
+            if self._probe.now[callsign].movable
+            and not _rivals(found) <= self._exhausted.get(callsign, set())
+        ]
+
+    def _singles(self, aircraft: Aircraft, conflict: Conflict) -> Iterator[Remedy]:
+        return remedies(
+            aircraft, conflict.least_time_s, self._probe.now, self._options.max_turn_deg
+        )
+
     def _trials(
         self, conflict: Conflict, standing: Mapping[str, Sequence[Conflict]]
     ) -> Iterator[tuple[_Option, Trajectory, list[Conflict]]]:
         """Both aircraft's single manoeuvres, and then their combinations, as they turn out."""
-        probe, max_turn_deg = self._probe, self._options.max_turn_deg
+        probe = self._probe
         tried: dict[Aircraft, dict[Remedy, float]] = {
-            probe.now[callsign]: {}
-            for callsign, found in standing.items()
-            if probe.now[callsign].movable
-            and not _rivals(found) <= self._exhausted.get(callsign, set())
+            one: {} for one in self._worth_moving(standing)
         }
         for combining in (False, True):
             queues = [
@@ -94,7 +130,7 @@ class Resolver:
                     aircraft,
                     combinations(tried[aircraft])
                     if combining
-                    else remedies(aircraft, conflict.least_time_s, probe.now, max_turn_deg),
+                    else self._singles(aircraft, conflict),
                     standing[aircraft.callsign],
                 )
                 for aircraft in tried

@@ -17,7 +17,7 @@ from airspace.separation import Minima
 from airspace.surface import Surface
 from airspace.survey import survey
 from airspace.trajectory import positions, stacked
-from airspace.units import FEET_PER_LEVEL
+from airspace.units import FEET_PER_LEVEL, Floats
 from airspace.wind import Wind
 from scenarios.model.keys import ScenarioKeys
 from scenarios.validation.checks import cross_check, refusal
@@ -44,6 +44,10 @@ class World:
     def entry_order(self) -> tuple[int, ...]:
         """The numbers of the flights, in order of their filed entry."""
         return tuple(sorted(range(len(self.flights)), key=lambda one: self.flights[one].entry_s))
+
+    @cached_property
+    def tolerances_ft(self) -> Floats:
+        return np.array([flight.planned.altitude_tolerance_ft for flight in self.flights])
 
     @cached_property
     def forecast(self) -> Wind | None:

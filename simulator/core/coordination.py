@@ -106,8 +106,7 @@ class Coordination:
         self._log_conflicts(picture)
         held: list[str] = []
         moved = False
-        owns_any = any(aircraft.own for aircraft in picture.aircraft)
-        for attempt in range(1, _TRIES + 1) if owns_any else ():
+        for attempt in range(1, _TRIES + 1) if sector.name in view.owning else ():
             clearances = [one for one in sector.plan(picture) if one.callsign not in held]
             if not clearances:
                 break
@@ -116,7 +115,7 @@ class Coordination:
                 strip = self._strips[clearance.callsign]
                 if clearance.callsign not in refused and strip.owner:
                     self._traffic.give(strip, clearance, view.time_s)
-                    view.update(strip)
+                    view.take_in(strip)
                     moved = True
             held += refused
             if attempt == _TRIES - 1:

@@ -10,10 +10,13 @@ import hashlib
 import math
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
+from operator import index
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.random.bit_generator import ISeedSequence
 
+from airspace import kernels
 from airspace.units import Floats
 from scenarios import InputError
 
@@ -21,6 +24,7 @@ MOST_MOVES = 400
 
 _MOVE = re.compile(r"(\d{1,20}):(1|0?\.\d{1,17})")
 _FIRST_BATCH = 64
+_STATE_WORDS = 4
 _NO_ROWS = np.empty((0, 0))
 # The streams of moves have a 1 in this place of their keys.
 _FORKED = 2
@@ -103,5 +107,28 @@ def _moved(seed: int, stream: int, count: int, moves: tuple[Move, ...]) -> Float
 
 
 def _normals(seed: int, key: tuple[int, ...], count: int) -> Floats:
-    bits = np.random.PCG64(np.random.SeedSequence(seed, spawn_key=key))
+    bits = np.random.PCG64(_Seed(seed, key))  # type: ignore[arg-type]
     return np.random.Generator(bits).standard_normal(count)
+
+
+class _Seed(ISeedSequence):
+    """Starts PCG64 as `SeedSequence(seed, spawn_key=key)` does, in a fraction of the time."""
+
+    def __init__(self, seed: int, key: tuple[int, ...]) -> None:
+        words = _words(index(seed))
+        words += [0] * (_STATE_WORDS - len(words))
+        for part in key:
+            words += _words(part)
+        self._words = np.array(words + [0] * _STATE_WORDS, dtype=np.int64)
+
+    def generate_state(self, n_words: int, dtype: Any = None) -> Any:
+        kernels.seeding.fill_state(self._words)
+        return self._words[:_STATE_WORDS].view(np.uint64)
+
+
+def _words(number: int) -> list[int]:
+    """Of 32 bits, the lowest first."""
+    words = [number & 0xFFFFFFFF]
+    while number := number >> 32:
+        words.append(number & 0xFFFFFFFF)
+    return words

@@ -1,18 +1,40 @@
 """Builds each sector's picture from the traffic."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from airspace.flight import Flight
+from airspace.kernels.tables import LEG
 from airspace.predictions import PieceTable, as_array
 from airspace.separation import SeparationSearch
+from airspace.sighting import Tracker
+from airspace.units import Ints
 from controllers import FORESIGHT, Aircraft, Picture, Restriction
-from controllers.api.picture import ConflictWarning, searched_by
+from controllers.api.aircraft import Issued
+from controllers.api.picture import ConflictWarning, picture_of
+from controllers.api.roster import Roster
 from simulator.core.restrictions import sharing_a_restriction
 from simulator.core.setup import Setup
 from simulator.core.strip import Strip
 
 _USUAL_PIECES = 4
+
+
+class _Sky(NamedTuple):
+    """All flights at one moment of a replan. A picture may be read long after that."""
+
+    time_s: float
+    callsigns: Sequence[str]
+    owners: Sequence[str | None]
+    histories: Sequence[tuple[Issued, ...]]
+    beliefs: Sequence[Flight | Tracker]
+    table: PieceTable
+    spans: Ints
+    """Where each belief is in the table."""
+    speeds_kt: list[float]
+    """Empty until one sector needs them: the cleared ones, negative for announced flights."""
 
 
 class Surveillance:
@@ -32,27 +54,29 @@ class Surveillance:
     ) -> None:
         self.time_s = time_s
         self._setup, self._seed, self._restrictions = setup, seed, restrictions
+        self._strips = strips = list(strips)
         scenario, airspace = setup.scenario, setup.world.airspace
-        self._strips = list(strips)
-        self._places = {strip.callsign: place for place, strip in enumerate(self._strips)}
-        self._beliefs = [strip.known.belief(time_s) for strip in self._strips]
-        horizon_s = time_s + FORESIGHT * scenario.lookahead_s
-        self._table = table = PieceTable(time_s, horizon_s, _USUAL_PIECES * len(strips))
-        self._spans = as_array([belief.predict_into(table) for belief in self._beliefs])
-        self._tolerances_ft = np.array(
-            [belief.filing.planned.altitude_tolerance_ft for belief in self._beliefs], dtype=float
+        beliefs = [strip.known.believed(time_s) for strip in strips]
+        table = PieceTable(
+            time_s, time_s + FORESIGHT * scenario.lookahead_s, _USUAL_PIECES * len(strips)
         )
-        if airspace.undivided:
-            return
-        if scenario.coordination:
-            later_s = time_s + scenario.lookahead_s
-            ring = scenario.ring_nm, scenario.ring_ft
-            self._seen = airspace.within_rings(table, self._spans, later_s, *ring)
-        else:
-            self._seen = np.zeros((len(airspace.sector_names), len(strips)), dtype=np.intp)
-        for place, strip in enumerate(self._strips):
-            if strip.owner is not None:
-                self._seen[airspace.sector_numbers[strip.owner], place] = 1
+        self._sky = sky = _Sky(
+            time_s=time_s,
+            callsigns=[strip.callsign for strip in strips],
+            owners=[strip.owner for strip in strips],
+            histories=[strip.history for strip in strips],
+            beliefs=beliefs,
+            table=table,
+            spans=as_array([belief.predict_into(table) for belief in beliefs]),
+            speeds_kt=[],
+        )
+        self._places = dict(zip(sky.callsigns, range(len(strips)), strict=True))
+        self._tolerances_ft = setup.world.tolerances_ft.take([strip.number for strip in strips])
+        self._cleared: list[Strip] = []
+        self.owning = set(sky.owners)
+        """The sectors that own an aircraft."""
+        if not airspace.undivided:
+            self._seen = self._who_sees_whom()
 
     def watching(self) -> Sequence[str]:
         """The sectors that own or see an aircraft, in the scenario's order."""
@@ -62,12 +86,9 @@ class Surveillance:
         busy = np.flatnonzero(self._seen.any(axis=1))
         return [airspace.sector_names[number] for number in busy.tolist()]
 
-    def update(self, strip: Strip) -> None:
-        """Takes in a clearance that a flight has been given."""
-        place, belief = self._places[strip.callsign], strip.known.belief(self.time_s)
-        if belief is not self._beliefs[place]:
-            self._beliefs[place] = belief
-            self._spans[place] = belief.predict_into(self._table)
+    def take_in(self, strip: Strip) -> None:
+        """Later pictures are to show a clearance that this flight has been given."""
+        self._cleared.append(strip)
 
     def picture(
         self,
@@ -78,20 +99,21 @@ class Surveillance:
         warnings: tuple[ConflictWarning, ...] = (),
     ) -> Picture:
         """`told_of` are seen wherever they fly, and `held` may not be moved."""
-        scenario, world, time_s = self._setup.scenario, self._setup.world, self.time_s
-        places = self._in_view(sector, told_of)
-        aircraft = []
-        for place in places:
-            strip, belief = self._strips[place], self._beliefs[place]
-            owner = strip.owner
-            movable = not (owner is None or belief.filing.recorded or strip.callsign in held)
-            aircraft.append(
-                Aircraft(belief, time_s, owner, owner == sector, movable, strip.history)
-            )
-        picture = Picture(
-            time_s=time_s,
+        scenario, world = self._setup.scenario, self._setup.world
+        if self._cleared:
+            self._sky = self._with_clearances()
+        sky, places = self._sky, self._in_view(sector, told_of)
+        spans, tolerances_ft = sky.spans, self._tolerances_ft
+        if len(places) < len(spans):
+            chosen = np.array(places, dtype=np.intp)
+            spans, tolerances_ft = spans.take(chosen, 0), tolerances_ft.take(chosen)
+        return picture_of(
+            _InView(sky, places, sector, held),
+            SeparationSearch.in_table(
+                sky.table, spans, tolerances_ft, sky.time_s + scenario.lookahead_s
+            ),
+            time_s=sky.time_s,
             sector=sector,
-            aircraft=tuple(aircraft),
             minima=world.minima,
             levels=world.levels,
             lookahead_s=scenario.lookahead_s,
@@ -102,11 +124,32 @@ class Surveillance:
             seed=self._seed,
             uncontrolled_levels=world.airspace.uncontrolled_levels,
         )
-        chosen = np.array(places, dtype=np.intp)
-        spans, tolerances_ft = self._spans.take(chosen, 0), self._tolerances_ft.take(chosen)
-        until_s = time_s + scenario.lookahead_s
-        search = SeparationSearch.in_table(self._table, spans, tolerances_ft, until_s)
-        return searched_by(search, picture)
+
+    def _who_sees_whom(self) -> Ints:
+        """Sectors by flights: 1 for its own, and for those in its ring."""
+        scenario, airspace, sky = self._setup.scenario, self._setup.world.airspace, self._sky
+        if scenario.coordination:
+            ring = sky.time_s + scenario.lookahead_s, scenario.ring_nm, scenario.ring_ft
+            seen = airspace.within_rings(sky.table, sky.spans, *ring)
+        else:
+            seen = np.zeros((len(airspace.sector_names), len(sky.owners)), dtype=np.intp)
+        owners = np.array([airspace.sector_numbers[owner] for owner in sky.owners], dtype=np.intp)
+        (owned,) = (owners != airspace.sector_numbers[None]).nonzero()
+        seen[owners[owned], owned] = 1
+        return seen
+
+    def _with_clearances(self) -> _Sky:
+        sky = self._sky
+        beliefs, histories, spans = list(sky.beliefs), list(sky.histories), sky.spans.copy()
+        speeds_kt = sky.speeds_kt.copy()
+        for strip in dict.fromkeys(self._cleared):
+            place, belief = self._places[strip.callsign], strip.known.belief(sky.time_s)
+            beliefs[place], histories[place] = belief, strip.history
+            spans[place] = belief.predict_into(sky.table)
+            if speeds_kt:
+                speeds_kt[place] = _signed_speed_kt(belief, belief.leg_at(sky.time_s), sky.time_s)
+        self._cleared = []
+        return sky._replace(beliefs=beliefs, histories=histories, spans=spans, speeds_kt=speeds_kt)
 
     def _in_view(self, sector: str, told_of: Collection[str]) -> Sequence[int]:
         world = self._setup.world
@@ -118,4 +161,48 @@ class Surveillance:
         places: list[int] = self._seen[world.airspace.sector_numbers[sector]].nonzero()[0].tolist()
         if not told_of:
             return places
-        return sorted({*places, *(self._places[name] for name in told_of if name in self._places)})
+        return sorted({*places, *[self._places[name] for name in told_of if name in self._places]})
+
+
+class _InView(Roster):
+    """The flights at some places of a sky, as one sector sees them."""
+
+    def __init__(
+        self, sky: _Sky, places: Sequence[int], sector: str, held: Collection[str]
+    ) -> None:
+        self._sky, self._places, self._sector, self._held = sky, places, sector, held
+        self._made: dict[int, Aircraft] = {}
+
+    def __getitem__(self, index: int) -> Aircraft:
+        if index not in self._made:
+            sky, place = self._sky, self._places[index]
+            owner, flight = sky.owners[place], sky.beliefs[place].flight_at(sky.time_s)
+            movable = not (owner is None or flight.recorded or sky.callsigns[place] in self._held)
+            own, history = owner == self._sector, sky.histories[place]
+            self._made[index] = Aircraft(flight, sky.time_s, owner, own, movable, history)
+        return self._made[index]
+
+    def callsigns(self) -> Sequence[str]:
+        callsigns = self._sky.callsigns
+        return [callsigns[place] for place in self._places]
+
+    def maybe_off_plan(self) -> Iterable[int]:
+        histories, owners, beliefs = self._sky.histories, self._sky.owners, self._sky.beliefs
+        return [
+            index
+            for index, place in enumerate(self._places)
+            if histories[place] and owners[place] == self._sector and beliefs[place].is_diverted
+        ]
+
+    def top_speeds_kt(self) -> tuple[float, float]:
+        sky = self._sky
+        if not sky.speeds_kt:
+            legs = sky.table.rows[sky.spans[:, 0], LEG].astype(np.intp).tolist()
+            for belief, leg in zip(sky.beliefs, legs, strict=True):
+                sky.speeds_kt.append(_signed_speed_kt(belief, leg, sky.time_s))
+        speeds_kt = [0.0, *map(sky.speeds_kt.__getitem__, self._places)]
+        return max(speeds_kt), -min(speeds_kt)
+
+
+def _signed_speed_kt(belief: Flight | Tracker, leg: int, time_s: float) -> float:
+    return -belief.target_speed_kt(0) if time_s < belief.entry_s else belief.target_speed_kt(leg)

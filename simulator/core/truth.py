@@ -10,8 +10,7 @@ from airspace.flight import Flight
 from airspace.kernels.tables import CLIMB, START
 from airspace.metering import Crossing
 from airspace.motion import Conditions
-from airspace.sighting import SightedFlight
-from airspace.units import Floats
+from airspace.sighting import Tracker
 from simulator.core.chance import Chance, log_normal, upper_tail
 from simulator.core.draws import Series
 
@@ -36,6 +35,10 @@ class KnownFlight:
         self.nominal = self.truth = nominal
 
     def belief(self, time_s: float) -> Flight:
+        return self.believed(time_s).flight_at(time_s)
+
+    def believed(self, time_s: float) -> Flight | Tracker:
+        """The belief, or what can work it out as far as it is needed."""
         return self.truth
 
     def forget_belief(self) -> None:
@@ -71,49 +74,57 @@ class _Sent(NamedTuple):
 class UncertainFlight(KnownFlight):
     """The belief is the flight's last sighting, flown on as forecast with the clearances due."""
 
+    _tracker: Flight | Tracker
+
     def __init__(self, nominal: Flight, entry_s: float, chance: Chance) -> None:
         super().__init__(nominal)
         errors, callsign = chance.errors, nominal.plan.callsign
         self._errors, self._scan_s = errors, chance.scan_s
         self._as_announced = nominal
-        self._enter(chance, entry_s)
         radar_sds = errors.position_sd_nm, errors.position_sd_nm, errors.altitude_sd_ft
         self._sightings = Series(chance.draws, "surveillance", callsign, radar_sds)
         self._delays = Series(chance.draws, "delay", callsign)
         self._misses = Series(chance.draws, "miss", callsign)
-        conditions = self.truth.filing.conditions
-        self._evident = not any(radar_sds) and conditions == nominal.filing.conditions
-        """Whether sightings and the forecast give the truth."""
+        self._enter(chance, entry_s)
         self._outstanding: tuple[_Sent, ...] = ()
         self._calls, self._call_s, self._acts_s = 0, -math.inf, -math.inf
-        self._belief, self._belief_s = nominal, -math.inf
+        self._belief: Flight | Tracker = nominal
+        self._belief_s = -math.inf
 
-    def belief(self, time_s: float) -> Flight:
-        if time_s != self._belief_s:
-            entered = time_s >= self.truth.entry_s
-            self._belief = self._tracked(time_s) if entered else self._expected(time_s)
-            self._belief_s = time_s
+    def believed(self, time_s: float) -> Flight | Tracker:
+        if time_s == self._belief_s:
+            return self._belief
+        if time_s < self.truth.entry_s:
+            self._belief = self._expected(time_s)
+        elif self._outstanding:
+            self._belief = self._with_calls_due(time_s)
+        else:
+            self._belief = self._tracker
+        self._belief_s = time_s
         return self._belief
 
     def forget_belief(self) -> None:
-        self._belief = self._executed = self._as_announced = self.truth
+        self._belief = self._tracker = self._executed = self._as_announced = self.truth
         self._outstanding = ()
 
     def reported(self, crossing: Crossing) -> Crossing:
-        east_nm, north_nm, _ = self._radar_errors(crossing.time_s)[self._scan(crossing.time_s)]
-        piece = self.truth.piece_at(crossing.time_s)
+        scan = self._scan(crossing.time_s)
+        east_nm, north_nm, _ = self._sightings.through(scan)[scan]
+        piece = self.truth.trajectory.piece_at(crossing.time_s)
         direction = piece.segment.pose_at(piece.along_nm(crossing.time_s)).direction
         ahead_nm = east_nm * math.cos(direction) + north_nm * math.sin(direction)
         return crossing._replace(time_s=float(crossing.time_s - ahead_nm / piece.speed))
 
     def transmit(self, clearance: Clearance, time_s: float) -> Delivery | None:
-        believed = self.belief(time_s).cleared(clearance, time_s)
-        if believed is self._belief:
+        before = self.belief(time_s)
+        believed = before.cleared(clearance, time_s)
+        if believed is before:
             return None
         self._belief, expected_s = believed, believed.effective_time_s(time_s)
         if time_s < self.truth.entry_s:
             self._as_announced = self._as_announced.cleared(clearance, -math.inf)
-            self.truth = self._executed = self.truth.cleared(clearance, time_s)
+            self.truth = self.truth.cleared(clearance, time_s)
+            self._track(self.truth)
             return Delivery(expected_s)
         # Clearances of one instant are one call, heard or missed whole.
         if time_s != self._call_s:
@@ -131,7 +142,7 @@ class UncertainFlight(KnownFlight):
 
     def _redraw(self, chance: Chance, time_s: float) -> None:
         # What is believed at this instant has happened, and stays.
-        self.belief(time_s)
+        self.believed(time_s)
         entered = time_s >= self.truth.entry_s
         self._sightings = self._sightings.redrawn(chance.draws, entered * (self._scan(time_s) + 1))
         self._misses = self._misses.redrawn(chance.draws, self._calls)
@@ -145,7 +156,8 @@ class UncertainFlight(KnownFlight):
         if not rows[rows[:, START] <= time_s, CLIMB].any():
             climb_factor = chance.climb_factor(self.nominal.plan.callsign)
         conditions = Conditions(chance.wind, speed_error, climb_factor)
-        self.truth = self._executed = self._executed.going_on_in(conditions, time_s)
+        self.truth = self._executed.going_on_in(conditions, time_s)
+        self._track(self.truth)
         calls, self._outstanding, self._acts_s = self._outstanding, (), time_s
         for sent in calls:
             if sent.outcome:
@@ -159,7 +171,18 @@ class UncertainFlight(KnownFlight):
         conditions = Conditions(
             chance.wind, chance.speed_error(callsign), chance.climb_factor(callsign)
         )
-        self.truth = self._executed = self._as_announced.entering_in(conditions, entry_s)
+        self.truth = self._as_announced.entering_in(conditions, entry_s)
+        self._track(self.truth)
+
+    def _track(self, executed: Flight) -> None:
+        """Has surveillance follow the flight with the clearances that it is seen to have taken."""
+        filing, errors = self.nominal.filing, self._errors
+        self._executed = executed
+        self._tracker = executed
+        noisy = errors.position_sd_nm or errors.altitude_sd_ft
+        # Exact sightings in the forecast conditions give the truth itself.
+        if noisy or executed.filing.conditions != filing.conditions:
+            self._tracker = Tracker(filing, executed, self._sightings.through, self._scan_s)
 
     def _follow(self, sent: _Sent, waited_s: float = 0.0) -> str:
         """Has the pilot act on a clearance, or says why that cannot be."""
@@ -187,13 +210,11 @@ class UncertainFlight(KnownFlight):
         late_s = time_s + _IMMINENT_S - flight.entry_s
         return flight.with_trajectory(flight.trajectory.shifted(late_s=late_s))
 
-    def _tracked(self, time_s: float) -> Flight:
-        if self._outstanding:
-            self._notice(time_s)
-        believed = self._executed
-        if not self._evident:
-            errors = self._radar_errors(time_s)
-            believed = SightedFlight(self.nominal.filing, believed, time_s, errors, self._scan_s)
+    def _with_calls_due(self, time_s: float) -> Flight | Tracker:
+        self._notice(time_s)
+        if not self._outstanding:
+            return self._tracker
+        believed = self._tracker.flight_at(time_s)
         for sent in self._outstanding:
             with suppress(ClearanceError):
                 believed = believed.cleared(sent.clearance, time_s, max(time_s, sent.expected_s))
@@ -207,14 +228,12 @@ class UncertainFlight(KnownFlight):
                 unseen.append(sent)
             elif sent.outcome:
                 # Once a later call is followed, an earlier one is plainly missed.
-                self._executed, unseen = sent.outcome, []
+                self._track(sent.outcome)
+                unseen = []
         self._outstanding = tuple(unseen)
 
     def _scan(self, time_s: float) -> int:
         return int(time_s // self._scan_s - self.truth.entry_s // self._scan_s)
-
-    def _radar_errors(self, time_s: float) -> Floats:
-        return self._sightings.through(self._scan(time_s))
 
 
 def realised(nominal: Flight, entry_s: float, chance: Chance) -> KnownFlight:

@@ -1,0 +1,76 @@
+"""The aircraft of a picture. Most are never looked at, so a roster may make them on demand."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+
+from airspace.lazy import lazy
+from controllers.api.aircraft import Aircraft
+
+
+class Roster(ABC):
+    @abstractmethod
+    def __getitem__(self, index: int) -> Aircraft: ...
+
+    @abstractmethod
+    def callsigns(self) -> Sequence[str]: ...
+
+    @lazy
+    def indices(self) -> Mapping[str, int]:
+        callsigns = self.callsigns()
+        return dict(zip(callsigns, range(len(callsigns)), strict=True))
+
+    def everyone(self) -> tuple[Aircraft, ...]:
+        return tuple(map(self.__getitem__, range(len(self.callsigns()))))
+
+    def maybe_off_plan(self) -> Iterable[int]:
+        """The indices, in order, of at least all own aircraft that are off their plans."""
+        return range(len(self.callsigns()))
+
+    def top_speeds_kt(self) -> tuple[float, float]:
+        """The greatest cleared speed in the air and among the announced, or 0 where none are."""
+        tops_kt = [0.0, 0.0]
+        for aircraft in self.everyone():
+            tops_kt[aircraft.announced] = max(
+                tops_kt[aircraft.announced], aircraft.cleared_speed_kt
+            )
+        return tops_kt[False], tops_kt[True]
+
+    def changed(self, changes: Mapping[int, Aircraft]) -> "Roster":
+        return _Changed(self, changes)
+
+
+class Listed(Roster):
+    def __init__(self, aircraft: Sequence[Aircraft]) -> None:
+        self._aircraft = aircraft
+
+    def __getitem__(self, index: int) -> Aircraft:
+        return self._aircraft[index]
+
+    def callsigns(self) -> Sequence[str]:
+        return [aircraft.callsign for aircraft in self._aircraft]
+
+    def everyone(self) -> tuple[Aircraft, ...]:
+        return tuple(self._aircraft)
+
+
+class _Changed(Roster):
+    def __init__(self, before: Roster, changes: Mapping[int, Aircraft]) -> None:
+        self._before, self._changes, self.indices = before, changes, before.indices
+
+    def __getitem__(self, index: int) -> Aircraft:
+        return self._changes.get(index) or self._before[index]
+
+    def callsigns(self) -> Sequence[str]:
+        return self._before.callsigns()
+
+    def everyone(self) -> tuple[Aircraft, ...]:
+        aircraft = list(self._before.everyone())
+        for index, changed in self._changes.items():
+            aircraft[index] = changed
+        return tuple(aircraft)
+
+    def maybe_off_plan(self) -> Iterable[int]:
+        return sorted({*self._before.maybe_off_plan(), *self._changes})
+
+    def changed(self, changes: Mapping[int, Aircraft]) -> Roster:
+        return _Changed(self._before, {**self._changes, **changes})
