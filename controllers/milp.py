@@ -67,6 +67,17 @@ class Milp:
         self._variables: list[int] = []
         self._coefficients: list[float] = []
         self._status: _Status | None = None
+        self._nodes = 0
+
+    @property
+    def row_count(self) -> int:
+        """How many constraints it has."""
+        return len(self._row_bounds)
+
+    @property
+    def nodes(self) -> int:
+        """How many nodes the last `solve` searched."""
+        return self._nodes
 
     @property
     def status(self) -> _Status | None:
@@ -130,6 +141,7 @@ class Milp:
         if ending == _Ending.kUnboundedOrInfeasible:
             ending = _unbounded_or_infeasible(model, options)
         self._status = _STATUSES.get(ending, "failed")
+        self._nodes = max(0, highs.getInfo().mip_node_count)
         if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
             return None
         values = np.array(highs.getSolution().col_value)

@@ -14,6 +14,9 @@ FORESIGHT = 2.0
 One that holds for the look-ahead alone merely puts the conflict off to the next replan.
 """
 
+# Flying a trajectory again from a later point moves it by less than this.
+_NOISE_NM = 1e-5
+
 
 class ControllerOptions(BaseModel):
     """The base of a controller's typed options: a pydantic model with a default for each."""
@@ -41,7 +44,21 @@ class Controller(ABC):
         """
 
     def review(self, request: Request, picture: Picture) -> bool:
-        """Whether to accept another sector's request. By default: unless it adds a conflict."""
+        """Whether to accept another sector's request.
+
+        By default it does, unless that adds a conflict or deepens one.
+        """
+        before_nm = _least_distances_nm(picture, request.callsign)
         after = picture.what_if(request.alongside, request.clearances)
-        known = {conflict.pair for conflict in picture.conflicts_of(request.callsign)}
-        return all(conflict.pair in known for conflict in after.conflicts_of(request.callsign))
+        return all(
+            pair in before_nm and distance_nm >= before_nm[pair] - _NOISE_NM
+            for pair, distance_nm in _least_distances_nm(after, request.callsign).items()
+        )
+
+
+def _least_distances_nm(picture: Picture, callsign: str) -> dict[tuple[str, str], float]:
+    least_nm: dict[tuple[str, str], float] = {}
+    for conflict in picture.conflicts_of(callsign):
+        distance_nm = conflict.least_distance_nm
+        least_nm[conflict.pair] = min(distance_nm, least_nm.get(conflict.pair, distance_nm))
+    return least_nm

@@ -17,6 +17,7 @@ from controllers.toolkit.arcs.draft import (
     resume_long_flights,
     rivals_in,
 )
+from controllers.toolkit.safeguard import safeguarded
 
 __all__ = ["ClusterDisperse"]
 
@@ -55,7 +56,7 @@ class ClusterDisperse(Controller):
         if self.options.resume:
             resume_long_flights(picture, plan, self.options.margin_nm)
         self.options.warn_of_unknown_callsigns(picture, plan)
-        return plan
+        return safeguarded(picture, plan)
 
     def _iterate(
         self, draft: Draft, at_first: Sequence[Encounter], budget: Budget

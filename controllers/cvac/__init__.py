@@ -6,10 +6,13 @@ from operator import itemgetter
 
 from controllers import Controller, Picture, Plan, SetLevel, SetSpeed
 from controllers.cvac.clashes import Situation
-from controllers.cvac.model import Manoeuvres, objective, solve
+from controllers.cvac.costs import Manoeuvres, objective
+from controllers.cvac.model import solve
 from controllers.cvac.options import CvacOptions
 from controllers.geometry import CORRECTION_MARGIN_NM, MOST_CORRECTIONS, keeps_cleared_speed
 from controllers.resuming import resume_where_clear
+from controllers.toolkit.safeguard import any_speed_or_level, safeguarded
+from controllers.toolkit.work import Work
 
 __all__ = ["Cvac"]
 
@@ -35,10 +38,14 @@ class Cvac(Controller):
             plan = self._resolve(picture, margin_nm)
         if self.options.resume:
             resume_where_clear(picture, plan, margin_nm)
-        return plan
+        # A model that is asked to overlook some conflicts is kept from harm, but not helped.
+        sees_all = self.options.coordinated and self.options.pair_distance_nm is None
+        alternatives = any_speed_or_level if sees_all else None
+        return safeguarded(picture, plan, alternatives, margin_nm=margin_nm)
 
     def _resolve(self, picture: Picture, margin_nm: float) -> Plan:
-        best = self._corrected(picture, self._solved(picture, margin_nm), margin_nm)
+        work = Work(picture, self.options.work_limit, self.options.time_limit_s)
+        best = self._corrected(picture, self._solved(picture, margin_nm, work), margin_nm, work)
         plan = _as_plan(picture, best)
         plan.objective = objective(picture, self.options, best)
         if left := _left(picture.what_if(plan)):
@@ -53,17 +60,19 @@ class Cvac(Controller):
             plan.status = "optimal" if best.proven and exact else "feasible"
         return plan
 
-    def _solved(self, picture: Picture, margin_nm: float) -> Manoeuvres:
+    def _solved(self, picture: Picture, margin_nm: float, work: Work) -> Manoeuvres:
         outcomes = []
         for situation in self._situations(picture, margin_nm):
-            outcomes.append(solve(situation, self.options))
+            outcomes.append(solve(situation, self.options, work))
             if not outcomes[-1].unresolved and not picture.one_shot:
                 return outcomes[-1]
         if picture.one_shot:
             outcomes.sort(key=partial(objective, picture, self.options))
         return min(outcomes, key=lambda one: one.unresolved)
 
-    def _corrected(self, picture: Picture, outcome: Manoeuvres, margin_nm: float) -> Manoeuvres:
+    def _corrected(
+        self, picture: Picture, outcome: Manoeuvres, margin_nm: float, work: Work
+    ) -> Manoeuvres:
         """Wind and planned speed changes bend the geometry, so the probe may ask for more."""
         tried = []
         for _ in range(MOST_CORRECTIONS + 1):
@@ -72,7 +81,7 @@ class Cvac(Controller):
             tried.append((left, outcome))
             if left <= outcome.unresolved:
                 break
-            step = self._solved(after, max(margin_nm, CORRECTION_MARGIN_NM))
+            step = self._solved(after, max(margin_nm, CORRECTION_MARGIN_NM), work)
             if not step.speeds_kt and not step.levels:
                 break
             speeds_kt, levels = outcome.speeds_kt | step.speeds_kt, outcome.levels | step.levels

@@ -2,31 +2,21 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from controllers import Aircraft, Clearance, Picture, Resume, SetLevel, SetSpeed
 from controllers.cvac.clashes import Clash, Pair, Situation
+from controllers.cvac.costs import Manoeuvres, level_steps, objective, prices_of
+from controllers.cvac.fallback import search_grid
 from controllers.cvac.options import CvacOptions
 from controllers.milp import Milp
+from controllers.toolkit.work import Work
 
 # Between equal plans, moves an own aircraft, for a request may be rejected.
 _REQUEST_SURCHARGE = 1.01
 _NO_CHANGE_KT = 1e-6
-
-
-@dataclass
-class Manoeuvres:
-    """New speeds and levels by index in the picture."""
-
-    speeds_kt: dict[int, float] = field(default_factory=dict)
-    levels: dict[int, float] = field(default_factory=dict)
-    unresolved: int = 0
-    proven: bool = True
-    stopped: bool = False
-    """Whether a limit ended the search."""
 
 
 class _Variables(NamedTuple):
@@ -36,32 +26,7 @@ class _Variables(NamedTuple):
     on_level: list[int]  # ν, for each choice of level; b is 1 - ν[0]
 
 
-class _Prices(NamedTuple):
-    """One aircraft's terms of objective (2)."""
-
-    faster_per_kt: float
-    slower_per_kt: float
-    per_level: float
-    speed_change: float
-    level_change: float
-
-
-def objective(picture: Picture, options: CvacOptions, outcome: Manoeuvres) -> float:
-    total = 0.0
-    for index in sorted({*outcome.speeds_kt, *outcome.levels}):
-        aircraft = picture.aircraft[index]
-        prices = _prices(aircraft, picture.sector, options)
-        if index in outcome.speeds_kt:
-            change_kt = outcome.speeds_kt[index] - aircraft.cleared_speed_kt
-            per_kt = prices.faster_per_kt if change_kt > 0 else prices.slower_per_kt
-            total += per_kt * abs(change_kt) + prices.speed_change
-        if index in outcome.levels:
-            steps = _level_steps(aircraft, outcome.levels[index])
-            total += prices.per_level * steps + prices.level_change
-    return total
-
-
-def solve(situation: Situation, options: CvacOptions) -> Manoeuvres:
+def solve(situation: Situation, options: CvacOptions, work: Work) -> Manoeuvres:
     """The optimum for all aircraft, from models that hold only those that matter.
 
     It begins with the pairs of the aircraft in conflict, and adds those of any other aircraft that
@@ -80,9 +45,21 @@ def solve(situation: Situation, options: CvacOptions) -> Manoeuvres:
         added = situation.clashes(sorted(pairs))
         if added or not clashes:
             clashes += added
-            outcome = _Model(situation, options, clashes).solve()
+            outcome = _best_found(situation, options, clashes, work)
             wanted = {*outcome.speeds_kt, *outcome.levels}
     return outcome
+
+
+def _best_found(
+    situation: Situation, options: CvacOptions, clashes: Sequence[Clash], work: Work
+) -> Manoeuvres:
+    """The optimum, or after a limit the better of the MILP's best and a local search's."""
+    outcome = _Model(situation, options, clashes).solve(work)
+    if outcome.proven:
+        return outcome
+    outcomes = [outcome, search_grid(situation, options, clashes, work)]
+    outcomes.sort(key=partial(objective, situation.picture, options))
+    return min(outcomes, key=lambda one: one.unresolved)
 
 
 class _Model:
@@ -100,9 +77,9 @@ class _Model:
         for clash in clashes:
             self._add_clash(clash)
 
-    def solve(self) -> Manoeuvres:
-        solution = self._milp.solve(self._options.node_limit, self._options.time_limit_s)
-        stopped = self._milp.status == "stopped"
+    def solve(self, work: Work) -> Manoeuvres:
+        solution = work.solve(self._milp, self._options.node_limit, self._situation.conflicts)
+        stopped = self._milp.status in ("stopped", None)
         if solution is None:
             return Manoeuvres(
                 unresolved=len(self._situation.conflicts), proven=False, stopped=stopped
@@ -122,7 +99,10 @@ class _Model:
     def _add_aircraft(self, index: int) -> _Variables:
         """One aircraft's variables, its terms of objective (2), and (3) and (28)-(33)."""
         aircraft, freedom = self._situation.picture.aircraft[index], self._situation.freedoms[index]
-        milp, prices = self._milp, _prices(aircraft, self._situation.picture.sector, self._options)
+        milp, prices = (
+            self._milp,
+            prices_of(aircraft, self._situation.picture.sector, self._options),
+        )
 
         def priced(cost: float, high: float | None = None) -> int:
             # A little above nothing, so that a weight of 0 moves nobody without need.
@@ -142,7 +122,7 @@ class _Model:
         milp.require([(slower, 1), (changes_speed, -down_kt)], high=0)
         # With one ν at 1, ρ of (32)-(33) and b of (31) are sums over ν, so ν bears their costs.
         on_level = [milp.binary()] + [
-            priced(prices.per_level * _level_steps(aircraft, level) + prices.level_change)
+            priced(prices.per_level * level_steps(aircraft, level) + prices.level_change)
             for level in freedom.levels
             if level is not None
         ]
@@ -233,35 +213,3 @@ class _Model:
         per_kt = max(self._costs[variables.faster], self._costs[variables.slower])
         speed = per_kt * (freedom.high_kt - freedom.low_kt) + self._costs[variables.changes_speed]
         return speed + max(self._costs.get(variable, 0.0) for variable in variables.on_level)
-
-
-def _prices(aircraft: Aircraft, sector: str, options: CvacOptions) -> _Prices:
-    speed_changes, level_changes = _manoeuvres(aircraft, sector)
-    per_kt = options.speed_weight / (aircraft.max_speed_kt - aircraft.min_speed_kt or 1.0)
-    return _Prices(
-        per_kt * options.faster_cost,
-        per_kt * options.slower_cost,
-        options.level_weight * options.level_cost,
-        options.manoeuvre_weight * options.speed_count_cost * speed_changes,
-        options.manoeuvre_weight * options.level_count_cost * level_changes,
-    )
-
-
-def _level_steps(aircraft: Aircraft, level: float) -> int:
-    """ρ: how many assignable levels away a new level is."""
-    now = aircraft.flight_level
-    return max(1, sum(now < z <= level or level <= z < now for z in aircraft.levels))
-
-
-def _manoeuvres(aircraft: Aircraft, sector: str) -> tuple[int, int]:
-    """n^v and n^a: the speed and level changes that the aircraft has had in its sector."""
-    given: list[Clearance] = [
-        issued.clearance
-        for issued in aircraft.history
-        if issued.sector == (aircraft.owner or sector)
-    ]
-    resumes = [clearance for clearance in given if isinstance(clearance, Resume)]
-    return (
-        sum(isinstance(one, SetSpeed) for one in given) + sum(one.speed for one in resumes),
-        sum(isinstance(one, SetLevel) for one in given) + sum(one.level for one in resumes),
-    )

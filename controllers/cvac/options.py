@@ -25,4 +25,6 @@ class CvacOptions(ControllerOptions):
     """Added to the minimum in closed loop, where speeds take time to change."""
     resume: bool = True
     node_limit: PositiveInt = 5000
+    work_limit: PositiveInt | None = None
+    """Nodes times rows, over one plan's searches. By default 3,000,000; in closed loop 100,000."""
     time_limit_s: PositiveFloat | None = None

@@ -20,6 +20,7 @@ from controllers.toolkit.arcs.draft import (
     rivals_in,
 )
 from controllers.toolkit.arcs.limits import can_move
+from controllers.toolkit.safeguard import safeguarded
 
 __all__ = ["FirstFit"]
 
@@ -44,7 +45,7 @@ class FirstFit(Controller):
         if self.options.resume:
             resume_long_flights(picture, plan, self.options.margin_nm)
         self.options.warn_of_unknown_callsigns(picture, plan)
-        return plan
+        return safeguarded(picture, plan)
 
 
 class _Planner:

@@ -6,6 +6,7 @@ from controllers import Controller, Picture, Plan
 from controllers.rf_leg.descent import Descent
 from controllers.rf_leg.options import PAPER, RfLegOptions
 from controllers.toolkit.arcs.draft import Draft, load_search, nothing_to_do
+from controllers.toolkit.safeguard import safeguarded
 
 __all__ = ["RfLeg"]
 
@@ -41,4 +42,4 @@ class RfLeg(Controller):
         plan.objective = descent.total_score()
         budget.report(plan)
         options.warn_of_unknown_callsigns(picture, plan)
-        return plan
+        return safeguarded(picture, plan)

@@ -40,7 +40,7 @@ class Traffic:
         self.picture, self.margin_nm = picture, margin_nm
         self.speeds_kt = np.array([one.cleared_speed_kt for one in picture])
         self._until_s = picture.time_s + FORESIGHT * picture.lookahead_s
-        ranges_kt = [_range_kt(one, options, self._until_s) for one in picture]
+        ranges_kt = [speed_range_kt(one, options, self._until_s) for one in picture]
         self.low_kt, self.high_kt = np.array(ranges_kt).T
         self.rooms = passing_order.rooms_between(self.low_kt, self.speeds_kt, self.high_kt)
         self.potential: dict[Pair, list[Place]] = {}
@@ -218,7 +218,7 @@ def _indices(picture: Picture, callsigns: tuple[str, str]) -> Pair:
     return first, second
 
 
-def _range_kt(
+def speed_range_kt(
     aircraft: Aircraft, options: SubliminalOptions, until_s: float
 ) -> tuple[float, float]:
     """(13), about the nominal speed, so that replans cannot add up to more.

@@ -4,11 +4,11 @@ from collections import Counter
 from dataclasses import dataclass, field
 from functools import cache
 
-from controllers.milp import Solution
 from controllers.subliminal.detection import Traffic
 from controllers.subliminal.model import Model, SpeedChanges, clusters
 from controllers.subliminal.options import SubliminalOptions
 from controllers.toolkit.passing_order import Pair, separated
+from controllers.toolkit.work import Work
 
 
 @dataclass
@@ -18,11 +18,11 @@ class GreedyChanges(SpeedChanges):
     """How often all the current conflicts were solved."""
 
 
-def solve_greedily(traffic: Traffic, options: SubliminalOptions) -> GreedyChanges:
+def solve_greedily(traffic: Traffic, options: SubliminalOptions, work: Work) -> GreedyChanges:
     # An iteration changes few of the clusters, and the others keep their solutions.
     @cache
-    def most_separated(group: tuple[Pair, ...]) -> tuple[Model, Solution]:
-        model = Model(traffic, group, options, by_aircraft=False)
+    def most_separated(group: tuple[Pair, ...]) -> tuple[Model, SpeedChanges]:
+        model = Model(traffic, group, options, work, by_aircraft=False)
         return model, model.most_separated()
 
     @cache
@@ -37,8 +37,8 @@ def solve_greedily(traffic: Traffic, options: SubliminalOptions) -> GreedyChange
     while current:
         groups = clusters(current, traffic.nominal)
         changes: dict[int, float] = {}
-        for model, solution in map(most_separated, groups):
-            changes |= model.changes(solution)
+        for _, solution in map(most_separated, groups):
+            changes |= solution.changes
         unsolved = [pair for pair in current if not separated(places[pair], changes)]
         if unsolved:
             blame = Counter(index for pair in unsolved for index in pair)  # μ

@@ -11,12 +11,16 @@ from scipy.cluster.hierarchy import DisjointSet
 from airspace.units import Floats
 from controllers.milp import Milp, Solution
 from controllers.subliminal.detection import Traffic
+from controllers.subliminal.fallback import search_grid
 from controllers.subliminal.options import SubliminalOptions
 from controllers.toolkit.passing_order import Order, Pair
+from controllers.toolkit.work import Work
 
 # Between equal plans, moves an own aircraft, for a request may be rejected.
 _REQUEST_SURCHARGE = 1.01
 _NO_CHANGE_PCT = 1e-9
+# Nodes times rows, for naming the fewest aircraft that need another manoeuvre.
+_COVER_WORK = 100_000
 
 
 @dataclass
@@ -48,7 +52,7 @@ class SpeedChanges:
         )
 
 
-def solve(traffic: Traffic, options: SubliminalOptions) -> SpeedChanges:
+def solve(traffic: Traffic, options: SubliminalOptions, work: Work) -> SpeedChanges:
     outcome = SpeedChanges()
     by_aircraft = options.objective == "aircraft"
     # A pair that speed cannot separate binds no speeds, but it does bind the conflict-free set.
@@ -56,8 +60,9 @@ def solve(traffic: Traffic, options: SubliminalOptions) -> SpeedChanges:
     hopeless = traffic.potential.keys() - pairs
     outcome.given_up = len(hopeless)
     outcome.proven = traffic.is_exact(hopeless - traffic.in_loss)
-    for group in clusters(pairs, traffic.nominal):
-        model = Model(traffic, group, options, by_aircraft=by_aircraft)
+    # The small clusters come first, so that a hard one does not use up their work.
+    for group in sorted(clusters(pairs, traffic.nominal), key=len):
+        model = Model(traffic, group, options, work, by_aircraft=by_aircraft)
         outcome.add(model.at_its_bound() or model.least_change(model.most_separated()))
     return outcome
 
@@ -81,14 +86,17 @@ class Model:
         traffic: Traffic,
         pairs: Sequence[Pair],
         options: SubliminalOptions,
+        work: Work,
         *,
         by_aircraft: bool,
     ) -> None:
         self._traffic, self._pairs, self._options = traffic, pairs, options
-        self._by_aircraft = by_aircraft
+        self._work, self._by_aircraft = work, by_aircraft
         self._aircraft = sorted({index for pair in pairs for index in pair})
+        self._conflicts = traffic.nominal.intersection(pairs)
         # No speeds give up fewer than this.
         self._lower_bound = 0
+        self._start: Floats | None = None
 
     def at_its_bound(self) -> SpeedChanges | None:
         """Usually only what speed cannot help is given up, and the second stage alone will do."""
@@ -102,32 +110,44 @@ class Model:
             return None
         return self._outcome(solution, fewest, proven=True, least=True)
 
-    def most_separated(self) -> Solution:
-        """(16) or (32), as the fewest pairs or aircraft given up."""
-        milp = self._build(most_given_up=None)
-        if solution := milp.solve(self._options.node_limit, self._options.time_limit_s):
-            return solution
-        # Giving everything up is always feasible, so a limit never leaves it without a plan.
-        values = np.zeros(self._size)
-        values[self._given_up] = 1
-        return Solution(values, len(self._given_up), proven=False)
+    def most_separated(self) -> SpeedChanges:
+        """(16) or (32), as the fewest pairs or aircraft given up, by any speeds."""
+        found = []
+        if solution := self._work.solve(
+            self._build(None), self._options.node_limit, self._conflicts
+        ):
+            given_up = round(solution.objective)
+            proven = solution.proven or given_up == self._lower_bound
+            found.append(self._outcome(solution, given_up, proven=proven, least=False))
+            self._start = solution.values
+            if proven:
+                return found[0]
+        changes, given_up = search_grid(
+            self._traffic, self._pairs, self._work, by_aircraft=self._by_aircraft
+        )
+        if found and found[0].given_up < given_up:
+            return found[0]
+        self._start = None
+        proven = given_up == self._lower_bound and self._traffic.is_exact(self._pairs)
+        return SpeedChanges(changes, given_up, proven or not given_up, least_change=False)
 
-    def least_change(self, first: Solution) -> SpeedChanges:
+    def least_change(self, first: SpeedChanges) -> SpeedChanges:
         """The least sum of |q − 1|, which the paper reports but does not minimise."""
-        given_up = round(first.objective)
-        proven = first.proven or given_up == self._lower_bound
-        second = self._second_stage(given_up, first.values)
-        least = second is not None and second.proven
-        return self._outcome(second or first, given_up, proven=proven, least=least)
+        if self._start is None:
+            # The local search has already made its changes small.
+            return first
+        if second := self._second_stage(first.given_up, self._start):
+            return self._outcome(second, first.given_up, proven=first.proven, least=second.proven)
+        return first
 
     def _outcome(
         self, solution: Solution, given_up: int, *, proven: bool, least: bool
     ) -> SpeedChanges:
         exact = self._traffic.is_exact(self._pairs)
         proven = not given_up or (proven and exact)
-        return SpeedChanges(self.changes(solution), given_up, proven, least and exact)
+        return SpeedChanges(self._changes(solution), given_up, proven, least and exact)
 
-    def changes(self, solution: Solution) -> dict[int, float]:
+    def _changes(self, solution: Solution) -> dict[int, float]:
         changes = {
             index: float(solution.values[faster] - solution.values[slower])
             for index, (faster, slower) in self._speeds.items()
@@ -135,11 +155,10 @@ class Model:
         return {index: change for index, change in changes.items() if abs(change) > _NO_CHANGE_PCT}
 
     def _second_stage(self, given_up: int, start: Floats | None) -> Solution | None:
-        nodes, time_limit_s = self._options.least_change_node_limit, self._options.time_limit_s
-        if not nodes:
+        if not (nodes := self._options.least_change_node_limit):
             return None
         milp = self._build(given_up)
-        solution = milp.solve(nodes, time_limit_s, start)
+        solution = self._work.solve(milp, nodes, self._conflicts, start)
         if milp.status == "infeasible":
             self._lower_bound = given_up + 1
         return solution
@@ -156,7 +175,6 @@ class Model:
         # 1 − s of (30), or 1 − w of (16).
         subjects: Sequence[int | Pair] = self._aircraft if self._by_aircraft else self._pairs
         given_up = {subject: milp.binary(float(counting)) for subject in subjects}
-        self._given_up = list(given_up.values())
         chosen = []
         for pair in self._pairs:
             excuses = [given_up[index] for index in pair] if self._by_aircraft else [given_up[pair]]
@@ -167,10 +185,9 @@ class Model:
                 most = 1 if len(places) == len(excuses) == 1 else np.inf
                 milp.require([(variable, 1) for variable in variables], 1, most)
                 chosen += choices
-        self._size = 2 * len(self._speeds) + len(given_up) + len(chosen)
         self._forbid_chains(chosen)
         if most_given_up is not None:
-            milp.require([(variable, 1) for variable in self._given_up], high=most_given_up)
+            milp.require([(variable, 1) for variable in given_up.values()], high=most_given_up)
         return milp
 
     def _price(self, index: int) -> float:
@@ -233,5 +250,6 @@ def fewest_to_move(
         removed[index] = milp.binary(1 + awkward + outsider * 2 * len(involved))
     for pair in sorted(left):
         milp.require([(removed[index], 1) for index in pair], low=1)
-    solution = milp.solve(node_limit, start=np.ones(len(involved)))
+    nodes = min(node_limit, max(1, _COVER_WORK // max(len(left), 1)))
+    solution = milp.solve(nodes, start=np.ones(len(involved)))
     return [index for index in involved if solution is None or solution.values[removed[index]]]

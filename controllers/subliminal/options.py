@@ -34,6 +34,8 @@ class SubliminalOptions(ControllerOptions):
     node_limit: PositiveInt = 10_000
     least_change_node_limit: NonNegativeInt = 2000
     """For the choice among optimal plans. 0 takes any of them, as the paper does."""
+    work_limit: PositiveInt | None = None
+    """Nodes times rows, over one plan's searches. By default 3,000,000; in closed loop 100,000."""
     time_limit_s: PositiveFloat | None = None
 
     @model_validator(mode="before")

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from airspace.units import Floats, Ints
+from airspace.units import Bools, Floats, Ints
 from controllers.geometry import SpeedGeometry
 
 Pair = tuple[int, int]
@@ -70,6 +70,23 @@ Place = tuple[Order, ...]
 
 def separated(places: Sequence[Place], changes: Changes) -> bool:
     return all(any(order.holds(changes) for order in place) for place in places)
+
+
+def separated_on_grid(places: Sequence[Place], pair: Pair, grids: Mapping[int, Floats]) -> Bools:
+    """`separated`, with a row for each change of the first and a column for each of the second."""
+    changes = {pair[0]: grids[pair[0]][:, None], pair[1]: grids[pair[1]]}
+    everywhere = np.ones((len(grids[pair[0]]), len(grids[pair[1]])), dtype=bool)
+    for place in places:
+        here = np.zeros_like(everywhere)
+        for order in place:
+            ahead, behind = changes[order.ahead], changes[order.behind]
+            parts = [part.clip(0.0) for part in (ahead, -ahead, behind, -behind)]
+            holds = np.ones_like(everywhere)
+            for gains, need in order.rows:
+                holds &= sum(gain * part for gain, part in zip(gains, parts, strict=True)) >= need
+            here |= holds
+        everywhere &= here
+    return everywhere
 
 
 def by_ratio(ahead: int, behind: int, ratio: float) -> Order:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from controllers import Picture, Plan, SetSpeed, Status
 from controllers.geometry import keeps_cleared_speed
 from controllers.resuming import resume_where_clear
+from controllers.toolkit.safeguard import any_speed, safeguarded
 from controllers.velocity_tuning.closed_loop import Replan
 from controllers.velocity_tuning.explanation import Account
 from controllers.velocity_tuning.options import VelocityTuningOptions
@@ -31,6 +32,7 @@ def make_plan(options: VelocityTuningOptions, picture: Picture) -> Plan:
     speeds_kt = {aircraft.callsign: aircraft.cleared_speed_kt for aircraft in picture}
     if options.resume and not picture.one_shot:
         resume_where_clear(picture, plan, options.margin_nm, level=False)
+    plan = safeguarded(picture, plan, any_speed, margin_nm=options.margin_nm)
     for one in plan:
         nominal_kt = picture[one.callsign].nominal_speed_kt
         speeds_kt[one.callsign] = one.speed_kt if isinstance(one, SetSpeed) else nominal_kt

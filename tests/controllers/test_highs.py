@@ -11,7 +11,6 @@ from scipy.optimize import linprog
 
 from controllers import milp as milp_module
 from controllers.milp import Milp
-from controllers.subliminal.model import Model
 from simulator import solve
 from tests.builders import flight, scenario
 
@@ -141,16 +140,20 @@ def three_at_a_point(distance_nm):
 
 
 def test_cvac_says_when_a_limit_is_why_conflicts_are_left():
-    plan = solve(three_at_a_point(150), "cvac,time_limit_s=1e-9").plan
+    instance = three_at_a_point(30).with_overrides({"levels": [350]})
+    plan = solve(instance, "cvac,work_limit=1").plan
     assert plan.status == "partial"
     assert any("stopped at its limit" in warning for warning in plan.warnings)
 
 
 def test_subliminal_takes_an_infeasible_model_as_proof_and_a_stopped_one_as_none(monkeypatch):
-    most_separated = Model.most_separated
-    monkeypatch.setattr(
-        Model, "most_separated", lambda model: most_separated(model)._replace(proven=False)
-    )
+    solve_milp = Milp.solve
+
+    def never_proven(milp, *limits, **more):
+        solution = solve_milp(milp, *limits, **more)
+        return solution and solution._replace(proven=False)
+
+    monkeypatch.setattr(Milp, "solve", never_proven)
     plan = solve(three_at_a_point(120), "subliminal").plan
     assert (plan.objective, plan.status) == (2, "optimal")
     plan = solve(three_at_a_point(120), "subliminal,least_change_node_limit=0").plan
