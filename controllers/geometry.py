@@ -183,11 +183,13 @@ class SpeedGeometry:
         from_s: ArrayLike,
         until_s: ArrayLike,
         speeds_kt: tuple[Floats, Floats],
+        *,
+        joined: bool = True,
     ) -> Leads:
         """The leads at trial speeds, which have a row for each query and a column for each trial.
 
         The least lead is concave in the two paces 1/v, and the most is convex. So interpolating
-        between trials errs on the safe side. Places that overlap in the first trial are joined.
+        between trials errs on the safe side. Places that overlap in the first trial are `joined`.
         """
         query, i, j, region = self._regions(first, second, separation_nm, from_s, until_s)
         one, other = (speeds[query].T / SECONDS_PER_HOUR for speeds in speeds_kt)
@@ -200,7 +202,8 @@ class SpeedGeometry:
         leads_s = [lag_s + behind / other - ahead / one for ahead, behind in states]
         least_s, most_s = np.fmin.reduce(leads_s).T, np.fmax.reduce(leads_s).T
         met = (most_s > least_s).all(axis=1)
-        return _joined(Leads(query[met], least_s[met], most_s[met]))
+        leads = Leads(query[met], least_s[met], most_s[met])
+        return _joined(leads) if joined else leads
 
     def _regions(
         self,

@@ -1,14 +1,19 @@
 """The best order and speeds at a metered fix. docs/fix-metering.md explains the model."""
 
+import math
+from collections.abc import Sequence
+from functools import partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import NonNegativeFloat, PositiveInt
 
-from controllers import FORESIGHT, Controller, ControllerOptions, Picture, Plan
+from controllers import FORESIGHT, Aircraft, Controller, ControllerOptions, Picture, Plan, Status
 from controllers.fix_metering.building import Builder
 from controllers.fix_metering.objectives import Deviation, LastTime, Objective, TotalTime
+from controllers.fix_metering.proof import bounds
 from controllers.fix_metering.schedule import Schedule, schedule
+from controllers.geometry import keeps_cleared_speed
 from controllers.plan_checks import (
     Faults,
     Margins,
@@ -19,6 +24,7 @@ from controllers.plan_checks import (
     short_gaps,
 )
 from controllers.resuming import resume_where_clear, speed_change
+from controllers.toolkit.safeguard import any_speed, safeguarded
 from controllers.units import SECONDS_PER_HOUR
 
 __all__ = ["FixMetering"]
@@ -32,6 +38,8 @@ _OBJECTIVES: dict[str, type[Objective]] = {
 _ROUNDS = 5
 # Once the model has proved inexact, plans aim this far inside the limits.
 _LEAST_MARGINS = Margins(0.01, 0.1)
+# A plan is optimal if no other is better by this share.
+_OPTIMALITY_GAP = 1e-6
 
 
 class FixMeteringOptions(ControllerOptions):
@@ -50,7 +58,8 @@ class _Attempt(NamedTuple):
     faults: Faults
     plan: Plan
     schedule: Schedule
-    rounds: int
+    as_printed: bool
+    """Whether it rests on (6) and (7)."""
 
 
 class FixMetering(Controller):
@@ -70,14 +79,15 @@ class FixMetering(Controller):
     def plan(self, picture: Picture) -> Plan:
         """Speeds for the best order. In closed loop, only for newcomers or a new fault."""
         if picture.one_shot:
-            return self._reported(picture, self._best(picture, Margins(0.0, 0.0)))
+            return self._single_plan(picture)
         margins = Margins(self.options.margin_nm, self.options.margin_s).under_uncertainty(picture)
         known, self._scheduled = self._scheduled, bound_for(picture)
         newcomers, before = self._scheduled - known, faults(picture, margins)
         missing_s = before.missing_s
         plan = Plan(warnings=self._warnings if missing_s else [])
+        ahead = picture.looking_ahead(FORESIGHT * picture.lookahead_s)
         if newcomers or before.conflict_score or missing_s > self._missing_s:
-            best = self._best(picture.looking_ahead(FORESIGHT * picture.lookahead_s), margins)
+            best = self._best(ahead, margins)
             left = faults(picture.what_if(best.plan), margins)
             if left > before or (left == before and not newcomers):
                 best.plan.clearances.clear()
@@ -86,25 +96,69 @@ class FixMetering(Controller):
             self._missing_s, self._warnings = missing_s and missing_s + 1.0, plan.warnings
         elif not missing_s:
             self._missing_s = 0.0
+        metered = {callsign for callsign, _ in self._scheduled}
         if not plan.clearances:
-            metered = {callsign for callsign, _ in self._scheduled}
             resume_where_clear(picture, plan, margins.separation_nm, level=False, keep=metered)
+        safe = safeguarded(ahead, plan, any_speed, margin_nm=margins.separation_nm, wanted=metered)
+        return safe if safe is plan else self._restated(picture, safe)
+
+    def _restated(self, picture: Picture, mended: Plan) -> Plan:
+        plan = Plan(mended.clearances)
+        plan.status = "partial" if admit_faults(picture, plan) else "feasible"
         return plan
 
+    def _single_plan(self, picture: Picture) -> Plan:
+        best, proven, remark = self._proven(picture, self._best(picture, Margins()))
+        plan = self._reported(picture, best)
+        pinned = {one.callsign for one in picture if not _can_change_speed(one)}
+        if any(map(pinned.issuperset, plan.unresolved)):
+            proven = "infeasible"
+        if (plan.status, proven) in (("feasible", "optimal"), ("partial", "infeasible")):
+            plan.status = proven
+        plan.explanation += filter(None, [remark])
+        return plan
+
+    def _proven(self, picture: Picture, best: _Attempt) -> tuple[_Attempt, Status | None, str]:
+        """The attempt or a better one, what is proven of it, and why not if that can be told."""
+        objective, limit = _OBJECTIVES[self.options.objective], self._node_limit(picture)
+        solve = partial(schedule, objective=objective, node_limit=limit, lenient=False)
+        value = math.inf if any(best.faults) else self._objective(picture.what_if(best.plan))
+        for speeds_kt, found in bounds(picture, solve):
+            if speeds_kt is None:
+                return best, "infeasible", ""
+            plan = _as_plan(picture, speeds_kt)
+            after = picture.what_if(plan)
+            bound = self._objective(after)
+            # In wind, (18) is taken in the model's paces, which are not the airspeeds.
+            exact = not plan or not self._minimises_change(picture)
+            optimal: Status | None = None
+            if exact or all(map(keeps_cleared_speed, picture)):
+                optimal = "optimal"
+            if value <= bound * (1 + _OPTIMALITY_GAP):
+                return best, optimal, ""
+            if not any(left := faults(after, Margins())):
+                if best.as_printed and not any(best.faults):
+                    return best, None, f"separation=exact would reach {bound:.6g}"
+                return _Attempt(left, plan, found, as_printed=False), optimal, ""
+        return best, None, ""
+
+    def _node_limit(self, picture: Picture) -> int:
+        return self.options.node_limit or (10_000 if picture.one_shot else 500)
+
     def _best(self, picture: Picture, margins: Margins) -> _Attempt:
-        options = self.options
-        node_limit = options.node_limit or (10_000 if picture.one_shot else 500)
+        options, node_limit = self.options, self._node_limit(picture)
         objective = _OBJECTIVES[options.objective]
         as_printed = options.separation == "paper"
         attempts: list[_Attempt] = []
         trial, aimed = picture, margins
         suspects: set[tuple[str, str]] = set()
         for rounds in range(1, _ROUNDS + 1):
-            problem = Builder(trial, aimed, suspects).problem(as_printed=as_printed)
+            builder = Builder(trial, aimed, suspects)
+            problem = builder.problem(as_printed=as_printed)
             found = schedule(problem, objective, node_limit)
-            plan = _as_plan(picture, found)
+            plan = _as_plan(picture, builder.speeds_kt(found.paces))
             trial = picture.what_if(plan)
-            attempts.append(_Attempt(faults(trial, margins), plan, found, rounds))
+            attempts.append(_Attempt(faults(trial, margins), plan, found, builder.has_printed))
             solved = found.complete and not found.impossible
             if picture.one_shot and rounds > 1 and found.complete:
                 # A hopeless pair must not keep the others from being corrected.
@@ -125,19 +179,11 @@ class FixMetering(Controller):
 
     def _reported(self, picture: Picture, best: _Attempt) -> Plan:
         plan, found = best.plan, best.schedule
-        if admit_faults(picture, plan):
-            pinned = {one.callsign for one in picture if one.min_speed_kt == one.max_speed_kt}
-            impossible = found.impossible or any(map(pinned.issuperset, plan.unresolved))
-            plan.status = "infeasible" if impossible else "partial"
-        else:
-            plan.status = "optimal" if found.proven and best.rounds == 1 else "feasible"
+        plan.status = "partial" if admit_faults(picture, plan) else "feasible"
         after = picture.what_if(plan)
         orders = {one.name: all_crossings(after, one) for one in after.restrictions}
-        arrivals_s: dict[str, float] = {}
         for name, crossings in orders.items():
             plan.explanation.append(f"order at {name}: {', '.join(c.callsign for c in crossings)}")
-            for one in crossings:
-                arrivals_s[one.callsign] = max(one.time_s, arrivals_s.get(one.callsign, -np.inf))
         holding_s = {
             aircraft.callsign: round(wait_s, 3)
             for aircraft, wait_s in zip(picture, found.holding_s.tolist(), strict=True)
@@ -145,7 +191,7 @@ class FixMetering(Controller):
         }
         if holding_s:
             plan.warn(_shortfall(holding_s, found.proven, exact=picture.one_shot))
-        plan.objective = self._objective(after, arrivals_s)
+        plan.objective = self._objective(after)
         plan.details = {
             "order": {name: [one.callsign for one in row] for name, row in orders.items()},
             "shortfall_s": round(sum(holding_s.values(), 0.0), 3),
@@ -154,11 +200,18 @@ class FixMetering(Controller):
         }
         return plan
 
-    def _objective(self, after: Picture, arrivals_s: dict[str, float]) -> float:
+    def _minimises_change(self, picture: Picture) -> bool:
+        return self.options.objective == "deviation" or not bound_for(picture)
+
+    def _objective(self, after: Picture) -> float:
         """(17) in hours, as the paper's NM and knots give it, or (18)."""
-        if self.options.objective == "deviation" or not arrivals_s:
+        if self._minimises_change(after):
             ratios = after.arrays.cleared_speed_kt / after.arrays.nominal_speed_kt
             return float(np.maximum(ratios, 1 / ratios).sum())
+        arrivals_s: dict[str, float] = {}
+        for restriction in after.restrictions:
+            for one in all_crossings(after, restriction):
+                arrivals_s[one.callsign] = max(one.time_s, arrivals_s.get(one.callsign, -np.inf))
         if self.options.objective == "makespan":
             return (max(arrivals_s.values()) - after.time_s) / SECONDS_PER_HOUR
         flown_s = (
@@ -168,12 +221,14 @@ class FixMetering(Controller):
         return sum(flown_s) / SECONDS_PER_HOUR
 
 
-def _as_plan(picture: Picture, found: Schedule) -> Plan:
+def _can_change_speed(aircraft: Aircraft) -> bool:
+    return aircraft.movable and aircraft.min_speed_kt < aircraft.max_speed_kt
+
+
+def _as_plan(picture: Picture, speeds_kt: Sequence[float]) -> Plan:
     plan, metered = Plan(), dict(sorted(bound_for(picture)))
-    for aircraft, pace in zip(picture, found.paces.tolist(), strict=True):
+    for aircraft, speed_kt in zip(picture, speeds_kt, strict=True):
         if aircraft.movable:
-            speed_kt = SECONDS_PER_HOUR / pace
-            speed_kt = min(max(speed_kt, aircraft.min_speed_kt), aircraft.max_speed_kt)
             place = metered.get(aircraft.callsign)
             reason = f"metering at {place}" if place else "separation"
             plan.add(*speed_change(aircraft, speed_kt, reason))

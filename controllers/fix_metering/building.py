@@ -1,7 +1,7 @@
 """States a picture as a problem in the paces: the metering (28) and the separation (27)."""
 
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import combinations, zip_longest
 from typing import NamedTuple
 
@@ -9,17 +9,21 @@ import numpy as np
 
 from airspace.separation import level_overlap_s
 from airspace.units import Floats
-from controllers import Aircraft, Picture, Restriction, SetSpeed
+from controllers import Picture, Restriction
+from controllers.fix_metering.paces import Pacing
+from controllers.fix_metering.printed import flies_straight_to_a_fix, printed_ratios
 from controllers.fix_metering.problem import Choice, Problem, Queue, Row
 from controllers.geometry import SpeedGeometry, attainable_nm
-from controllers.pieces import Pieces
 from controllers.plan_checks import Margins, altitudes_ft
-from controllers.units import SECONDS_PER_HOUR, direction_of
+from controllers.units import SECONDS_PER_HOUR
 
 # Keeps a coefficient from vanishing, since the search divides by it.
 _TINY_NM = 1e-9
 _ROUNDING_NM = 1e-6
 _CHORDS = 16
+# A chord over this share of a ratio stands for the tangent there.
+_TANGENT_WIDTH = 1e-6
+_SAME_TIME_S = 1e-4
 
 
 class _Arrival(NamedTuple):
@@ -30,6 +34,8 @@ class _Arrival(NamedTuple):
     distance_nm: float
     gap_s: float
     gap_nm: float
+    exact: bool
+    """Whether that holds at every pace."""
 
 
 class _Query(NamedTuple):
@@ -50,38 +56,63 @@ class Builder:
         self, picture: Picture, margins: Margins, suspects: Collection[tuple[str, str]] = ()
     ) -> None:
         self._picture, self._margins, self._suspects = picture, margins, suspects
-        arrays = picture.arrays
-        leaving = [one.responds_at_s >= one.trajectory.end_s for one in picture]
-        free = arrays.movable & ~np.array(leaving)
-        self._slow_kt = np.where(free, arrays.min_speed_kt, arrays.cleared_speed_kt)
-        self._fast_kt = np.where(free, arrays.max_speed_kt, arrays.cleared_speed_kt)
-        self._low, self._high = SECONDS_PER_HOUR / self._fast_kt, SECONDS_PER_HOUR / self._slow_kt
+        self._pacings = [Pacing(aircraft, picture) for aircraft in picture]
+        self._low, self._high = np.array([(one.low, one.high) for one in self._pacings]).T
+        self._slow_kt, self._fast_kt = SECONDS_PER_HOUR / self._high, SECONDS_PER_HOUR / self._low
+        self.has_printed = self.has_tangents = False
+        """Whether a problem so far has used (6) and (7), or tangents."""
 
     def problem(self, *, as_printed: bool) -> Problem:
         """`as_printed` uses (2), (3), (6) and (7) for the pairs to which they apply."""
+        separation = self._separation(list(self._queries()), as_printed, None)
+        return self._problem(separation, relaxed=False)
+
+    def relaxation(self, paces: Sequence[Floats]) -> Problem:
+        """Only what every safe plan meets. It is tightest at these paces."""
+        queries = [query for query in self._queries() if self._is_exact(query)]
+        return self._problem(self._separation(queries, False, paces), relaxed=True)
+
+    def speeds_kt(self, paces: Floats) -> list[float]:
+        """The airspeeds that give these paces."""
+        return [one.speed_kt(pace) for one, pace in zip(self._pacings, paces.tolist(), strict=True)]
+
+    def _problem(self, separation: Iterable[Choice], *, relaxed: bool) -> Problem:
         picture, count = self._picture, len(self._low)
         due, start_s, distance_nm = np.zeros(count), np.zeros(count), np.zeros(count)
-        choices, queues = list(self._separation(as_printed)), []
+        choices, queues = list(separation), []
         for restriction in picture.restrictions:
             arrivals = list(self._arrivals(restriction))
             for one in arrivals:
                 who, pace = one.aircraft, self._low[one.aircraft]
                 if one.start_s + one.distance_nm * pace >= start_s[who] + distance_nm[who] * pace:
                     start_s[who], distance_nm[who] = one.start_s, one.distance_nm
-                due[who] = max(due[who], self._due(restriction, one))
+            arrivals = [one for one in arrivals if one.exact or not relaxed]
+            for one in arrivals:
+                due[one.aircraft] = max(due[one.aircraft], self._due(restriction, one))
             choices += self._spacing(arrivals)
             queued = {one.aircraft: one for one in arrivals if self._free(one.aircraft)}
             if queued:
-                members, starts_s, distances_nm, gaps_s, gaps_nm = map(
+                members, starts_s, distances_nm, gaps_s, gaps_nm, _ = map(
                     np.array, zip(*queued.values(), strict=True)
                 )
                 least_gap_s = float((gaps_s + gaps_nm * self._low[members]).min())
                 queues.append(Queue(members, starts_s, distances_nm, least_gap_s))
-        arrays = picture.arrays
-        filed = SECONDS_PER_HOUR / np.where(
-            arrays.own, arrays.nominal_speed_kt, arrays.cleared_speed_kt
-        )
+        filed = np.array([self._filed_pace(index) for index in range(count)])
         return Problem(self._low, self._high, filed, due, choices, queues, start_s, distance_nm)
+
+    def _filed_pace(self, index: int) -> float:
+        aircraft, pacing = self._picture.aircraft[index], self._pacings[index]
+        if not aircraft.own or aircraft.assigned_speed_kt is None:
+            return pacing.present
+        return pacing.pace(aircraft.nominal_speed_kt)
+
+    def _is_exact(self, query: _Query) -> bool:
+        """A climb makes the window cautious, and a curve or an uneven wind the geometry."""
+        for index in (query.first, query.second):
+            lowest_ft, highest_ft = altitudes_ft(self._picture.aircraft[index])
+            if highest_ft > lowest_ft or not self._pacings[index].has_exact_path:
+                return False
+        return True
 
     def _free(self, *indices: int) -> bool:
         return any(self._low[index] < self._high[index] for index in indices)
@@ -90,13 +121,18 @@ class Builder:
         """Each is the line through the crossings at this speed and at the far end of its range."""
         for index, aircraft in enumerate(self._picture):
             crossings = restriction.crossings(aircraft)
-            pace = SECONDS_PER_HOUR / aircraft.cleared_speed_kt
-            other = max(self._low[index], self._high[index], key=lambda end: abs(end - pace))
+            pacing = self._pacings[index]
+            pace = pacing.present
+            faster = pace - pacing.low >= pacing.high - pace
+            other, other_kt = (
+                (pacing.low, pacing.fast_kt) if faster else (pacing.high, pacing.slow_kt)
+            )
             moved = []
             if crossings and self._free(index):
-                trial = aircraft.predict(SetSpeed(aircraft.callsign, SECONDS_PER_HOUR / other))
-                moved = restriction.crossings(aircraft, trial)
-            for crossing, then in zip_longest(crossings, moved[: len(crossings)]):
+                moved = restriction.crossings(aircraft, pacing.flown_at(other_kt))
+            for number, (crossing, then) in enumerate(
+                zip_longest(crossings, moved[: len(crossings)])
+            ):
                 ahead_s = crossing.time_s - self._picture.time_s
                 gap_s = restriction.required_gap_s(crossing)
                 distance_nm, gap_nm = ahead_s / pace, 0.0
@@ -105,7 +141,23 @@ class Builder:
                     gap_nm = max((restriction.required_gap_s(then) - gap_s) / (other - pace), 0.0)
                 distance_nm = max(distance_nm, _TINY_NM)
                 gap_s += self._margins.spacing_s - gap_nm * pace
-                yield _Arrival(index, ahead_s - distance_nm * pace, distance_nm, gap_s, gap_nm)
+                start_s = ahead_s - distance_nm * pace
+                arrival = _Arrival(index, start_s, distance_nm, gap_s, gap_nm, exact=True)
+                yield arrival._replace(exact=self._is_linear(restriction, number, arrival))
+
+    def _is_linear(self, restriction: Restriction, number: int, arrival: _Arrival) -> bool:
+        aircraft, pacing = self._picture.aircraft[arrival.aircraft], self._pacings[arrival.aircraft]
+        for speed_kt in pacing.samples_kt:
+            crossings = restriction.crossings(aircraft, pacing.flown_at(speed_kt))
+            if number >= len(crossings):
+                return False
+            crossing, pace = crossings[number], pacing.pace(speed_kt)
+            time_s = self._picture.time_s + arrival.start_s + arrival.distance_nm * pace
+            gap_s = arrival.gap_s + arrival.gap_nm * pace - self._margins.spacing_s
+            errors_s = crossing.time_s - time_s, restriction.required_gap_s(crossing) - gap_s
+            if max(map(abs, errors_s)) > _SAME_TIME_S:
+                return False
+        return True
 
     def _due(self, restriction: Restriction, arrival: _Arrival) -> float:
         last = restriction.last_crossing
@@ -127,11 +179,13 @@ class Builder:
             for row in rows
         )
 
-    def _separation(self, as_printed: bool) -> Iterator[Choice]:
+    def _separation(
+        self, queries: Sequence[_Query], as_printed: bool, tangents_at: Sequence[Floats] | None
+    ) -> Iterator[Choice]:
         picture = self._picture
         printed, together, staggered = [], [], []
-        direct = [as_printed and _flies_straight_to_a_fix(one, picture) for one in picture]
-        for query in self._queries():
+        direct = [as_printed and flies_straight_to_a_fix(one, picture) for one in picture]
+        for query in queries:
             one, other = picture.aircraft[query.first], picture.aircraft[query.second]
             if one.responds_at_s != other.responds_at_s:
                 staggered.append(query)
@@ -139,7 +193,11 @@ class Builder:
                 printed.append(query)
             else:
                 together.append(query)
-        found = [_printed_choice(picture, query) for query in printed]
+        found = []
+        for i, j, separation_nm, _, _ in printed:
+            ratios = printed_ratios(picture.aircraft[i], picture.aircraft[j], separation_nm)
+            found.append(_outside(i, j, *ratios))
+        self.has_printed |= bool(printed)
         if together or staggered:
             until_s = picture.time_s + picture.lookahead_s
             geometry = SpeedGeometry(picture.aircraft, self._slow_kt, self._fast_kt, until_s)
@@ -148,25 +206,40 @@ class Builder:
             for query, low, high in zip(*places, strict=True):
                 found.append(_outside(together[query].first, together[query].second, low, high))
         if staggered:
-            found += self._staggered_choices(geometry, staggered)
+            found += self._staggered_choices(geometry, staggered, tangents_at)
         return (one for one in found if not any(map(self._always_holds, one.sides)))
 
     def _staggered_choices(
-        self, geometry: SpeedGeometry, queries: Sequence[_Query]
+        self,
+        geometry: SpeedGeometry,
+        queries: Sequence[_Query],
+        tangents_at: Sequence[Floats] | None,
     ) -> Iterator[Choice]:
         """A lead, less the lag between the starts, is p_second times a function of the ratio of
-        the paces. That function is concave or convex, so each of its chords is a safe row."""
+        the paces. That function is concave or convex, so each of its chords is a safe row,
+        and each of its tangents a necessary one."""
         first, second, separation_nm, from_s, until_s = map(np.array, zip(*queries, strict=True))
         least, most = self._low[first] / self._high[second], self._high[first] / self._low[second]
         ratios = np.geomspace(least, most, _CHORDS + 1, axis=1)
+        step = 1
+        if tangents_at is not None:
+            ratios = np.column_stack([ratios, *(one[first] / one[second] for one in tangents_at)])
+            ratios = np.kron(ratios, [1.0, 1.0 + _TANGENT_WIDTH])
+            step, self.has_tangents = 2, True
         speeds_kt = SECONDS_PER_HOUR / ratios, np.full(ratios.shape, SECONDS_PER_HOUR)
-        leads = geometry.leads(first, second, separation_nm, from_s, until_s, speeds_kt)
+        leads = geometry.leads(
+            first, second, separation_nm, from_s, until_s, speeds_kt, joined=tangents_at is None
+        )
         starts_s = np.array([one.responds_at_s for one in self._picture])
         for query, least_s, most_s in zip(*leads, strict=True):
             i, j = int(first[query]), int(second[query])
             lag_s = float(starts_s[j] - starts_s[i])
-            ahead = [Row(i, j, a, b, -lag_s) for a, b in _chords(ratios[query], least_s - lag_s)]
-            behind = [Row(j, i, b, a, lag_s) for a, b in _chords(ratios[query], most_s - lag_s)]
+            ahead = [
+                Row(i, j, a, b, -lag_s) for a, b in _chords(ratios[query], least_s - lag_s, step)
+            ]
+            behind = [
+                Row(j, i, b, a, lag_s) for a, b in _chords(ratios[query], most_s - lag_s, step)
+            ]
             yield Choice((ahead, behind), spacing=False)
 
     def _queries(self) -> Iterator[_Query]:
@@ -211,10 +284,10 @@ def _in_trail(leader: _Arrival, follower: _Arrival) -> Row:
     )
 
 
-def _chords(ratios: Floats, values: Floats) -> Iterator[tuple[float, float]]:
-    """Each chord of a falling function as (a, b), where it is b − a × ratio."""
-    falls = -np.diff(values) / np.diff(ratios)
-    heights = values[:-1] + falls * ratios[:-1]
+def _chords(ratios: Floats, values: Floats, step: int) -> Iterator[tuple[float, float]]:
+    """Every `step`th chord of a falling function as (a, b), where it is b − a × ratio."""
+    falls = -np.diff(values)[::step] / np.diff(ratios)[::step]
+    heights = values[:-1:step] + falls * ratios[:-1:step]
     return zip(falls.clip(_TINY_NM).tolist(), heights.clip(_TINY_NM).tolist(), strict=True)
 
 
@@ -223,42 +296,3 @@ def _outside(first: int, second: int, low: float, high: float) -> Choice:
     high, low = min(max(high, 1e-6), 1e6), min(max(low, 1e-6), 1e6)
     sides = [Row(first, second, 100 * high, 100, 0)], [Row(second, first, 100, 100 * low, 0)]
     return Choice(sides, spacing=False)
-
-
-def _flies_straight_to_a_fix(aircraft: Aircraft, picture: Picture) -> bool:
-    """Section IV's setting: one level leg at one speed, on a plane, that ends at a metered fix."""
-    pieces, end_s = Pieces(aircraft.trajectory), aircraft.trajectory.end_s
-    if not picture.one_shot or len(pieces) > 1 or pieces.curvature[0] or pieces.scale[0] != 1:
-        return False
-    piece = aircraft.trajectory.piece_at(end_s)
-    if piece.climb or not math.isclose(piece.speed * SECONDS_PER_HOUR, piece.airspeed_kt):
-        return False
-    crossings = (one.crossing(aircraft) for one in picture.restrictions if one.kind == "fix")
-    return any(one and abs(one.time_s - end_s) < 1e-6 for one in crossings)
-
-
-def _printed_choice(picture: Picture, query: _Query) -> Choice:
-    """(2) ∨ (3) ∨ (6) ∨ (7). Each is a v_i + b v_j ≥ 0, so together they forbid one interval."""
-    one, other = picture.aircraft[query.first], picture.aircraft[query.second]
-    psi_i, psi_j = direction_of(one.heading_deg), direction_of(other.heading_deg)
-    d_i, d_j = one.trajectory.distance_nm(), other.trajectory.distance_nm()
-    east_nm, north_nm = other.x_nm - one.x_nm, other.y_nm - one.y_nm
-    room_nm = math.hypot(east_nm, north_nm) - query.separation_nm
-    low, high = 0.0, math.inf
-    if room_nm < 0:
-        return _outside(query.first, query.second, low, high)
-    omega = math.atan2(north_nm, east_nm)
-    alpha = math.asin(query.separation_nm / (room_nm + query.separation_nm))
-    beta, gamma = omega + alpha, omega - alpha
-    cos_i, cos_j = math.cos(psi_i - omega), math.cos(psi_j - omega)
-    for a, b in (
-        (math.sin(psi_i - beta), -math.sin(psi_j - beta)),
-        (-math.sin(psi_i - gamma), math.sin(psi_j - gamma)),
-        (room_nm - d_i * cos_i, d_i * cos_j),
-        (-d_j * cos_i, room_nm + d_j * cos_j),
-    ):
-        if a > 0:
-            high = min(high, -b / a)
-        elif b >= 0:
-            low = max(low, -b / a if a else math.inf)
-    return _outside(query.first, query.second, low, high if high > low else 0.0)

@@ -25,21 +25,28 @@ class Schedule:
     nodes: int = 0
 
 
-def schedule(problem: Problem, objective: type[Objective], node_limit: int) -> Schedule:
-    """Aircraft that are bound for no restriction then come as near their filed speeds as can be."""
+def schedule(
+    problem: Problem, objective: type[Objective], node_limit: int, *, lenient: bool = True
+) -> Schedule:
+    """Aircraft that are bound for no restriction then come as near their filed speeds as can be.
+
+    Unless it is `lenient`, it ends as soon as it finds no solution, and its paces are of no use.
+    """
     result = Schedule(problem.filed.copy(), np.zeros(len(problem.low)))
     solvable = problem.without_hopeless()
     result.hopeless = len(problem.choices) - len(solvable.choices)
     result.impossible = result.hopeless > 0
     for members, group in solvable.groups():
+        if not lenient and (result.impossible or not result.complete):
+            break
         result.paces[members], result.holding_s[members] = _solve(
-            group, objective, node_limit, result
+            group, objective, node_limit, result, lenient
         )
     return result
 
 
 def _solve(
-    problem: Problem, objective: type[Objective], node_limit: int, tally: Schedule
+    problem: Problem, objective: type[Objective], node_limit: int, tally: Schedule, lenient: bool
 ) -> tuple[Floats, Floats]:
     def run(
         search: BranchAndBound, limit: int, start: Floats | None = None
@@ -56,6 +63,9 @@ def _solve(
     paces, proven = run(BranchAndBound(objective(problem)), node_limit)
     if paces is None:
         tally.impossible |= proven
+        if not lenient:
+            tally.complete = False
+            return problem.high, holding_s
         waiting, proven = run(LenientBranchAndBound(problem), brief)
         if waiting is None:
             waiting, proven = problem.high, False

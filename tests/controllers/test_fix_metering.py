@@ -122,8 +122,12 @@ def test_it_equals_the_enumeration_of_all_orders(objective, aircraft, minutes, s
         if best == math.inf:
             assert solution.status == "infeasible"
         else:
-            assert solution.status == "optimal"
             assert solution.objective == pytest.approx(best, rel=1e-6)
+            # (6) and (7) are cautious, and a plan that they make dearer is not called optimal.
+            exact = solve(instance, f"fix-metering,objective={objective},separation=exact")
+            beaten = exact.objective < best * (1 - 2e-6)
+            assert solution.status == ("feasible" if beaten else "optimal")
+            assert minutes == 1 or not beaten
 
 
 def test_exact_separation_allows_all_that_the_papers_does_and_more():
