@@ -8,12 +8,15 @@ import numpy as np
 
 from controllers import FORESIGHT, Controller, Picture, Plan, Resume
 from controllers.fix_metering import FixMetering
+from controllers.geometric.cheapening import SideSearch
 from controllers.geometric.fleet import Fleet, Point
 from controllers.geometric.inspection import meetings
 from controllers.geometric.options import GeometricOptions
-from controllers.geometric.search import TwoPhaseSearch
-from controllers.plan_checks import Margins, admit_faults, faults, short_gaps
+from controllers.geometric.search import Candidate, TwoPhaseSearch
+from controllers.plan_checks import Margins, admit_faults, bound_for, faults, short_gaps
 from controllers.resuming import fullest_resume
+from controllers.toolkit.safeguard import any_speed, safeguarded
+from controllers.toolkit.work import Work
 
 __all__ = ["Geometric"]
 
@@ -21,6 +24,8 @@ __all__ = ["Geometric"]
 _WORTHWHILE = 0.005
 # A resume keeps this share of the margins: more than the half that calls for a new plan.
 _KEPT_SHARE = 0.75
+# The limit on work for choosing sides, by whether it is a single plan.
+_SIDE_WORK = {True: 1_000_000, False: 50_000}
 
 
 class Geometric(Controller):
@@ -43,6 +48,14 @@ class Geometric(Controller):
         if picture.one_shot:
             return self._judged(picture, self._optimised(picture, Margins()))
         margins = Margins(self.options.margin_nm, self.options.margin_s).under_uncertainty(picture)
+        plan = self._replanned(picture, margins)
+        metered = {callsign for callsign, _ in bound_for(picture)}
+        safe = safeguarded(
+            picture, plan, any_speed, margin_nm=margins.separation_nm, wanted=metered
+        )
+        return safe if safe is plan else self._judged(picture, Plan(safe.clearances))
+
+    def _replanned(self, picture: Picture, margins: Margins) -> Plan:
         ahead = picture.looking_ahead(FORESIGHT * picture.lookahead_s)
         if not self._needs_a_plan(picture, margins):
             return _resumes(ahead, margins)
@@ -91,11 +104,13 @@ class Geometric(Controller):
                 )
                 if (other := searches[-1].iterated(rounds)).rank < best.rank:
                     best, chosen = other, searches[-1]
+        turned = np.flatnonzero(chosen.phase_one_turns).tolist()
+        if options.method == "iterated" and options.refinements and best.plan:
+            best = self._cheaper(fleet, margins, best, rounds)
         plan = best.plan
         plan.objective = best.rank.cost
         if best.rank.conflicts_beyond_exits and not best.rank.conflict_score:
             plan.warn("some aircraft would lose separation beyond their exits, if they flew on")
-        turned = np.flatnonzero(chosen.phase_one_turns).tolist()
         plan.details = {
             "programs": sum(search.programs for search in searches),
             "sides_changed": sum(search.flips for search in searches),
@@ -103,6 +118,14 @@ class Geometric(Controller):
             "conflicts_straight_on": best.rank.conflicts_beyond_exits,
         }
         return plan
+
+    def _cheaper(self, fleet: Fleet, margins: Margins, best: Candidate, rounds: int) -> Candidate:
+        """The first sides that work may need manoeuvres several times those of the best sides."""
+        one_shot = fleet.picture.one_shot
+        straight_on = one_shot and not best.rank.conflicts_beyond_exits
+        search = SideSearch(fleet, self.options, margins, straight_on=straight_on)
+        work = Work(fleet.picture, _SIDE_WORK[one_shot], None)
+        return search.cheaper_than(best, rounds, work)
 
     def _judged(self, picture: Picture, plan: Plan) -> Plan:
         if admit_faults(picture, plan):

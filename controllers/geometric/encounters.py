@@ -93,6 +93,10 @@ class Encounter:
     side: int = RIGHT
     flips: int = 0
 
+    @property
+    def pair(self) -> tuple[int, int]:
+        return self.first.aircraft, self.second.aircraft
+
     def inequalities(self, point: Point, side: int | None = None) -> list[Inequality]:
         side, first, second = side or self.side, self.first, self.second
         if self.abreast_s:

@@ -239,7 +239,7 @@ class TwoPhaseSearch:
 
     def _abandon(self, encounter: Encounter) -> None:
         """Leaves a pair in conflict, so that it does not spoil the plan for the others."""
-        self._abandoned.add((encounter.first.aircraft, encounter.second.aircraft))
+        self._abandoned.add(encounter.pair)
         kept = ((key, one) for key, one in self._encounters.items() if one is not encounter)
         self._encounters = dict(kept)
 
