@@ -1,9 +1,10 @@
-"""Flight hours per CPU second, against BlueSky on the same traffic in the same run.
+"""Flight hours per CPU second, against BlueSky and minisky on the same traffic in the same run.
 
-BlueSky is installed into an environment of its own, unless --bluesky names one that has it.
+Each peer is installed into an environment of its own, unless its option names one that has it.
 """
 
 import argparse
+import functools
 import json
 import math
 import subprocess
@@ -11,39 +12,50 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 from scenarios import Scenario
 from scenarios.generators import generate
 from simulator import Simulation, run
 
-PEER = Path(__file__).with_name("bluesky_peer.py")
-PAIRINGS = (("none", "none"), ("layered", "mvp"))
+PEER = Path(__file__).with_name("speed_peer.py")
+PACKAGES = {"bluesky": "bluesky-simulator", "minisky": "minisky"}
+# Our controller and uncertainty, and the peers' resolution.
+PAIRINGS = (("none", "none", "none"), ("layered", "none", "mvp"), ("layered", "en-route", "mvp"))
+SEEDS = 5
 
 
-def ours(scenario: Scenario, controller: str, seconds: int) -> tuple[float, int]:
+class Pace(NamedTuple):
+    hours_per_s: float
+    losses: int
+
+    def __str__(self) -> str:
+        return f"{self.hours_per_s:9.1f} ({self.losses:4})"
+
+
+def ours(scenario: Scenario, controller: str, seconds: int) -> Pace:
     """Laying out the flights, the run, the monitor and the summary are all timed."""
-    started = time.process_time()
-    simulation = Simulation(scenario, controller)
-    simulation.advance(seconds)
-    summary = simulation.result().summary
-    return summary["flight_hours"] / (time.process_time() - started), summary[
-        "losses_of_separation"
-    ]
+    hours, started = 0.0, time.process_time()
+    for seed in range(SEEDS):
+        simulation = Simulation(scenario, controller, seed=seed)
+        simulation.advance(seconds)
+        summary = simulation.result().summary
+        hours += summary["flight_hours"]
+    return Pace(hours / (time.process_time() - started), summary["losses_of_separation"])
 
 
-def theirs(python: Path, traffic: Path, resolution: str, seconds: int) -> tuple[float, int]:
-    command = [python, PEER, traffic, str(seconds), resolution]
-    printed = subprocess.run(command, check=True, capture_output=True, text=True).stdout
+@functools.cache
+def theirs(name: str, python: Path, traffic: Path, resolution: str, seconds: int) -> Pace:
+    command = [python, PEER, name, traffic, str(seconds), resolution]
+    printed = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
     figures = json.loads(printed.splitlines()[-1])
-    if figures["detection"] != "CStateBased" or (figures["resolution"] == "MVP") != (
-        resolution == "mvp"
-    ):
-        sys.exit(f"BlueSky did not take its settings: {figures}")
-    return figures["flight_hours"] / figures["cpu_s"], figures["losses"]
+    if figures["resolves"] != (resolution == "mvp"):
+        sys.exit(f"{name} did not take its settings: {figures}")
+    return Pace(figures["flight_hours"] / figures["cpu_s"], figures["losses"])
 
 
 def on_the_equator(scenario: Scenario) -> list[dict]:
-    """The flights for BlueSky, with the square centred where a degree is 60 NM both ways."""
+    """The flights for a peer, with the square centred where a degree is 60 NM both ways."""
     middle = max(max(flight.route[1].to) for flight in scenario.flights) / 2
     flights = []
     for flight in scenario.flights:
@@ -58,36 +70,40 @@ def on_the_equator(scenario: Scenario) -> list[dict]:
     return flights
 
 
-def install_bluesky(folder: Path) -> Path:
+def install(package: str, folder: Path) -> Path:
     subprocess.run([sys.executable, "-m", "venv", folder], check=True)
-    subprocess.run([folder / "bin" / "pip", "install", "--quiet", "bluesky-simulator"], check=True)
+    subprocess.run([folder / "bin" / "pip", "install", "--quiet", package], check=True)
     return folder
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--bluesky", type=Path, metavar="VENV")
+    for name in PACKAGES:
+        parser.add_argument(f"--{name}", type=Path, metavar="VENV")
     parser.add_argument("--aircraft", type=int, nargs="+", default=[50, 500, 2000])
     arguments = parser.parse_args()
-    # Like BlueSky's start, loading our compiled code is not timed.
+    # Like a peer's start, loading our compiled code is not timed.
     run("demo", "layered")
     with tempfile.TemporaryDirectory() as scratch:
-        python = (arguments.bluesky or install_bluesky(Path(scratch, "venv"))) / "bin" / "python"
-        traffic = Path(scratch, "traffic.json")
-        print("in the air  atcsim / BlueSky      h per CPU s   ratio      losses")
+        pythons = {}
+        for name, package in PACKAGES.items():
+            home = getattr(arguments, name) or install(package, Path(scratch, name))
+            pythons[name] = home / "bin" / "python"
+        print("Flight hours per CPU second (losses) of atcsim, BlueSky and minisky; our ratio")
         for aircraft in arguments.aircraft:
-            # Half an hour, or less of the densest traffic, which BlueSky would need too long for.
+            # Half an hour, or less of the densest traffic, which a peer would need too long for.
             seconds = min(1800, 1_200_000 // aircraft)
             scenario = generate("random", aircraft, hours=seconds / 3600)
+            traffic = Path(scratch, f"traffic-{aircraft}.json")
             traffic.write_text(json.dumps(on_the_equator(scenario)))
-            for controller, resolution in PAIRINGS:
-                rate, losses = ours(scenario, controller, seconds)
-                peer_rate, peer_losses = theirs(python, traffic, resolution, seconds)
-                print(
-                    f"{aircraft:10} {controller:>7} / {resolution:7} {rate:9.0f} / {peer_rate:5.1f}"
-                    f"{rate / peer_rate:7.0f} {losses:6} / {peer_losses}",
-                    flush=True,
+            for controller, uncertainty, resolution in PAIRINGS:
+                own = ours(
+                    scenario.with_overrides({"uncertainty": uncertainty}), controller, seconds
                 )
+                peers = [theirs(*peer, traffic, resolution, seconds) for peer in pythons.items()]
+                ratio = own.hours_per_s / max(peer.hours_per_s for peer in peers)
+                label = f"{aircraft:5} {controller:8} {uncertainty:9} / {resolution:5}"
+                print(label, own, *peers, f"{ratio:6.1f}", flush=True)
 
 
 if __name__ == "__main__":
