@@ -26,7 +26,7 @@ from airspace.kernels.tables import AIRSPEED, ALTITUDE, TRACK_LEG, Pilot
 from airspace.lazy import lazy
 from airspace.motion import STILL_AIR, TRACK_START, Conditions, fly_on, room_for
 from airspace.plans import FlightPlan
-from airspace.predictions import PieceTable, Span
+from airspace.predictions import dossier_of
 from airspace.surface import Surface
 from airspace.trajectory import Trajectory
 from airspace.units import STANDING_KT, Floats, feet_of, level_of
@@ -36,6 +36,7 @@ from airspace.units import STANDING_KT, Floats, feet_of, level_of
 _GRACE_S = 3600.0
 # Solvers return their bounds with a little noise.
 _SPEED_NOISE_KT = 1e-4
+_NO_ERRORS = np.empty((0, 3))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -93,6 +94,9 @@ class Flight:
         filing = Filing(plan=plan, surface=surface, track=track, planned=reports, recorded=True)
         return cls(filing, track, reports)
 
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "dossier"}
+
     def __deepcopy__(self, memo: object) -> Self:
         return self
 
@@ -134,9 +138,11 @@ class Flight:
     def leg_at(self, time_s: float) -> int:
         return self.trajectory.leg_at(time_s)
 
-    def predict_into(self, table: PieceTable) -> Span:
-        """Adds what it flies between the table's two times."""
-        return table.add(self.trajectory)
+    @lazy
+    def dossier(self) -> bytes:
+        """For a belief that is this very flight."""
+        entry_kt = self.plan.leg_speed_kt(0)
+        return dossier_of(self.trajectory, self.track, _NO_ERRORS, self.pilot, entry_kt)
 
     def flight_at(self, time_s: float) -> Self:
         """A flight stands for itself where a `Tracker` could stand."""

@@ -1,17 +1,21 @@
 """One table for the pieces of many aircraft, so that one compiled call can look at them all."""
 
-from collections.abc import Iterable
+import struct
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from airspace import kernels
-from airspace.kernels.tables import FULL, PIECE_COLUMNS
+from airspace.kernels.tables import DOSSIER_COLUMNS, FULL, PIECE_COLUMNS, Pilot
 from airspace.motion import enlarged
 from airspace.trajectory import Trajectory
 from airspace.units import Floats, Ints
+from airspace.wind import Wind
 
 Span = tuple[int, int]
 """The first row of one aircraft, and the row after its last."""
+
+_DOSSIER = struct.Struct(f"{DOSSIER_COLUMNS}d")
 
 
 class PieceTable:
@@ -24,6 +28,28 @@ class PieceTable:
         self.rows: Floats = np.empty((room, PIECE_COLUMNS))
         self.count = 0
 
+    def fill(self, dossiers: Sequence[bytes], scan_s: float, forecast: Wind) -> tuple[Ints, Floats]:
+        """Puts many flights' beliefs into an empty table. Gives their spans and signed speeds.
+
+        Whatever made the dossiers must still be alive.
+        """
+        joined = np.frombuffer(b"".join(dossiers)).reshape(-1, DOSSIER_COLUMNS)
+        spans, speeds_kt = np.empty((len(joined), 2), dtype=np.intp), np.empty(len(joined))
+        while True:
+            self.count = kernels.believing.predict_all(
+                joined,
+                self.since_s,
+                self.until_s,
+                scan_s,
+                forecast.tables,
+                self.rows,
+                spans,
+                speeds_kt,
+            )
+            if self.count != FULL:
+                return spans, speeds_kt
+            self.rows = enlarged(self.rows, 0)
+
     def add(self, trajectory: Trajectory) -> Span:
         first = self.count
         while True:
@@ -34,6 +60,17 @@ class PieceTable:
                 self.count = count
                 return first, count
             self.rows = enlarged(self.rows, first)
+
+
+def dossier_of(
+    trajectory: Trajectory, track: Floats, errors: Floats, pilot: Pilot, entry_kt: float
+) -> bytes:
+    """It holds addresses, so it is good only in this process, and while the arrays live."""
+    places: list[int] = []
+    for table in (trajectory.rows, track, errors):
+        assert table.flags.c_contiguous, "a kernel takes each for rows one after another"
+        places += table.ctypes.data, len(table)
+    return _DOSSIER.pack(*places, *pilot, entry_kt)
 
 
 def as_array(spans: Iterable[Span]) -> Ints:

@@ -1,15 +1,14 @@
 """A flight as surveillance gives it: where it is seen to be, flown on by its intent."""
 
-from collections.abc import Callable
+from typing import Self
 
 from airspace import kernels
 from airspace.flight import Filing, Flight
-from airspace.kernels.tables import FULL, TRACK_X, TRACK_Y
-from airspace.motion import enlarged, fly_on, room_for
-from airspace.predictions import PieceTable, Span
+from airspace.kernels.tables import TRACK_X, TRACK_Y
+from airspace.motion import fly_on, room_for
+from airspace.predictions import dossier_of
 from airspace.trajectory import Trajectory
 from airspace.units import Floats
-from airspace.wind import CALM
 
 
 class Tracker:
@@ -19,39 +18,16 @@ class Tracker:
     in the forecast, moved sideways to pass through the sighting.
     """
 
-    def __init__(
-        self, filing: Filing, actual: Flight, errors: Callable[[int], Floats], scan_s: float
-    ) -> None:
-        """`errors` gives a row for each scan up to one: NM along the map's axes, and feet."""
-        self.filing, self.entry_s = filing, actual.entry_s
-        self.target_speed_kt, self.is_diverted = actual.target_speed_kt, actual.is_diverted
+    def __init__(self, filing: Filing, actual: Flight, errors: Floats, scan_s: float) -> None:
+        """`errors` has a row for each scan of the whole flight, or one row for all."""
+        self.filing, self.is_diverted = filing, actual.is_diverted
         self._actual, self._errors, self._scan_s = actual, errors, scan_s
-        self._first_scan = actual.entry_s // scan_s
         self._latest: tuple[float, Flight] | None = None
-        self._wind = (filing.conditions.wind or CALM).tables
+        entry_kt = filing.plan.leg_speed_kt(0)
+        self.dossier = dossier_of(actual.trajectory, actual.track, errors, actual.pilot, entry_kt)
 
-    def predict_into(self, table: PieceTable) -> Span:
-        """Adds the belief between the table's two times. It is all that most beliefs are asked."""
-        actual, time_s, scan_s, first = self._actual, table.since_s, self._scan_s, table.count
-        errors = self._errors(int(time_s // scan_s - self._first_scan))
-        rows, track, pilot = actual.trajectory.rows, actual.track, actual.pilot
-        while True:
-            count = kernels.flying.follow(
-                rows,
-                track,
-                time_s,
-                table.until_s,
-                errors,
-                scan_s,
-                pilot,
-                self._wind,
-                table.rows,
-                first,
-            )
-            if count != FULL:
-                table.count = count
-                return first, count
-            table.rows = enlarged(table.rows, first)
+    def __reduce__(self) -> tuple[type[Self], tuple[object, ...]]:
+        return type(self), (self.filing, self._actual, self._errors, self._scan_s)
 
     def flight_at(self, time_s: float) -> Flight:
         """The whole belief. Its past is the straight lines between the sightings so far."""
@@ -61,11 +37,11 @@ class Tracker:
 
     def _believed(self, time_s: float) -> Flight:
         actual, scan_s = self._actual, self._scan_s
-        scans = int(time_s // scan_s - self._first_scan) + 1
-        rows, errors = actual.trajectory.rows, self._errors(scans - 1)
+        scans = int(time_s // scan_s - actual.entry_s // scan_s) + 1
+        rows, errors = actual.trajectory.rows, self._errors
         out = room_for(scans + len(actual.track))
-        count = kernels.flying.join_sightings(rows, time_s, errors, scan_s, out[:scans])
-        place, offset, state = kernels.flying.sight(rows, actual.track, time_s, errors, scan_s)
+        count = kernels.believing.join_sightings(rows, time_s, errors, scan_s, out[:scans])
+        place, offset, state = kernels.believing.sight(rows, actual.track, time_s, errors, scan_s)
         track = actual.track.copy()
         track[:, TRACK_X : TRACK_Y + 1] += offset
         altitude_ft, speed_kt = state

@@ -9,12 +9,13 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from airspace.kernels import believing as believing
     from airspace.kernels import flying as flying
     from airspace.kernels import regions as regions
     from airspace.kernels import searching as searching
     from airspace.kernels import seeding as seeding
 
-_MODULES = ("flying", "regions", "searching", "seeding")
+_MODULES = ("believing", "flying", "regions", "searching", "seeding")
 
 
 def load() -> None:

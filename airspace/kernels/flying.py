@@ -6,7 +6,7 @@ Each kernel adds pieces to the `count` rows of `out`, and returns the new count 
 import math
 
 from airspace.compiling import kernel, step
-from airspace.kernels.pieces import altitude_at, piece_at, position
+from airspace.kernels.pieces import altitude_at, piece_at
 from airspace.kernels.tables import (
     ACCELERATION,
     AIRSPEED,
@@ -43,7 +43,7 @@ from airspace.kernels.tables import (
     X,
     Y,
 )
-from airspace.kernels.tracks import NEGLIGIBLE_NM, place_abeam, place_at, point_on
+from airspace.kernels.tracks import NEGLIGIBLE_NM, place_at, point_on
 from airspace.kernels.winds import velocity
 from airspace.units import SECONDS_PER_HOUR
 
@@ -84,7 +84,7 @@ def _stretch_end(segment: Column, along: float, step_nm: float) -> float:
 
 
 @step
-def _fly(
+def fly_track(
     track: Table,
     place: tuple[int, float],
     offset: tuple[float, float],
@@ -175,7 +175,7 @@ def fly(
 ) -> int:
     """`errors` are the share by which it flies too fast, and the factor on its rate of climb."""
     state = altitude, speed_kt
-    return _fly(track, place, (0.0, 0.0), time, until, state, pilot, wind, errors, out, count)
+    return fly_track(track, place, (0.0, 0.0), time, until, state, pilot, wind, errors, out, count)
 
 
 @kernel
@@ -195,93 +195,6 @@ def keep_past(
     piece = rows[piece_at(rows, time)]
     speed_kt = piece[AIRSPEED] + piece[AIRSPEED_RATE] * (time - piece[START])
     return count, place_at(rows, track, time), altitude_at(piece, time), speed_kt
-
-
-@step
-def _sighted(piece: Column, time: float, error: Column) -> tuple[float, float, float]:
-    x, y = position(piece, time - piece[START])
-    altitude = altitude_at(piece, time)
-    if piece[CLIMB]:
-        # A tracker puts a level aircraft on its level, and knows which two a climb is between.
-        floor = math.floor((altitude + math.copysign(1e-6, piece[CLIMB])) / 1000) * 1000.0
-        altitude = min(max(altitude + error[2], floor), floor + 1000)
-    return x + error[0], y + error[1], altitude
-
-
-@step
-def _sight(
-    rows: Table, track: Table, time: float, errors: Table, scan_s: float
-) -> tuple[tuple[int, float], tuple[float, float], tuple[float, float]]:
-    """What surveillance gives of a flight, with the error of the scan under way.
-
-    That is the nearest place on its track, the offset from there, its altitude and its speed.
-    """
-    piece = rows[piece_at(rows, time)]
-    scan = int(time // scan_s - rows[0, START] // scan_s)
-    x, y, altitude = _sighted(piece, time, errors[scan])
-    index, along = place_at(rows, track, time)
-    index, along = place_abeam(track, index, along, x, y)
-    own_x, own_y = point_on(track[index], along)
-    speed_kt = piece[AIRSPEED] + piece[AIRSPEED_RATE] * (time - piece[START])
-    return (index, along), (x - own_x, y - own_y), (altitude, speed_kt)
-
-
-@kernel
-def sight(
-    rows: Table, track: Table, time: float, errors: Table, scan_s: float
-) -> tuple[tuple[int, float], tuple[float, float], tuple[float, float]]:
-    return _sight(rows, track, time, errors, scan_s)
-
-
-@kernel
-def follow(
-    rows: Table,
-    track: Table,
-    time: float,
-    until: float,
-    errors: Table,
-    scan_s: float,
-    pilot: Pilot,
-    wind: WindTables,
-    out: Table,
-    count: int,
-) -> int:
-    """Flies on from a sighting, with no errors."""
-    place, offset, state = _sight(rows, track, time, errors, scan_s)
-    return _fly(track, place, offset, time, until, state, pilot, wind, (0.0, 1.0), out, count)
-
-
-@kernel
-def join_sightings(rows: Table, now: float, errors: Table, scan_s: float, out: Table) -> int:
-    """Straight pieces from the entry through each scan's sighting to that of `now`.
-
-    `out` has a row for each scan since the entry.
-    """
-    # The point of entry is in the flight plan.
-    time, x, y, altitude = rows[0, START], rows[0, X], rows[0, Y], rows[0, ALTITUDE]
-    first_scan = time // scan_s
-    count = 0
-    for scan in range(1, len(out) + 1):
-        until = min((first_scan + scan) * scan_s, now)
-        if until <= time:
-            continue
-        flown = rows[piece_at(rows, until)]
-        error = errors[int(until // scan_s - first_scan)]
-        next_x, next_y, next_altitude = _sighted(flown, until, error)
-        piece = out[count]
-        count += 1
-        for column in range(PIECE_COLUMNS):
-            piece[column] = 0.0
-        piece[START], piece[END], piece[X], piece[Y] = time, until, x, y
-        piece[DIRECTION] = math.atan2(next_y - y, next_x - x)
-        piece[SPEED] = math.hypot(next_x - x, next_y - y) / (until - time)
-        piece[ALTITUDE], piece[CLIMB] = altitude, (next_altitude - altitude) / (until - time)
-        # Unrounded, the scale would tell where the aircraft really was.
-        piece[SCALE] = math.floor(flown[SCALE] * 1e4 + 0.5) / 1e4
-        piece[AIRSPEED] = flown[AIRSPEED] + flown[AIRSPEED_RATE] * (until - flown[START])
-        piece[LEG] = flown[LEG]
-        time, x, y, altitude = until, next_x, next_y, next_altitude
-    return count
 
 
 @kernel

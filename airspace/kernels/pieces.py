@@ -10,6 +10,8 @@ from airspace.kernels.tables import (
     CURVATURE,
     DIRECTION,
     END,
+    FULL,
+    PIECE_COLUMNS,
     SCALE,
     SCALE_RATE,
     SPEED,
@@ -85,3 +87,18 @@ def extent(piece: Column, since: float, until: float) -> tuple[float, float, flo
     span = until - since
     pad = min(top_acceleration(piece) * span * span / 8, top_speed(piece) * span)
     return min(x, far_x) - pad, max(x, far_x) + pad, min(y, far_y) - pad, max(y, far_y) + pad
+
+
+@step
+def copy_pieces(rows: Table, since: float, until: float, out: Table, count: int) -> int:
+    """Adds the pieces between two times to the `count` rows of `out`, and at least one."""
+    first = piece_at(rows, since)
+    for row in range(first, len(rows)):
+        if row > first and rows[row, START] >= until:
+            break
+        if count == len(out):
+            return FULL
+        for column in range(PIECE_COLUMNS):
+            out[count, column] = rows[row, column]
+        count += 1
+    return count

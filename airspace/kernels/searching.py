@@ -8,7 +8,7 @@ import math
 
 from airspace.compiling import kernel, step
 from airspace.kernels.pairs import compare, level_window
-from airspace.kernels.pieces import altitude_at, extent, piece_at, top_scale, top_speed
+from airspace.kernels.pieces import altitude_at, copy_pieces, extent, piece_at, top_scale, top_speed
 from airspace.kernels.tables import (
     EAST,
     END,
@@ -16,7 +16,6 @@ from airspace.kernels.tables import (
     HIGH,
     LOW,
     NORTH,
-    PIECE_COLUMNS,
     SINCE,
     SOUTH,
     START,
@@ -33,17 +32,7 @@ from airspace.kernels.tables import (
 
 @kernel
 def copy_window(rows: Table, since: float, until: float, out: Table, count: int) -> int:
-    """Adds the pieces between two times to the `count` rows of `out`, and at least one."""
-    first = piece_at(rows, since)
-    for row in range(first, len(rows)):
-        if row > first and rows[row, START] >= until:
-            break
-        if count == len(out):
-            return FULL
-        for column in range(PIECE_COLUMNS):
-            out[count, column] = rows[row, column]
-        count += 1
-    return count
+    return copy_pieces(rows, since, until, out, count)
 
 
 @step

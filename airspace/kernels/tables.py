@@ -41,6 +41,13 @@ PLACE_X, PLACE_Y, PLACE_LEVELS, LEVEL_FT, EAST_KT, NORTH_KT = range(PROFILE_COLU
 WAVE_COLUMNS = 10
 PER_X, PER_Y, PER_FT, PER_S, COS_X, COS_Y, SIN_X, SIN_Y, FADES_FROM, FADES_PER_S = range(10)
 
+# A dossier is one row that leads to all that a belief is worked out from: where a trajectory, its
+# track and the errors of its sightings are in memory and how many rows each has, then the pilot,
+# and the speed at which it is to enter. With no rows of errors, the trajectory is the belief.
+DOSSIER_COLUMNS = 11
+ROWS_AT, PIECES, TRACK_AT, SEGMENTS, ERRORS_AT, SCANS = range(6)
+ASSIGNED_KT, ASSIGNED_FT, USUAL_FPM, USUAL_KT_S, ENTRY_KT = range(6, DOSSIER_COLUMNS)
+
 
 class Pilot(NamedTuple):
     """What a pilot has been assigned in the place of the plan, and how the aircraft responds."""

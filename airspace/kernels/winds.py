@@ -36,13 +36,16 @@ def velocity(
         turn = _north_turn(wind, x, y)
         along_x = east * math.cos(turn) - north * math.sin(turn)
         along_y = east * math.sin(turn) + north * math.cos(turn)
+    left = -1.0
     for row in range(len(wind.waves)):
         wave = wind.waves[row]
         phase = wave[PER_X] * x + wave[PER_Y] * y + wave[PER_FT] * altitude + wave[PER_S] * time
         cosine, sine = math.cos(phase), math.sin(phase)
         if wave[FADES_PER_S]:
-            age = (time - wave[FADES_FROM]) * wave[FADES_PER_S]
-            left = math.exp(-age * age)
+            # All that fade do so together.
+            if left < 0:
+                age = (time - wave[FADES_FROM]) * wave[FADES_PER_S]
+                left = math.exp(-age * age)
             cosine, sine = cosine * left, sine * left
         along_x += wave[COS_X] * cosine + wave[SIN_X] * sine
         along_y += wave[COS_Y] * cosine + wave[SIN_Y] * sine

@@ -23,7 +23,7 @@ from scenarios import InputError
 MOST_MOVES = 400
 
 _MOVE = re.compile(r"(\d{1,20}):(1|0?\.\d{1,17})")
-_FIRST_BATCH = 64
+_FIRST_BATCH = 16
 _STATE_WORDS = 4
 _NO_ROWS = np.empty((0, 0))
 # The streams of moves have a 1 in this place of their keys.
@@ -78,7 +78,7 @@ class Series:
     def through(self, row: int) -> Floats:
         """The rows up to this one, and perhaps more."""
         if row >= len(self._rows):
-            count = max(_FIRST_BATCH, 2 * row)
+            count = max(_FIRST_BATCH, 2 * len(self._rows), row + 1)
             normals = self._draws.normals(*self._stream, count * len(self._sds))
             self._rows = normals.reshape(count, -1) * self._sds
             if len(self._kept):

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from airspace.flight import Flight
-from airspace.kernels.tables import LEG
-from airspace.predictions import PieceTable, as_array
+from airspace.predictions import PieceTable
 from airspace.separation import SeparationSearch
 from airspace.sighting import Tracker
 from airspace.units import Ints
+from airspace.wind import CALM
 from controllers import FORESIGHT, Aircraft, Picture, Restriction
 from controllers.api.aircraft import Issued
 from controllers.api.picture import ConflictWarning, picture_of
@@ -19,7 +19,7 @@ from simulator.core.restrictions import sharing_a_restriction
 from simulator.core.setup import Setup
 from simulator.core.strip import Strip
 
-_USUAL_PIECES = 4
+_USUAL_PIECES = 24
 
 
 class _Sky(NamedTuple):
@@ -33,8 +33,8 @@ class _Sky(NamedTuple):
     table: PieceTable
     spans: Ints
     """Where each belief is in the table."""
-    speeds_kt: list[float]
-    """Empty until one sector needs them: the cleared ones, negative for announced flights."""
+    signed_speeds_kt: list[float]
+    """The cleared speeds, negative for announced flights."""
 
 
 class Surveillance:
@@ -60,6 +60,8 @@ class Surveillance:
         table = PieceTable(
             time_s, time_s + FORESIGHT * scenario.lookahead_s, _USUAL_PIECES * len(strips)
         )
+        dossiers, forecast = [belief.dossier for belief in beliefs], setup.world.forecast or CALM
+        spans, speeds_kt = table.fill(dossiers, scenario.replan_interval_s, forecast)
         self._sky = sky = _Sky(
             time_s=time_s,
             callsigns=[strip.callsign for strip in strips],
@@ -67,8 +69,8 @@ class Surveillance:
             histories=[strip.history for strip in strips],
             beliefs=beliefs,
             table=table,
-            spans=as_array([belief.predict_into(table) for belief in beliefs]),
-            speeds_kt=[],
+            spans=spans,
+            signed_speeds_kt=speeds_kt.tolist(),
         )
         self._places = dict(zip(sky.callsigns, range(len(strips)), strict=True))
         self._tolerances_ft = setup.world.tolerances_ft.take([strip.number for strip in strips])
@@ -141,15 +143,19 @@ class Surveillance:
     def _with_clearances(self) -> _Sky:
         sky = self._sky
         beliefs, histories, spans = list(sky.beliefs), list(sky.histories), sky.spans.copy()
-        speeds_kt = sky.speeds_kt.copy()
+        speeds_kt = sky.signed_speeds_kt.copy()
         for strip in dict.fromkeys(self._cleared):
             place, belief = self._places[strip.callsign], strip.known.belief(sky.time_s)
             beliefs[place], histories[place] = belief, strip.history
-            spans[place] = belief.predict_into(sky.table)
-            if speeds_kt:
-                speeds_kt[place] = _signed_speed_kt(belief, belief.leg_at(sky.time_s), sky.time_s)
+            spans[place] = sky.table.add(belief.trajectory)
+            if sky.time_s < belief.entry_s:
+                speeds_kt[place] = -belief.target_speed_kt(0)
+            else:
+                speeds_kt[place] = belief.target_speed_kt(belief.leg_at(sky.time_s))
         self._cleared = []
-        return sky._replace(beliefs=beliefs, histories=histories, spans=spans, speeds_kt=speeds_kt)
+        return sky._replace(
+            beliefs=beliefs, histories=histories, spans=spans, signed_speeds_kt=speeds_kt
+        )
 
     def _in_view(self, sector: str, told_of: Collection[str]) -> Sequence[int]:
         world = self._setup.world
@@ -195,14 +201,7 @@ class _InView(Roster):
         ]
 
     def top_speeds_kt(self) -> tuple[float, float]:
-        sky = self._sky
-        if not sky.speeds_kt:
-            legs = sky.table.rows[sky.spans[:, 0], LEG].astype(np.intp).tolist()
-            for belief, leg in zip(sky.beliefs, legs, strict=True):
-                sky.speeds_kt.append(_signed_speed_kt(belief, leg, sky.time_s))
-        speeds_kt = [0.0, *map(sky.speeds_kt.__getitem__, self._places)]
-        return max(speeds_kt), -min(speeds_kt)
-
-
-def _signed_speed_kt(belief: Flight | Tracker, leg: int, time_s: float) -> float:
-    return -belief.target_speed_kt(0) if time_s < belief.entry_s else belief.target_speed_kt(leg)
+        speeds_kt = self._sky.signed_speeds_kt
+        if len(self._places) < len(speeds_kt):
+            speeds_kt = [speeds_kt[place] for place in self._places]
+        return max(max(speeds_kt, default=0.0), 0.0), -min(min(speeds_kt, default=0.0), 0.0)

@@ -5,6 +5,8 @@ from contextlib import suppress
 from copy import copy
 from typing import NamedTuple
 
+import numpy as np
+
 from airspace.clearances import Clearance, ClearanceError
 from airspace.flight import Flight
 from airspace.kernels.tables import CLIMB, START
@@ -16,6 +18,7 @@ from simulator.core.draws import Series
 
 # A flight that is overdue at its entry is expected at any moment.
 _IMMINENT_S = 1.0
+_EXACT_SIGHTINGS = np.zeros((1, 3))
 
 
 class Delivery(NamedTuple):
@@ -179,10 +182,11 @@ class UncertainFlight(KnownFlight):
         filing, errors = self.nominal.filing, self._errors
         self._executed = executed
         self._tracker = executed
-        noisy = errors.position_sd_nm or errors.altitude_sd_ft
-        # Exact sightings in the forecast conditions give the truth itself.
-        if noisy or executed.filing.conditions != filing.conditions:
-            self._tracker = Tracker(filing, executed, self._sightings.through, self._scan_s)
+        if errors.position_sd_nm or errors.altitude_sd_ft:
+            sightings = self._sightings.through(self._scan(executed.trajectory.end_s))
+            self._tracker = Tracker(filing, executed, sightings, self._scan_s)
+        elif executed.filing.conditions != filing.conditions:
+            self._tracker = Tracker(filing, executed, _EXACT_SIGHTINGS, self._scan_s)
 
     def _follow(self, sent: _Sent, waited_s: float = 0.0) -> str:
         """Has the pilot act on a clearance, or says why that cannot be."""
