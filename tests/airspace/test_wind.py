@@ -85,3 +85,24 @@ def test_a_leg_has_its_own_speed_and_climb_rate():
     assert held.trajectory.state_at(900).speed_kt == 450
     assert held.trajectory.state_at(30).climb_rate_fpm == pytest.approx(1500)
     assert held.cleared(Resume("A"), 900).trajectory.state_at(1100).speed_kt == 400
+
+
+def test_a_redrawn_field_goes_on_from_the_old_one_with_the_same_statistics():
+    rng, correlation = np.random.default_rng(1), Correlation(100, 4000, 600)
+    values = []
+    for _ in range(1500):
+        old = CALM.with_error(6, correlation, rng.normal(size=256))
+        once = old.redrawn(200, 6, correlation, rng.normal(size=256))
+        one, other = (once.redrawn(500, 6, correlation, rng.normal(size=256)) for _ in range(2))
+        assert one.at(30, 40, 1000, 500) == pytest.approx(once.at(30, 40, 1000, 500))
+        values.append(
+            [
+                field.at(0, 0, 0, time_s).real
+                for field, time_s in ((once, 500), (one, 800), (other, 800))
+            ]
+        )
+    assert np.std(values, axis=0) == pytest.approx(6, rel=0.06)
+    # Two forks have in common only what each has in common with the moment of the fork.
+    assert np.corrcoef(np.transpose(values))[1, [0, 2]] == pytest.approx(
+        np.exp([-0.25, -0.5]), abs=0.05
+    )
