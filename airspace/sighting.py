@@ -20,7 +20,12 @@ class Tracker:
 
     def __init__(self, filing: Filing, actual: Flight, errors: Floats, scan_s: float) -> None:
         """`errors` has a row for each scan of the whole flight, or one row for all."""
-        self.filing, self.is_diverted = filing, actual.is_diverted
+        self.filing, self.plan, self.entry_s = filing, filing.plan, actual.entry_s
+        self.assigned_speed_kt, self.assigned_level = (
+            actual.assigned_speed_kt,
+            actual.assigned_level,
+        )
+        self.rerouted, self.is_diverted = actual.rerouted, actual.is_diverted
         self._actual, self._errors, self._scan_s = actual, errors, scan_s
         self._latest: tuple[float, Flight] | None = None
         entry_kt = filing.plan.leg_speed_kt(0)

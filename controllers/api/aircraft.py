@@ -1,6 +1,6 @@
 """One aircraft as a controller sees it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import NamedTuple
 
 from airspace.clearances import Clearance
@@ -8,6 +8,7 @@ from airspace.flight import Flight
 from airspace.kernels.tables import END, VECTORED
 from airspace.lazy import lazy
 from airspace.plans import FlightPlan, Waypoint
+from airspace.sighting import Tracker
 from airspace.sketching import Sketcher
 from airspace.trajectory import Piece, State, Trajectory
 from airspace.units import FEET_PER_LEVEL, SECONDS_PER_HOUR, feet_of, level_name
@@ -26,7 +27,7 @@ class Issued(NamedTuple):
 class Aircraft:
     """What a sector believes about an aircraft. An announced one stands at its entry point."""
 
-    _flight: Flight
+    _belief: Flight | Tracker
     _time_s: float
     owner: str | None
     """The sector that may clear it, or None outside all sectors."""
@@ -38,18 +39,24 @@ class Aircraft:
     def __deepcopy__(self, memo: object) -> "Aircraft":
         return self
 
+    def __getstate__(self) -> dict[str, object]:
+        """A copy for another process has the belief alone, and not the flight that it follows."""
+        return {one.name: getattr(self, one.name) for one in fields(self)} | {
+            "_belief": self._flight
+        }
+
     def __repr__(self) -> str:
         return f"<Aircraft {self.callsign} {level_name(self.flight_level)} {self.speed_kt:.0f} kt>"
 
     @lazy
     def callsign(self) -> str:
         """The name by which clearances address it."""
-        return self._flight.plan.callsign
+        return self._belief.plan.callsign
 
     @property
     def flight_plan(self) -> FlightPlan:
         """What it filed, and what its aircraft can do."""
-        return self._flight.plan
+        return self._belief.plan
 
     @property
     def trajectory(self) -> Trajectory:
@@ -59,7 +66,7 @@ class Aircraft:
     @property
     def announced(self) -> bool:
         """True until it enters. Until then a clearance sets how it enters."""
-        return self._time_s < self._flight.entry_s
+        return self._time_s < self._belief.entry_s
 
     @property
     def x_nm(self) -> float:
@@ -109,7 +116,7 @@ class Aircraft:
     @property
     def assigned_level(self) -> float | None:
         """The level that overrides its planned ones, if any."""
-        return self._flight.assigned_level
+        return self._belief.assigned_level
 
     @property
     def changing_level(self) -> bool:
@@ -119,17 +126,17 @@ class Aircraft:
     @lazy
     def cleared_speed_kt(self) -> float:
         """The speed that it holds or is bound for."""
-        return self._flight.assigned_speed_kt or self.nominal_speed_kt
+        return self._belief.assigned_speed_kt or self.nominal_speed_kt
 
     @lazy
     def nominal_speed_kt(self) -> float:
         """The speed that it planned for its present leg."""
-        return self._flight.plan.leg_speed_kt(self._planned_leg)
+        return self._belief.plan.leg_speed_kt(self._planned_leg)
 
     @property
     def assigned_speed_kt(self) -> float | None:
         """The speed that overrides its planned ones, if any."""
-        return self._flight.assigned_speed_kt
+        return self._belief.assigned_speed_kt
 
     @property
     def min_speed_kt(self) -> float:
@@ -154,7 +161,7 @@ class Aircraft:
     @property
     def vectored(self) -> bool:
         """Whether it has a cleared heading or arc still to fly."""
-        if not self._flight.rerouted:
+        if not self._belief.rerouted:
             return False
         rows = self.trajectory.rows
         return bool(rows[rows[:, END] > self.responds_at_s, VECTORED].any())
@@ -162,9 +169,9 @@ class Aircraft:
     @property
     def off_plan(self) -> bool:
         """Whether a level, a speed, a heading or an arc keeps it from its flight plan."""
-        flight = self._flight
-        assigned = flight.assigned_level is not None or flight.assigned_speed_kt is not None
-        return assigned or (flight.rerouted and self.vectored)
+        belief = self._belief
+        assigned = belief.assigned_level is not None or belief.assigned_speed_kt is not None
+        return assigned or self.vectored
 
     @property
     def responds_at_s(self) -> float:
@@ -185,6 +192,10 @@ class Aircraft:
         for clearance in clearances:
             flight = flight.cleared(clearance, self._time_s + late_s)
         return flight.trajectory
+
+    @lazy
+    def _flight(self) -> Flight:
+        return self._belief.flight_at(self._time_s)
 
     @lazy
     def _sketcher(self) -> Sketcher:

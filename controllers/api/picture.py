@@ -176,6 +176,8 @@ class Picture:
         They are those of own aircraft, unless `everywhere` adds those among the ring's.
         """
         if margin_nm not in self._probed:
+            if any(wider > margin_nm and not found for wider, found in self._probed.items()):
+                return []
             encounters = self._search.encounters(self.minima, margin_nm)
             self._probed[margin_nm] = [self._conflict(one, margin_nm) for one in encounters]
         return [found for found in self._probed[margin_nm] if everywhere or found.first.own]
@@ -264,7 +266,7 @@ class Picture:
         aircraft = []
         for one in self.aircraft:
             plan = replace(one.flight_plan, levels=(one.flight_level,))
-            aircraft.append(replace(one, _flight=one._flight.refiled(plan=plan)))
+            aircraft.append(replace(one, _belief=one._flight.refiled(plan=plan)))
         levels = sorted({one.flight_level for one in aircraft if one.movable})
         return replace(self, aircraft=tuple(aircraft), levels=tuple(levels))
 

@@ -1,17 +1,16 @@
 """The default controller. docs/layered.md explains it."""
 
-from controllers import Aircraft, Controller, Picture, Plan, Resume
+from functools import cached_property
+
+from controllers import Controller, Picture, Plan
 from controllers.layered.metering import meter
 from controllers.layered.options import LayeredOptions
 from controllers.layered.probing import Probe
 from controllers.layered.resolving import Resolver
+from controllers.layered.resumes import Resumer
 from controllers.layered.slots import Slots
-from controllers.resuming import fullest_resume
 
 __all__ = ["Layered"]
-
-# Cutting a detour short is worth a clearance if it saves this much.
-_WORTH_A_SHORT_CUT_S = 20.0
 
 
 class Layered(Controller):
@@ -31,12 +30,12 @@ class Layered(Controller):
         metered = picture.what_if(plan) if plan.clearances else picture
         probe, slots = Probe(metered, self.options), Slots(metered, self.options)
         triggered = probe.triggered()
-        Resolver(probe, slots, self.options).resolve(triggered)
-        moved = {clearance.callsign for clearance in plan} | probe.adopted.keys()
-        for aircraft in metered.off_plan if self.options.resume else ():
-            free = aircraft.movable and aircraft.callsign not in moved
-            if free and (resume := _safe_resume(aircraft, probe, slots)):
-                slots.book(probe.adopt([resume]))
+        if triggered:
+            Resolver(probe, slots, self.options).resolve(triggered)
+        if self.options.resume:
+            moved = {clearance.callsign for clearance in plan} | probe.adopted.keys()
+            free = [one for one in metered.off_plan if one.movable and one.callsign not in moved]
+            self._resumer.resume(free, probe, slots)
         plan.add(*probe.clearances())
         left = probe.ahead.looking_ahead(picture.lookahead_s).conflicts() if triggered else []
         plan.unresolved = sorted({conflict.pair for conflict in left})
@@ -45,21 +44,6 @@ class Layered(Controller):
             plan.warn(f"cannot yet separate {', '.join(map('/'.join, plan.unresolved))}")
         return plan
 
-
-def _safe_resume(aircraft: Aircraft, probe: Probe, slots: Slots) -> Resume | None:
-    """The most complete way back to the flight plan that is clear and keeps its slots."""
-
-    def is_safe(resume: Resume) -> bool:
-        trial = None if probe.rules_out(resume) else probe.trial(aircraft, [resume])
-        if trial is None or trial.conflicts:
-            return False
-        return slots.allow(aircraft, trial.trajectory)
-
-    return fullest_resume(aircraft, is_safe, route=_short_cut_pays(aircraft))
-
-
-def _short_cut_pays(aircraft: Aircraft) -> bool:
-    if not aircraft.vectored or aircraft.pending:
-        return False
-    direct = aircraft.predict(Resume(aircraft.callsign, level=False, speed=False))
-    return aircraft.trajectory.end_s - direct.end_s > _WORTH_A_SHORT_CUT_S
+    @cached_property
+    def _resumer(self) -> Resumer:
+        return Resumer()

@@ -104,18 +104,19 @@ class Probe:
         minimum_nm = self.now.minima.horizontal_nm
         return [one for one in found if one.least_distance_nm < minimum_nm + self._margin_nm(one)]
 
-    def rules_out(self, clearance: Clearance) -> bool:
-        """Whether a quick look shows that a clearance is not clear. If not, it still may not be."""
+    def obstacle(self, clearance: Clearance) -> Conflict | None:
+        """A conflict that a quick look finds after a clearance. It may miss one."""
         if clearance.callsign in self.adopted or not isinstance(clearance, _QUICK_TO_TRY):
-            return False
+            return None
         try:
             closest = self.ahead.closest_conflict(clearance, margin_nm=self._widest_nm)
         except ClearanceError:
-            return True
+            return None
         if closest is None:
-            return False
-        inside_nm = closest.least_distance_nm - self.now.minima.horizontal_nm
-        return inside_nm < self._options.margin_nm or inside_nm < self._margin_nm(closest)
+            return None
+        spare_nm = closest.least_distance_nm - self.now.minima.horizontal_nm
+        too_close = spare_nm < self._options.margin_nm or spare_nm < self._margin_nm(closest)
+        return closest if too_close else None
 
     def trial(self, aircraft: Aircraft, clearances: Sequence[Clearance]) -> Trial | None:
         """The trajectory and the conflicts after these clearances. None if they cannot be flown."""

@@ -92,7 +92,7 @@ class Resolver:
         for option in heapq.merge(*queues, key=attrgetter("cost")):
             if probe.trials >= self._options.trial_limit:
                 break
-            if probe.rules_out(option.remedy.clearances[0]):
+            if probe.obstacle(option.remedy.clearances[0]):
                 continue
             trial = probe.trial(option.aircraft, option.remedy.clearances)
             if (

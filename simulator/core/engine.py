@@ -14,6 +14,7 @@ from scenarios import Scenario, load_scenario
 from scenarios.limits import check_seed
 from simulator.core.chance import Chance
 from simulator.core.clock import REPLAN, Due
+from simulator.core.collector import collecting_seldom
 from simulator.core.controller_choice import ControllerSpec
 from simulator.core.controller_host import ControllerHost
 from simulator.core.coordination import Coordination
@@ -205,8 +206,9 @@ class Simulation:
             raise RuntimeError(f"{self._stopped_by}, so it cannot go on; start a new Simulation")
         clock = self._traffic.clock
         try:
-            while not (self.finished or reached()):
-                clock.step()
+            with collecting_seldom():
+                while not (reached() or self.finished):
+                    clock.step()
         except BaseException as error:
             # Half of a replan has happened, and no run that went on from there could be repeated.
             self._time_s = float(clock.now)

@@ -11,6 +11,7 @@ from airspace import Trajectory
 from airspace.units import SECONDS_PER_HOUR
 from scenarios import Scenario
 from scenarios.world import World
+from simulator.core.collector import collecting_seldom
 from simulator.core.controller_host import ControllerHost
 from simulator.core.strip import Strip
 from simulator.output.versions import versions
@@ -23,6 +24,7 @@ from simulator.results.spacing import idle_notes, measure_spacing, summarise_spa
 from simulator.results.transcript import Answer
 
 
+@collecting_seldom()
 def build_result(
     scenario: Scenario,
     world: World,

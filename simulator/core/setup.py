@@ -10,6 +10,7 @@ from scenarios.generators import drawn
 from scenarios.limits import check_seed
 from scenarios.model.uncertainty import Uncertainty
 from scenarios.world import World, build_world
+from simulator.core.collector import collecting_seldom
 from simulator.core.controller_choice import ControllerSpec, choose_controllers
 
 
@@ -29,6 +30,7 @@ class Setup:
     """What controllers are told of the errors."""
 
 
+@collecting_seldom()
 def set_up(
     scenario: Scenario,
     controller: ControllerSpec | None,

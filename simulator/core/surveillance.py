@@ -182,10 +182,14 @@ class _InView(Roster):
     def __getitem__(self, index: int) -> Aircraft:
         if index not in self._made:
             sky, place = self._sky, self._places[index]
-            owner, flight = sky.owners[place], sky.beliefs[place].flight_at(sky.time_s)
-            movable = not (owner is None or flight.recorded or sky.callsigns[place] in self._held)
+            owner, flight = sky.owners[place], sky.beliefs[place]
+            movable = not (
+                owner is None or flight.filing.recorded or sky.callsigns[place] in self._held
+            )
             own, history = owner == self._sector, sky.histories[place]
             self._made[index] = Aircraft(flight, sky.time_s, owner, own, movable, history)
+            # It would take the whole belief to work this out again.
+            vars(self._made[index])["cleared_speed_kt"] = abs(sky.signed_speeds_kt[place])
         return self._made[index]
 
     def callsigns(self) -> Sequence[str]:

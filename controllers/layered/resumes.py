@@ -1,0 +1,102 @@
+"""Gives aircraft their flight plans back as soon as that is clear."""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from controllers import Aircraft, Conflict, Picture, Resume
+from controllers.layered.probing import Probe
+from controllers.layered.slots import Slots
+from controllers.resuming import fullest_resume
+from controllers.units import FEET_PER_LEVEL, SECONDS_PER_HOUR
+
+# Cutting a detour short is worth a clearance if it saves this much.
+_WORTH_A_SHORT_CUT_S = 20.0
+
+
+class _Wait(NamedTuple):
+    """No resume can be clear in this time, unless one of these aircraft gets a clearance."""
+
+    since_s: float
+    until_s: float
+    histories: dict[str, object]
+
+
+class Resumer:
+    """Most resumes fail for minutes on end, so it remembers when each is worth another look."""
+
+    def __init__(self) -> None:
+        self._waits: dict[str, _Wait] = {}
+
+    def resume(self, candidates: Iterable[Aircraft], probe: Probe, slots: Slots) -> None:
+        waits, self._waits = self._waits, {}
+        for aircraft in candidates:
+            wait = waits.get(aircraft.callsign)
+            if wait and _holds(wait, probe):
+                self._waits[aircraft.callsign] = wait
+            elif resume := self._fullest(aircraft, probe, slots):
+                slots.book(probe.adopt([resume]))
+
+    def _fullest(self, aircraft: Aircraft, probe: Probe, slots: Slots) -> Resume | None:
+        """The most complete way back to the flight plan that is clear and keeps its slots."""
+        obstacles: list[Conflict | None] = []
+
+        def is_safe(resume: Resume) -> bool:
+            obstacles.append(probe.obstacle(resume))
+            trial = None if obstacles[-1] else probe.trial(aircraft, [resume])
+            if trial is None or trial.conflicts:
+                return False
+            return slots.allow(aircraft, trial.trajectory)
+
+        resume = fullest_resume(aircraft, is_safe, route=_short_cut_pays(aircraft))
+        conflicts = [one for one in obstacles if one]
+        if conflicts and len(conflicts) == len(obstacles) and _is_steady(aircraft):
+            involved = [aircraft, *(one.second for one in conflicts)]
+            self._waits[aircraft.callsign] = _Wait(
+                since_s=probe.now.time_s,
+                until_s=min(_lasts_until_s(one, probe.now) for one in conflicts),
+                histories={one.callsign: one.history for one in involved},
+            )
+        return resume
+
+
+def _holds(wait: _Wait, probe: Probe) -> bool:
+    picture = probe.now
+    if not wait.since_s <= picture.time_s < wait.until_s:
+        return False
+    for callsign, history in wait.histories.items():
+        if callsign in probe.adopted or callsign not in picture:
+            return False
+        if picture[callsign].history != history:
+            return False
+    return True
+
+
+def _is_steady(aircraft: Aircraft) -> bool:
+    """Whether a later resume would bring it to the same level and the same speed as one now."""
+    if aircraft.vectored or aircraft.changing_level or aircraft.announced:
+        return False
+    return len({(fix.flight_level, fix.speed_kt) for fix in aircraft.fixes}) == 1
+
+
+def _lasts_until_s(conflict: Conflict, picture: Picture) -> float:
+    """Until when a resume would still lose separation. The margins cover the errors of this.
+
+    The miss grows no faster than the aircraft gains on its planned speed and the pair drifts.
+    """
+    aircraft, errors = conflict.first, picture.uncertainty
+    shortfall_nm = picture.minima.horizontal_nm - conflict.least_distance_nm
+    drift_kt = math.hypot(aircraft.cleared_speed_kt * errors.speed_sd_pct / 100, errors.wind_sd_kt)
+    rate_kt = abs(aircraft.cleared_speed_kt - aircraft.nominal_speed_kt) + drift_kt
+    wait_s = shortfall_nm / max(rate_kt, 1e-9) * SECONDS_PER_HOUR
+    # A level that is resumed later than this may not be reached by the time of the conflict.
+    change_ft = abs(aircraft.fixes[0].flight_level * FEET_PER_LEVEL - aircraft.altitude_ft)
+    change_s = 60 * change_ft / aircraft.flight_plan.performance.climb_rate_fpm
+    return min(picture.time_s + wait_s, conflict.start_s - change_s)
+
+
+def _short_cut_pays(aircraft: Aircraft) -> bool:
+    if not aircraft.vectored or aircraft.pending:
+        return False
+    direct = aircraft.predict(Resume(aircraft.callsign, level=False, speed=False))
+    return aircraft.trajectory.end_s - direct.end_s > _WORTH_A_SHORT_CUT_S
