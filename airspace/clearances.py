@@ -11,11 +11,25 @@ class ClearanceError(ValueError):
     """A clearance that cannot be flown."""
 
 
+class MistakenClearanceError(ClearanceError):
+    """One that no traffic could make right, such as a level in feet: the program has a bug."""
+
+
+def check_callsign(callsign: object) -> None:
+    """Raises MistakenClearanceError unless it is text."""
+    if not isinstance(callsign, str):
+        kind = type(callsign).__name__
+        hint = ": give its .callsign" if hasattr(callsign, "callsign") else ", which is text"
+        article = "an" if kind[0] in "AEIOUaeiou" else "a"
+        raise MistakenClearanceError(f"{article} {kind} stands in place of a callsign{hint}")
+
+
 def finite(name: str, value: object) -> float:
     """The value of a clearance's field as a float. Raises ClearanceError."""
     # Asking for an abstract class is slow, and most values are floats.
     if not isinstance(value, (float, int, Real)) or not math.isfinite(value):
-        raise ClearanceError(f"{name} must be a finite number, not {value!r}")
+        kind = ClearanceError if isinstance(value, Real) else MistakenClearanceError
+        raise kind(f"{name} must be a finite number, not {value!r}")
     return float(value)
 
 

@@ -16,6 +16,7 @@ from airspace.clearances import (
     ClearanceError,
     DirectTo,
     FlyArc,
+    MistakenClearanceError,
     Resume,
     SetHeading,
     SetLevel,
@@ -37,6 +38,8 @@ _GRACE_S = 3600.0
 # Solvers return their bounds with a little noise.
 _SPEED_NOISE_KT = 1e-4
 _NO_ERRORS = np.empty((0, 3))
+# What tells a value in the wrong unit from one that is merely out of range.
+_HIGHEST_MACH, _SLOWEST_AEROPLANE_KT, _LOWEST_IN_FEET = 3.0, 30.0, 1100.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -256,9 +259,7 @@ class Flight:
             wanted_kt = finite("speed_kt", clearance.speed_kt)
             speed_kt = min(max(wanted_kt, low_kt), high_kt)
             if abs(speed_kt - wanted_kt) > _SPEED_NOISE_KT:
-                raise ClearanceError(
-                    f"{wanted_kt:g} kt is outside its envelope of {low_kt:g} to {high_kt:g} kt"
-                )
+                raise _speed_refusal(wanted_kt, low_kt, high_kt)
             as_planned = speed_kt == plan.leg_speed_kt(0)
             if as_planned and all(
                 speed_kt == (fix.speed_kt or plan.speed_kt) for fix in plan.route
@@ -268,7 +269,7 @@ class Flight:
             wanted = finite("flight_level", clearance.flight_level)
             filed = {fix.flight_level for fix in plan.route}
             if wanted not in plan.levels and wanted not in filed:
-                raise ClearanceError(f"FL{wanted:g} is not among the levels it may be assigned")
+                raise _level_refusal(wanted)
             level = None if filed == {wanted} else level_of(feet_of(wanted))
         elif isinstance(clearance, Resume):
             speed_kt = None if clearance.speed else speed_kt
@@ -287,6 +288,22 @@ class Flight:
         overdue = time_s > self.planned.end_s + planned_s + _GRACE_S
         if overdue and isinstance(clearance, SetHeading | FlyArc):
             raise ClearanceError("it is long overdue and must now follow its route")
+
+
+def _speed_refusal(wanted_kt: float, low_kt: float, high_kt: float) -> ClearanceError:
+    why = f"{wanted_kt:g} kt is outside its envelope of {low_kt:g} to {high_kt:g} kt"
+    if 0 < wanted_kt < _HIGHEST_MACH and low_kt > _SLOWEST_AEROPLANE_KT:
+        hint = "it looks like a Mach number, and speed_kt is a true airspeed in knots"
+        return MistakenClearanceError(f"{why}; {hint}")
+    return ClearanceError(why)
+
+
+def _level_refusal(wanted: float) -> ClearanceError:
+    why = f"FL{wanted:g} is not among the levels it may be assigned"
+    if wanted >= _LOWEST_IN_FEET:
+        hint = f"it looks like feet, and {wanted:,.0f} ft is flight_level {level_of(wanted):g}"
+        return MistakenClearanceError(f"{why}; {hint}")
+    return ClearanceError(why)
 
 
 def pilot_for(plan: FlightPlan, speed_kt: float | None, level: float | None) -> Pilot:

@@ -8,7 +8,7 @@ from atcsim_guard import refuse_hidden
 refuse_hidden("airspace", "controllers", "scenarios")
 
 if TYPE_CHECKING:
-    from simulator.core.controller_host import ControllerError
+    from simulator.core.controller_host import ControllerError, ControllerWarning
     from simulator.core.engine import Simulation, run
     from simulator.kit.checking import Scorecard, check_controller
     from simulator.kit.pictures import picture_at
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "ControllerError",
+    "ControllerWarning",
     "Evaluation",
     "Event",
     "Loss",
@@ -48,6 +49,7 @@ __all__ = [
 # Loaded on first use, so that `atcsim --help` does not wait for NumPy.
 _HOMES = {
     "ControllerError": "core.controller_host",
+    "ControllerWarning": "core.controller_host",
     "Evaluation": "montecarlo.evaluation",
     "Event": "results.events",
     "Loss": "results.monitor",

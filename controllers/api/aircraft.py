@@ -10,6 +10,7 @@ from airspace.lazy import lazy
 from airspace.plans import FlightPlan, Waypoint
 from airspace.sighting import Tracker
 from airspace.sketching import Sketcher
+from airspace.surface import Globe
 from airspace.trajectory import Piece, State, Trajectory
 from airspace.units import FEET_PER_LEVEL, SECONDS_PER_HOUR, feet_of, level_name
 
@@ -77,6 +78,16 @@ class Aircraft:
     def y_nm(self) -> float:
         """Its place on the map, towards the north."""
         return self._state.y_nm
+
+    @property
+    def lat(self) -> float | None:
+        """Its latitude in degrees north, or None in a planar scenario."""
+        return self._lat_lon[0]
+
+    @property
+    def lon(self) -> float | None:
+        """Its longitude in degrees east, or None in a planar scenario."""
+        return self._lat_lon[1]
 
     @property
     def altitude_ft(self) -> float:
@@ -209,6 +220,14 @@ class Aircraft:
     def _state(self) -> State:
         piece = self._piece
         return piece.state_at(min(max(self._time_s, piece.start_s), piece.end_s))
+
+    @lazy
+    def _lat_lon(self) -> tuple[float, float] | tuple[None, None]:
+        surface = self._flight.surface
+        if not isinstance(surface, Globe):
+            return None, None
+        lat, lon = surface.to_lat_lon(self.x_nm, self.y_nm)
+        return float(lat), float(lon)
 
     @lazy
     def _leg(self) -> int:

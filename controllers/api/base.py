@@ -1,10 +1,11 @@
 """The plug-in interface."""
 
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from pydantic import BaseModel, ConfigDict
 
+from airspace.lazy import lazy
 from controllers.api.picture import Picture
 from controllers.api.plan import Plan, Request
 
@@ -33,8 +34,24 @@ class Controller(ABC):
     manoeuvres: ClassVar[tuple[str, ...]] = ()
     paper: ClassVar[str] = ""
 
-    def __init__(self, **options: Any) -> None:
-        self.options = self.Options(**options)
+    def __new__(cls, *arguments: Any, **options: Any) -> Self:
+        # Kept here, so that they survive an `__init__` that does not pass them on.
+        controller = super().__new__(cls)
+        declared = getattr(cls.Options, "model_fields", ())
+        if given := {key: value for key, value in options.items() if key in declared}:
+            vars(controller)["_given_options"] = given
+        return controller
+
+    def __init__(self, settled: ControllerOptions | None = None, /, **options: Any) -> None:
+        given = vars(self).pop("_given_options", {}) | dict(settled or {})
+        self.options = self.Options(**given | options)
+
+    if not TYPE_CHECKING:
+
+        @lazy
+        def options(self):
+            """Its validated `Options`."""
+            return self.Options(**vars(self).get("_given_options", {}))
 
     @abstractmethod
     def plan(self, picture: Picture) -> Plan:

@@ -1,5 +1,6 @@
 """The immutable picture that a controller plans from, and its conflict probe."""
 
+import warnings
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
@@ -8,7 +9,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from airspace.clearances import Clearance, ClearanceError
+from airspace.clearances import Clearance, ClearanceError, MistakenClearanceError, check_callsign
 from airspace.flight import Flight
 from airspace.lazy import lazy
 from airspace.metering import Crossing
@@ -243,6 +244,9 @@ class Picture:
         newest = list(_flattened([last]))
         try:
             trial = self.what_if(*earlier, newest)
+        except MistakenClearanceError as error:
+            warnings.warn(f"is_clear is False because of a mistake: {error}", stacklevel=2)
+            return False
         except ClearanceError:
             return False
         return all(
@@ -305,6 +309,7 @@ class Picture:
 
     def _index_for(self, clearance: Clearance) -> int:
         if clearance.callsign not in self._roster.indices:
+            check_callsign(clearance.callsign)
             raise ClearanceError(f"{clearance.callsign} is not in the picture")
         return self._roster.indices[clearance.callsign]
 

@@ -2,23 +2,25 @@
 
 import difflib
 import functools
-import hashlib
-import importlib.util
 import inspect
+import json
 import os
 import re
-import sys
 import tomllib
 import traceback
 from collections.abc import Mapping
+from contextlib import suppress
+from copy import deepcopy
 from dataclasses import dataclass
 from importlib.metadata import EntryPoint, entry_points
+from inspect import Parameter
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
 from controllers.api.base import Controller
+from controllers.api.plug_in_files import run_file
 
 ENTRY_POINT_GROUP = "atcsim.controllers"
 # A comma that is outside brackets and quotes.
@@ -29,6 +31,10 @@ class SpecError(ValueError):
     """A controller that cannot be found, loaded or given its options."""
 
 
+class WrongAnswerError(TypeError):
+    """A controller has returned, but not with a plan. No line of its code is to blame."""
+
+
 @dataclass(frozen=True)
 class Recipe:
     """Makes instances of one controller with one set of options."""
@@ -36,14 +42,46 @@ class Recipe:
     label: str
     kind: type[Controller]
     options: Mapping[str, Any]
+    instance: Controller | None = None
+    """One that the user has made. The others are copies of it."""
 
     def __call__(self) -> Controller:
+        if self.instance is not None:
+            return self._copy(self.instance)
         try:
-            return self.kind(**self.options)
+            return self._new()
         except ValidationError as error:
             raise SpecError(f"controller {self.label}: {self._describe(error)}") from None
         except Exception as error:
             raise SpecError(f"controller {self.label} cannot start: {describe(error)}") from error
+
+    def _new(self) -> Controller:
+        """A plug-in's own `__init__` gets the options that it asks for. None of them is lost."""
+        kind, declared = self.kind, self.kind.Options.model_fields
+        if kind.__init__ is Controller.__init__ or not declared:
+            return kind(**self.options)
+        parameters = inspect.signature(kind.__init__).parameters
+        takes_any = any(one.kind is one.VAR_KEYWORD for one in parameters.values())
+        asked = {key: one for key, one in self.options.items() if takes_any or key in parameters}
+        meant = {key: one for key, one in self.options.items() if key not in parameters}
+        meant |= {key: one for key, one in self.options.items() if key in declared}
+        if "options" in parameters and parameters["options"].kind is not Parameter.VAR_KEYWORD:
+            asked.setdefault("options", kind.Options(**meant))
+        controller = kind.__new__(kind, **self.options)
+        kind.__init__(controller, **asked)
+        if not takes_any or not isinstance(vars(controller).get("options"), kind.Options):
+            # Nothing else has looked for a misspelt option.
+            vars(controller).setdefault("options", kind.Options(**meant))
+        return controller
+
+    def _copy(self, instance: Controller) -> Controller:
+        try:
+            return deepcopy(instance)
+        except Exception as error:
+            raise SpecError(
+                f"controller {self.label} cannot be copied ({error}), and each sector needs its "
+                "own; give the class instead, or give it a __deepcopy__"
+            ) from error
 
     def _describe(self, error: ValidationError) -> str:
         known = list(self.kind.Options.model_fields)
@@ -63,12 +101,14 @@ def load_controller(spec: str) -> Controller:
     return recipe(spec)()
 
 
-def recipe(spec: str | type[Controller], folder: Path = Path()) -> Recipe:
+def recipe(spec: str | type[Controller] | Controller, folder: Path = Path()) -> Recipe:
     """`folder` is where a relative file name starts from."""
     if isinstance(spec, type) and issubclass(spec, Controller):
         return Recipe(spec.__name__, spec, {})
+    if isinstance(spec, Controller):
+        return Recipe(type(spec).__name__ + stated_options(spec), type(spec), {}, spec)
     if not isinstance(spec, str):
-        raise SpecError(f"expected a controller's SPEC or class, not {spec!r}")
+        raise SpecError(f"expected a controller's SPEC, class or instance, not {spec!r}")
     target, _, rest = (part.strip() for part in spec.partition(","))
     options = {}
     for option in _OPTION.findall(rest):
@@ -80,6 +120,19 @@ def recipe(spec: str | type[Controller], folder: Path = Path()) -> Recipe:
     if not (isinstance(found, type) and issubclass(found, Controller)):
         raise SpecError(f"controller {target} is not a subclass of controllers.Controller")
     return Recipe(spec, found, options)
+
+
+def stated_options(controller: Controller) -> str:
+    """The end of its SPEC: each option that is not at its default, after a comma."""
+    stated = {}
+    # A plug-in may keep anything under that name.
+    with suppress(Exception):
+        stated = controller.options.model_dump(mode="json", exclude_defaults=True)
+    return "".join(f",{key}={_as_toml(value)}" for key, value in stated.items())
+
+
+def _as_toml(value: object) -> str:
+    return json.dumps(value, separators=(",", "="), ensure_ascii=False)
 
 
 def named_files(spec: object) -> list[str]:
@@ -111,6 +164,8 @@ def installed() -> Mapping[str, EntryPoint]:
 def describe(error: BaseException) -> str:
     """One line for a plug-in's exception: its kind, its message and where it was raised."""
     frames = traceback.extract_tb(error.__traceback__)
+    if isinstance(error, WrongAnswerError):
+        return f"TypeError: {error}"
     if isinstance(error, SyntaxError) or not frames:
         return f"{type(error).__name__}: {error}"
     # The plug-in's own line says more than one inside a library that it called.
@@ -151,14 +206,8 @@ def _from_file(target: str, folder: Path) -> object:
     path = (folder / Path(file).expanduser()).resolve()
     if not path.is_file():
         raise SpecError(f"{file}: there is no such file")
-    name = f"atcsim_plugin_{hashlib.sha256(bytes(path)).hexdigest()[:12]}"
-    spec = importlib.util.spec_from_file_location(name, path)
-    assert spec is not None, "a .py file always has a loader"
-    # Dataclasses and pydantic look the module up by name while it runs.
-    module = sys.modules[name] = importlib.util.module_from_spec(spec)
     try:
-        # Compiled afresh: cached bytecode would miss an edit made within the same second.
-        exec(compile(path.read_bytes(), path, "exec"), vars(module))
+        module = run_file(path)
     except (Exception, SystemExit) as error:
         raise SpecError(f"{file} cannot be loaded: {describe(error)}") from error
     if class_name and hasattr(module, class_name):
@@ -166,7 +215,7 @@ def _from_file(target: str, folder: Path) -> object:
     defined = [
         label
         for label, kind in inspect.getmembers(module, inspect.isclass)
-        if issubclass(kind, Controller) and kind.__module__ == name
+        if issubclass(kind, Controller) and kind.__module__ == module.__name__
     ]
     if class_name:
         raise SpecError(f"{file} has no {class_name}{_choices(class_name, defined, 'controllers')}")

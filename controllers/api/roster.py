@@ -7,6 +7,13 @@ from airspace.lazy import lazy
 from controllers.api.aircraft import Aircraft
 
 
+class _Indices(dict[str, int]):
+    def __missing__(self, callsign: object) -> int:
+        if isinstance(callsign, Aircraft):
+            raise KeyError("an Aircraft stands in place of a callsign: give its .callsign")
+        raise KeyError(callsign)
+
+
 class Roster(ABC):
     @abstractmethod
     def __getitem__(self, index: int) -> Aircraft: ...
@@ -17,7 +24,7 @@ class Roster(ABC):
     @lazy
     def indices(self) -> Mapping[str, int]:
         callsigns = self.callsigns()
-        return dict(zip(callsigns, range(len(callsigns)), strict=True))
+        return _Indices(zip(callsigns, range(len(callsigns)), strict=True))
 
     def everyone(self) -> tuple[Aircraft, ...]:
         return tuple(map(self.__getitem__, range(len(self.callsigns()))))

@@ -1,5 +1,6 @@
 """`atcsim montecarlo`."""
 
+import warnings
 from pathlib import Path
 from typing import Annotated
 
@@ -55,7 +56,7 @@ def montecarlo(
     """Compare controllers over many runs, with intervals."""
     from scenarios import InputError, parse_override
     from scenarios.overrides import parse_sweep
-    from simulator import monte_carlo
+    from simulator import ControllerWarning, monte_carlo
     from simulator.cli.study import show_evaluation, study_progress
 
     sweeps: dict[str, list[object]] = {}
@@ -63,8 +64,10 @@ def montecarlo(
         if key in sweeps:
             raise InputError("sweep", f"{key} is swept twice; list all of its values in one")
         sweeps[key] = values
+    # The failures are shown with the findings.
+    quiet = warnings.catch_warnings(action="ignore", category=ControllerWarning)
     try:
-        with study_progress() as progress:
+        with quiet, study_progress() as progress:
             evaluation = monte_carlo(
                 scenario,
                 # `--controller A B` is as good as `--controller A --controller B`.

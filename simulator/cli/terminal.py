@@ -1,5 +1,6 @@
 """Progress and summaries in the terminal."""
 
+import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -17,6 +18,7 @@ from rich.progress import (
 from rich.table import Table
 from rich.text import Text
 
+from simulator.core.controller_host import ControllerWarning
 from simulator.core.engine import Simulation
 from simulator.output.formatting import clock
 from simulator.papers import Cell, Findings
@@ -49,7 +51,9 @@ def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
 
 
 def run_with_progress(simulation: Simulation) -> Result:
-    with progress_bar() as report:
+    # The failures are shown with the result.
+    quiet = warnings.catch_warnings(action="ignore", category=ControllerWarning)
+    with quiet, progress_bar() as report:
         while not simulation.finished:
             simulation.step()
             label = f"{clock(simulation.time_s)}, flights completed"

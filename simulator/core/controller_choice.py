@@ -1,6 +1,7 @@
 """Settles which controller each sector gets."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from controllers import Controller, SpecError
@@ -9,7 +10,7 @@ from scenarios import InputError, Scenario
 
 DEFAULT_CONTROLLER = "layered"
 
-ControllerSpec = str | type[Controller]
+ControllerSpec = str | type[Controller] | Controller
 
 
 def choose_controllers(
@@ -44,3 +45,18 @@ def choose_controllers(
         except SpecError as error:
             raise InputError(scenario.source, f"{key}: {error}") from error
     return recipes
+
+
+def make_controllers(
+    recipes: Mapping[str | None, Recipe], sectors: Sequence[str]
+) -> dict[str, Controller]:
+    """One for each sector. A user's instance is copied only if it is to serve several."""
+    chosen = {name: recipes.get(name, recipes[None]) for name in sectors}
+    uses = Counter(id(one.instance) for one in chosen.values())
+    controllers = {}
+    for name, one in chosen.items():
+        if one.instance is not None and uses[id(one.instance)] == 1:
+            controllers[name] = one.instance
+        else:
+            controllers[name] = one()
+    return controllers

@@ -1,6 +1,7 @@
 """One sector's controller, kept at arm's length: a plug-in may fail, and the run goes on."""
 
 import time
+import warnings
 from collections.abc import Callable
 from copy import copy, deepcopy
 from typing import TypeVar
@@ -8,8 +9,10 @@ from typing import TypeVar
 from airspace.compiling import compiling_s
 from airspace.flight import Flight
 from controllers import Clearance, ClearanceError, Controller, Picture, Plan, Request
-from controllers.api.registry import describe
+from controllers.api.registry import WrongAnswerError, describe
+from scenarios.text.messages import counted
 from simulator.results.events import Event
+from simulator.results.result import Result
 from simulator.results.transcript import Answer, transcribed
 
 Reply = TypeVar("Reply")
@@ -17,6 +20,10 @@ Reply = TypeVar("Reply")
 
 class ControllerError(RuntimeError):
     """A controller's failure in a strict run."""
+
+
+class ControllerWarning(UserWarning):
+    """A controller has failed, and the aircraft have flown on without it."""
 
 
 class ControllerHost:
@@ -28,7 +35,7 @@ class ControllerHost:
         self.seconds = 0.0
         self.longest_call_s = 0.0
         self.answers: list[Answer] = []
-        self._controller, self._log, self._strict = controller, log, strict
+        self.controller, self._log, self._strict = controller, log, strict
         self._standing_warnings: list[str] = []
 
     def forked(self, log: list[Event], copies: dict[int, object]) -> "ControllerHost":
@@ -36,7 +43,7 @@ class ControllerHost:
         host = copy(self)
         host._log, host.answers = log, self.answers.copy()
         try:
-            host._controller = deepcopy(self._controller, copies)
+            host.controller = deepcopy(self.controller, copies)
         except Exception as error:
             raise TypeError(
                 f"the controller of {self.name} cannot be copied for a fork ({error}); "
@@ -45,7 +52,7 @@ class ControllerHost:
         return host
 
     def plan(self, picture: Picture) -> Plan:
-        plan = self._call(picture, lambda: _checked(self._controller.plan(picture)))
+        plan = self._call(picture, lambda: _checked(self.controller.plan(picture)))
         if plan is None:
             return Plan()
         for warning in plan.warnings:
@@ -62,7 +69,8 @@ class ControllerHost:
                 _apply(picture, clearance, flights)
             except ClearanceError as error:
                 what = f"{type(clearance).__name__} refused: {error}"
-                self._fail(picture, what, error, str(getattr(clearance, "callsign", "")))
+                subject = getattr(clearance, "callsign", "")
+                self._fail(picture, what, error, str(getattr(subject, "callsign", subject)))
             else:
                 flyable.append(clearance)
         if flyable:
@@ -73,7 +81,7 @@ class ControllerHost:
         return plan
 
     def accepts(self, request: Request, picture: Picture) -> bool:
-        if accepted := self._call(picture, lambda: bool(self._controller.review(request, picture))):
+        if accepted := self._call(picture, lambda: bool(self.controller.review(request, picture))):
             self.answers.append(Answer(picture.time_s, self.name, self.calls - 1))
         return bool(accepted)
 
@@ -100,6 +108,20 @@ class ControllerHost:
             raise ControllerError(f"{where}: {subject}{what}") from cause
 
 
+def with_warning(result: Result) -> Result:
+    """A result looks normal however often its controller has failed, so that is said aloud."""
+    if count := result.summary["controller_failures"]:
+        first = next(event for event in result.events if event.kind == "failure")
+        warnings.warn(
+            f"a controller failed {counted(count, 'time')}, and the aircraft flew on without it. "
+            f"First in {first.sector} at {first.time_s:g} s: {first.detail}. "
+            "With strict=True the run stops there",
+            ControllerWarning,
+            stacklevel=3,
+        )
+    return result
+
+
 def _apply(picture: Picture, clearance: object, flights: dict[str, Flight]) -> None:
     """Tries a clearance after the earlier ones, whose `flights` it adds to."""
     if not isinstance(clearance, Clearance):
@@ -121,7 +143,8 @@ def _clock_s() -> float:
 def _checked(plan: object) -> Plan:
     """A copy that is safe to read, whatever the plug-in has put into its own."""
     if not isinstance(plan, Plan):
-        raise TypeError(f"plan() must return a Plan, not {type(plan).__name__}")
+        hint = "; return Plan(clearances)" if isinstance(plan, list | tuple) else ""
+        raise WrongAnswerError(f"plan() must return a Plan, not {type(plan).__name__}{hint}")
     checked = object.__new__(Plan)
     checked.__dict__ = vars(plan) | {"clearances": [*plan], "warnings": [*map(str, plan.warnings)]}
     return checked

@@ -6,30 +6,32 @@ from collections.abc import Callable, Mapping
 from copy import copy
 from operator import index
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from airspace import kernels
-from controllers import Clearance, ClearanceError, Picture
-from scenarios import Scenario, load_scenario
+from airspace.clearances import check_callsign
+from controllers import Clearance, ClearanceError, Controller, Picture
+from scenarios import InputError, Scenario
 from scenarios.limits import check_seed
 from simulator.core.chance import Chance
 from simulator.core.clock import REPLAN, Due
 from simulator.core.collector import collecting_seldom
-from simulator.core.controller_choice import ControllerSpec
-from simulator.core.controller_host import ControllerHost
+from simulator.core.controller_choice import ControllerSpec, make_controllers
+from simulator.core.controller_host import ControllerHost, with_warning
 from simulator.core.coordination import Coordination
 from simulator.core.draws import Draws, parse_moves
 from simulator.core.restrictions import LastCrossings
 from simulator.core.result_builder import build_result
-from simulator.core.setup import Setup, set_up
+from simulator.core.setup import Setup, opened, set_up, with_flight
 from simulator.core.surveillance import Surveillance
 from simulator.core.traffic import Traffic
+from simulator.results.monitor import Loss, losses_between
 from simulator.results.result import Result
 from simulator.results.transcript import Answer, transcribed
 
 
 class _Fork(NamedTuple):
-    """A new seed, and when it was given: at a time, and after so many calls of `issue`."""
+    """A new seed, and when it was given: at a time, and after so many deeds of a script."""
 
     time_s: float
     seed: int
@@ -39,8 +41,9 @@ class _Fork(NamedTuple):
 class Simulation:
     """One run. It shares nothing with any other, and can be advanced step by step.
 
-    `scenario` is a Scenario or whatever `load_scenario` reads. `controller` is a SPEC or a class
-    for all sectors, in place of the scenario's choices; `sector_controllers` makes exceptions.
+    `scenario` is a Scenario or whatever `load_scenario` reads. `overrides` gives its keys other
+    values. `controller` is a SPEC, a class or an instance for all sectors, in place of the
+    scenario's choices; `sector_controllers` makes exceptions.
     With `strict`, a controller's failure raises ControllerError. With `allow_code`, the scenario
     itself may name controllers in Python files. `moves` replays a run of a rare-event study.
     """
@@ -55,10 +58,11 @@ class Simulation:
         strict: bool = False,
         allow_code: bool = False,
         moves: str = "",
+        overrides: Mapping[str, object] | None = None,
     ) -> None:
         started = time.perf_counter()
         setup = set_up(
-            scenario if isinstance(scenario, Scenario) else load_scenario(scenario),
+            opened(scenario, overrides or {}),
             controller,
             sector_controllers=sector_controllers,
             seed=seed,
@@ -79,12 +83,14 @@ class Simulation:
         chance = Chance(setup.errors, draws, setup.world.forecast, self.scenario.replan_interval_s)
         self._traffic = Traffic(setup, chance, self._wake)
         self._sectors = {}
-        for name in setup.world.airspace.sector_names:
-            controller = setup.recipes.get(name, setup.recipes[None])()
+        names = setup.world.airspace.sector_names
+        for name, controller in make_controllers(setup.recipes, names).items():
             self._sectors[name] = ControllerHost(name, controller, self._traffic.log, setup.strict)
         self._coordination = Coordination(setup, self._traffic, self._sectors)
         self._crossings = LastCrossings(setup.world.meters)
-        self._time_s = float(self._traffic.clock.now)
+        self._time_s = self._step_began_s = float(self._traffic.clock.now)
+        self._latest_view: Surveillance | None = None
+        """It serves until the time or the traffic changes."""
         self._await_replan(math.ceil(self._time_s / self.scenario.replan_interval_s))
 
     @property
@@ -94,62 +100,109 @@ class Simulation:
 
     @property
     def flights(self) -> int:
-        """How many flights the scenario has."""
+        """How many flights the scenario has, with those that were added."""
         return len(self._setup.world.flights)
 
     @property
     def flights_completed(self) -> int:
-        """How many of them have left."""
-        return len(self._traffic.departed)
+        """How many of them have flown to their exit."""
+        return self._traffic.gone - len(self._traffic.removed)
 
     @property
     def finished(self) -> bool:
         """Whether the last flight has left."""
-        return len(self._traffic.departed) == len(self._setup.world.flights)
+        return self._traffic.gone == len(self._setup.world.flights)
 
     @property
     def sectors(self) -> tuple[str, ...]:
         """The names of the sectors near the traffic."""
         return tuple(self._sectors)
 
+    @property
+    def controllers(self) -> Mapping[str, Controller]:
+        """Each sector's own instance."""
+        return {name: host.controller for name, host in self._sectors.items()}
+
     def advance(self, until_s: float) -> None:
         """Runs up to and including `until_s`, or until the last flight has left."""
         if not until_s >= self._time_s:
             raise ValueError(f"cannot go from {self._time_s:g} s back to {until_s:g} s")
-        clock = self._traffic.clock
-        self._run_until(lambda: clock.peek() > until_s)
-        self._time_s = float(clock.now if self.finished else until_s)
+        began_s = self._time_s
+        self._catch_up(until_s)
+        if self._time_s > began_s:
+            self._step_began_s = began_s
 
     def step(self) -> None:
         """Runs up to and including the next replan that has any traffic."""
-        previous_s = self._coordination.latest_round_s
+        previous_s, self._step_began_s = self._coordination.latest_round_s, self._time_s
         self._run_until(lambda: self._coordination.latest_round_s != previous_s)
-        self.advance(max(self._time_s, self._coordination.latest_round_s))
+        self._catch_up(max(self._time_s, self._coordination.latest_round_s))
 
     def run(self) -> Result:
         """Runs to the end."""
         self.advance(math.inf)
-        return self.result()
+        return with_warning(self._result())
 
     def picture(self, sector: str | None = None) -> Picture:
         """What a sector sees now. Its name is needed only if there are several."""
         if sector is None and len(self._sectors) == 1:
             (sector,) = self._sectors
         if sector is None or sector not in self._sectors:
-            raise ValueError(f"name one of the sectors: {', '.join(self._sectors)}")
-        if not self._stopped_by:
-            self.advance(self._time_s)
-        return self._coordination.picture(self._view(self._time_s), sector)
+            names = ", ".join(self._sectors)
+            raise ValueError(f"name one of the sectors: {names}; overview() shows them all")
+        return self._coordination.picture(self._present_view(), sector)
+
+    def overview(self) -> Picture:
+        """What all sectors believe now, in one picture. Every aircraft with an owner is `own`."""
+        return self._present_view().overview()
+
+    def losses(self, since_s: float | None = None) -> tuple[Loss, ...]:
+        """The monitor's losses during the latest `step` or `advance`, or else since a time.
+
+        Each is given from its real start up to now, so one that goes on is there again next time.
+        """
+        since_s = self._step_began_s if since_s is None else since_s
+        if not since_s < self._time_s:
+            return ()
+        flights = self._traffic.flown_since(since_s)
+        return losses_between(flights, self._setup.world, since_s, self._time_s)
 
     def issue(self, clearance: Clearance) -> None:
         """Gives a clearance now, in the name of the aircraft's owner. Raises ClearanceError."""
-        self.advance(self._time_s)
+        self._catch_up(self._time_s)
+        check_callsign(clearance.callsign)
         strip = self._traffic.present.get(clearance.callsign)
         if strip is None or strip.owner is None:
             raise ClearanceError(f"no sector owns {clearance.callsign} at {self._time_s:g} s")
         self._traffic.give(strip, clearance, self._time_s)
-        answer = Answer(self._time_s, strip.owner, None, transcribed([clearance]))
-        self._outside_clearances.append(answer)
+        self._record(strip.owner, *transcribed([clearance]))
+
+    def add_flight(self, callsign: str, **keys: Any) -> None:
+        """Adds a flight, with the keys of a scenario's `[[flights]]`. Raises InputError.
+
+        It appears now, unless its `entry_time_s` is later.
+        """
+        self._catch_up(self._time_s)
+        keys = {"callsign": callsign, "entry_time_s": self._time_s} | keys
+        setup, spec = with_flight(self._setup, keys)
+        if spec.entry_time_s < self._time_s:
+            why = f"entry_time_s is {spec.entry_time_s:g}, and the run is at {self._time_s:g} s"
+            raise InputError("add_flight", f"{callsign}: {why}")
+        self._setup = setup
+        self._crossings.follow(setup.world.meters)
+        self._traffic.add(setup, self._time_s)
+        self._await_replan(math.floor(self._time_s / self.scenario.replan_interval_s) + 1)
+        stated = spec.model_dump(mode="json", exclude_defaults=True)
+        self._record("", {"kind": "add_flight", "flight": stated})
+
+    def remove_flight(self, callsign: str) -> None:
+        """Takes a flight out now, even if it has yet to enter. Raises InputError."""
+        self._catch_up(self._time_s)
+        check_callsign(callsign)
+        if not self._traffic.remove(callsign, self._time_s):
+            why = f"no flight {callsign} is in the air or still to come at {self._time_s:g} s"
+            raise InputError("remove_flight", why)
+        self._record("", {"kind": "remove_flight", "callsign": callsign})
 
     def fork(self, seed: int | None = None) -> Self:
         """An independent copy of the run as it stands, its controllers' state included.
@@ -159,8 +212,9 @@ class Simulation:
         """
         if seed is not None:
             check_seed(seed)
-        self.advance(self._time_s)
+        self._catch_up(self._time_s)
         twin = copy(self)
+        twin._latest_view = None
         twin._traffic = traffic = self._traffic.forked(twin._wake)
         copies: dict[int, object] = {id(self): twin}
         twin._sectors = {
@@ -178,6 +232,9 @@ class Simulation:
 
     def result(self) -> Result:
         """The monitor's findings on all that has been flown so far."""
+        return with_warning(self._result())
+
+    def _result(self) -> Result:
         setup = self._setup
         settings: dict[str, object] = {
             "controller": setup.recipes[None].label,
@@ -198,8 +255,27 @@ class Simulation:
             sectors=self._sectors.values(),
             outside_clearances=self._outside_clearances,
             started=self._started,
-            notes=[self._stopped_by] if self._stopped_by else [],
+            notes=self._notes(),
         )
+
+    def _notes(self) -> list[str]:
+        notes = [self._stopped_by] if self._stopped_by else []
+        added = self.flights - len(self.scenario.flights) - len(self.scenario.recordings)
+        if added or self._traffic.removed:
+            notes.append(
+                f"a script added {added} flights and removed {len(self._traffic.removed)}, "
+                "which the scenario does not show"
+            )
+        return notes
+
+    def _record(self, sector: str, deed: Mapping[str, Any]) -> None:
+        self._outside_clearances.append(Answer(self._time_s, sector, None, (deed,)))
+        self._latest_view = None
+
+    def _catch_up(self, until_s: float) -> None:
+        clock = self._traffic.clock
+        self._run_until(lambda: clock.peek() > until_s)
+        self._time_s = float(max(self._time_s, clock.now) if self.finished else until_s)
 
     def _run_until(self, reached: Callable[[], bool]) -> None:
         if self._stopped_by:
@@ -218,6 +294,7 @@ class Simulation:
 
     def _wake(self, due: Due) -> None:
         if due.what != "replan":
+            self._latest_view = None
             self._traffic.wake(due)
             return
         tick, interval_s = due.number, self.scenario.replan_interval_s
@@ -225,7 +302,8 @@ class Simulation:
         if tick != self._next_tick:
             return
         if self._traffic.present:
-            self._coordination.replan(self._view(tick * interval_s))
+            self._latest_view = self._view(tick * interval_s)
+            self._coordination.replan(self._latest_view)
         self._await_replan(tick + 1)
 
     def _await_replan(self, tick: int) -> None:
@@ -235,6 +313,13 @@ class Simulation:
             tick = max(tick, math.ceil(next_s / interval_s))
         self._next_tick = tick
         traffic.clock.set(tick * interval_s, REPLAN, Due("replan", number=tick))
+
+    def _present_view(self) -> Surveillance:
+        if not self._stopped_by:
+            self._catch_up(self._time_s)
+        if self._latest_view is None or self._latest_view.time_s != self._time_s:
+            self._latest_view = self._view(self._time_s)
+        return self._latest_view
 
     def _view(self, time_s: float) -> Surveillance:
         seed = self._forks[-1].seed if self._forks else self._setup.seed
@@ -257,13 +342,17 @@ def run(
     seed: int = 0,
     strict: bool = False,
     allow_code: bool = False,
+    overrides: Mapping[str, object] | None = None,
 ) -> Result:
     """One closed-loop run from start to end. The arguments are those of Simulation."""
-    return Simulation(
+    simulation = Simulation(
         scenario,
         controller,
         sector_controllers=sector_controllers,
         seed=seed,
         strict=strict,
         allow_code=allow_code,
-    ).run()
+        overrides=overrides,
+    )
+    simulation.advance(math.inf)
+    return with_warning(simulation._result())

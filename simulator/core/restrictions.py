@@ -22,6 +22,10 @@ class LastCrossings:
         self._of_departed: Mapping[Meter, _Passed | None] = dict.fromkeys(meters)
         self._departures = 0
 
+    def follow(self, meters: Sequence[Meter]) -> None:
+        """Goes on with the same restrictions, laid out anew."""
+        self._of_departed = dict(zip(meters, self._of_departed.values(), strict=True))
+
     def restrictions(self, traffic: Traffic, time_s: float) -> tuple[Restriction, ...]:
         if not self._of_departed:
             return ()
@@ -44,8 +48,12 @@ def _latest(
     meter: Meter, strips: Iterable[Strip], time_s: float, known: _Passed | None
 ) -> _Passed | None:
     by_name = {strip.callsign: strip for strip in strips if strip.airborne}
-    flights = [strip.flight for strip in by_name.values()]
-    last = last_crossing(meter, flights, time_s, known.crossing if known else None)
+    last = known.crossing if known else None
+    flights = [strip.flight for strip in by_name.values() if strip.removed_s > time_s]
+    last = last_crossing(meter, flights, time_s, last)
+    for strip in by_name.values():
+        if strip.removed_s <= time_s:
+            last = last_crossing(meter, [strip.flight], strip.removed_s, last)
     if last is None or (known and last is known.crossing):
         return known
     return _Passed(last, by_name[last.callsign])

@@ -38,14 +38,15 @@ def build_result(
     started: float,
     notes: Sequence[str],
 ) -> Result:
-    begun = [strip for strip in strips if strip.flight.trajectory.start_s < until_s]
-    flown = [Flown(strip.callsign, _flown(strip, until_s), strip.owners) for strip in begun]
+    begun = [strip for strip in strips if strip.has_begun(until_s)]
+    flown = [Flown(strip.callsign, strip.flown(until_s), strip.owners) for strip in begun]
     judging = time.perf_counter()
     verdict = judge(flown, world)
     flights = list(world.flights)
     for strip in strips:
         flights[strip.number] = strip.flight
-    crossings = measure_spacing(world.meters, [strip.flight for strip in strips], until_s)
+    removed_s = {strip.callsign: strip.removed_s for strip in strips if strip.removed_s <= until_s}
+    crossings = measure_spacing(world.meters, [one.flight for one in strips], until_s, removed_s)
     monitor_s = time.perf_counter() - judging
 
     pairs = {(loss.first, loss.second) for loss in verdict.losses}
@@ -135,12 +136,6 @@ def _under_control(losses: Sequence[Loss], flown: Sequence[Flown]) -> set[tuple[
         if any(by_name[name].is_owned_between(loss.start_s, loss.end_s) for name in pair):
             pairs.add(pair)
     return pairs
-
-
-def _flown(strip: Strip, until_s: float) -> Trajectory:
-    return (
-        strip.flight.trajectory if strip.completed else strip.flight.trajectory.continued(until_s)
-    )
 
 
 def _record(strip: Strip, flown: Trajectory, losses: int) -> FlightRecord:

@@ -1,15 +1,22 @@
 """What is settled before a run starts, and never changes in it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
 
 from controllers.api.registry import Recipe
 from controllers.uncertainty import PredictionError
-from scenarios import Scenario
+from scenarios import InputError, Scenario, load_scenario
+from scenarios.drafts import Draft, finish
 from scenarios.generators import drawn
 from scenarios.limits import check_seed
+from scenarios.model.keys import FlightSpec
 from scenarios.model.uncertainty import Uncertainty
+from scenarios.validation.checks import refusal
+from scenarios.validation.workload import run_faults
 from scenarios.world import World, build_world
+from scenarios.world.flights import lay_out_flights
+from scenarios.world.meters import build_meters
 from simulator.core.collector import collecting_seldom
 from simulator.core.controller_choice import ControllerSpec, choose_controllers
 
@@ -28,6 +35,12 @@ class Setup:
     errors: Uncertainty
     prediction_error: PredictionError
     """What controllers are told of the errors."""
+
+
+def opened(source: Scenario | str | Path, overrides: Mapping[str, object]) -> Scenario:
+    if isinstance(source, Scenario):
+        return source.with_overrides(overrides)
+    return load_scenario(source, overrides=overrides)
 
 
 @collecting_seldom()
@@ -59,3 +72,21 @@ def set_up(
         errors=errors,
         prediction_error=PredictionError(**told),
     )
+
+
+def with_flight(setup: Setup, keys: Mapping[str, object]) -> tuple[Setup, FlightSpec]:
+    """The set-up with one more flight on the same map, and that flight. Raises InputError."""
+    scenario, world = setup.scenario, setup.world
+    # What bears on no route is left out, because checking it again would be slow.
+    data = dict(scenario) | {"recordings": (), "sectors": (), "metering": ()}
+    data |= {"sector_controllers": {}, "levels": world.levels, "flights": [dict(keys)]}
+    alone = finish(Scenario, Draft("add_flight", data), {})
+    (spec,) = alone.flights
+    if any(flight.plan.callsign == spec.callsign for flight in world.flights):
+        raise InputError(alone.source, f"the run already has a flight {spec.callsign}")
+    added, faults = lay_out_flights(alone, world.surface)
+    if faults := faults or run_faults(alone, added):
+        raise refusal(alone, faults)
+    flights = (*world.flights, *added)
+    meters = build_meters(scenario, world.surface, world.airspace, flights)
+    return replace(setup, world=replace(world, flights=flights, meters=meters)), spec

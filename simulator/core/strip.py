@@ -1,10 +1,12 @@
 """One flight's way through the sectors: its entry, its handoffs and its exit."""
 
+import math
 from copy import copy
 
 from airspace.clearances import Clearance
 from airspace.flight import Flight
 from airspace.sectors import Visit
+from airspace.trajectory import Trajectory
 from controllers.api.aircraft import Issued
 from simulator.core.setup import Setup
 from simulator.core.truth import KnownFlight
@@ -27,6 +29,8 @@ class Strip:
         """Who has owned it since when, from its entry on."""
         self.history: tuple[Issued, ...] = ()
         self.airborne = self.completed = False
+        self.removed_s = math.inf
+        """When a script took it out of the run."""
         self.alarms = 0
         """How often the clock has been set for it. Only the latest alarm counts."""
         self._scenario, self._airspace, self._log = setup.scenario, setup.world.airspace, log
@@ -108,6 +112,21 @@ class Strip:
             self._note("exit", self.owner)
             self.completed = True
             self.known.forget_belief()
+
+    def remove(self, time_s: float) -> None:
+        self.time_s = self.removed_s = time_s
+        self._log.append(Event(time_s, "exit", self.owner, self.callsign, detail="removed"))
+        self.known.forget_belief()
+
+    def flown(self, until_s: float) -> Trajectory:
+        """Its true trajectory up to a time, by which it must have begun."""
+        trajectory, until_s = self.flight.trajectory, min(until_s, self.removed_s)
+        return (
+            trajectory if self.completed or until_s == math.inf else trajectory.continued(until_s)
+        )
+
+    def has_begun(self, time_s: float) -> bool:
+        return self.flight.entry_s < min(time_s, self.removed_s)
 
     def _cross(self) -> None:
         previous = self.owner

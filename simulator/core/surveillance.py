@@ -7,6 +7,7 @@ import numpy as np
 
 from airspace.flight import Flight
 from airspace.predictions import PieceTable
+from airspace.sectors import WHOLE_AIRSPACE
 from airspace.separation import SeparationSearch
 from airspace.sighting import Tracker
 from airspace.units import Ints
@@ -101,10 +102,23 @@ class Surveillance:
         warnings: tuple[ConflictWarning, ...] = (),
     ) -> Picture:
         """`told_of` are seen wherever they fly, and `held` may not be moved."""
+        return self._picture(sector, self._in_view(sector, told_of), held, warnings)
+
+    def overview(self) -> Picture:
+        """All aircraft, as if one sector owned every one that has an owner."""
+        return self._picture(None, range(len(self._strips)), (), ())
+
+    def _picture(
+        self,
+        sector: str | None,
+        places: Sequence[int],
+        held: Collection[str],
+        warnings: tuple[ConflictWarning, ...],
+    ) -> Picture:
         scenario, world = self._setup.scenario, self._setup.world
         if self._cleared:
             self._sky = self._with_clearances()
-        sky, places = self._sky, self._in_view(sector, told_of)
+        sky = self._sky
         spans, tolerances_ft = sky.spans, self._tolerances_ft
         if len(places) < len(spans):
             chosen = np.array(places, dtype=np.intp)
@@ -115,7 +129,7 @@ class Surveillance:
                 sky.table, spans, tolerances_ft, sky.time_s + scenario.lookahead_s
             ),
             time_s=sky.time_s,
-            sector=sector,
+            sector=sector or WHOLE_AIRSPACE,
             minima=world.minima,
             levels=world.levels,
             lookahead_s=scenario.lookahead_s,
@@ -171,10 +185,10 @@ class Surveillance:
 
 
 class _InView(Roster):
-    """The flights at some places of a sky, as one sector sees them."""
+    """The flights at some places of a sky, as one sector sees them, or as all do for None."""
 
     def __init__(
-        self, sky: _Sky, places: Sequence[int], sector: str, held: Collection[str]
+        self, sky: _Sky, places: Sequence[int], sector: str | None, held: Collection[str]
     ) -> None:
         self._sky, self._places, self._sector, self._held = sky, places, sector, held
         self._made: dict[int, Aircraft] = {}
@@ -186,7 +200,7 @@ class _InView(Roster):
             movable = not (
                 owner is None or flight.filing.recorded or sky.callsigns[place] in self._held
             )
-            own, history = owner == self._sector, sky.histories[place]
+            own, history = self._owns(owner), sky.histories[place]
             self._made[index] = Aircraft(flight, sky.time_s, owner, own, movable, history)
             # It would take the whole belief to work this out again.
             vars(self._made[index])["cleared_speed_kt"] = abs(sky.signed_speeds_kt[place])
@@ -201,8 +215,11 @@ class _InView(Roster):
         return [
             index
             for index, place in enumerate(self._places)
-            if histories[place] and owners[place] == self._sector and beliefs[place].is_diverted
+            if histories[place] and self._owns(owners[place]) and beliefs[place].is_diverted
         ]
+
+    def _owns(self, owner: str | None) -> bool:
+        return owner == self._sector if self._sector else owner is not None
 
     def top_speeds_kt(self) -> tuple[float, float]:
         speeds_kt = self._sky.signed_speeds_kt

@@ -1,8 +1,10 @@
 """All flights of a run: those to come, those present, and those that have left."""
 
 import heapq
+import math
 from collections.abc import Callable
 from copy import copy
+from operator import attrgetter
 from typing import NamedTuple
 
 from airspace.clearances import Clearance
@@ -13,6 +15,7 @@ from simulator.core.setup import Setup
 from simulator.core.strip import Strip
 from simulator.core.truth import realised
 from simulator.results.events import Event
+from simulator.results.monitor import Flown
 
 # No flight comes earlier than by this many deviations, so until then it need not be drawn.
 _EARLIEST_SDS = 10.0
@@ -32,7 +35,12 @@ class Traffic:
         self.present: dict[str, Strip] = {}
         """The flights that are announced or in the air."""
         self.departed: list[Strip] = []
+        """In the order in which they left, or were removed."""
+        self.removed: frozenset[str] = frozenset()
+        self.gone = 0
+        """How many have left or been removed, even before they were announced."""
         self.chance = chance
+        self._order = setup.world.entry_order
         self._setup, self._flights = setup, setup.world.flights
         self._waiting: list[_Waiting] = []
         self._drawn = 0
@@ -65,12 +73,51 @@ class Traffic:
             self._draw_entry(number)
         self._await_announcement()
 
+    def add(self, setup: Setup, time_s: float) -> None:
+        """Takes in the last flight of a new set-up."""
+        self._setup, self._flights = setup, setup.world.flights
+        filed = self._flights[-1]
+        # One that appears now is no forecast, and so has no error.
+        entry_s = time_s if filed.entry_s == time_s else max(time_s, self.chance.entry_s(filed))
+        announced_s = max(time_s, min(filed.entry_s - setup.scenario.announce_s, entry_s))
+        heapq.heappush(self._waiting, _Waiting(announced_s, len(self._flights) - 1, entry_s))
+        self._await_announcement()
+
+    def remove(self, callsign: str, time_s: float) -> bool:
+        """Takes out a flight that is present or to come. Says whether there is one."""
+        if strip := self.present.pop(callsign, None):
+            strip.remove(time_s)
+            self.departed.append(strip)
+        else:
+            to_come = [*self._order[self._drawn :], *(one.number for one in self._waiting)]
+            number = next((n for n in to_come if self._flights[n].plan.callsign == callsign), None)
+            if number is None:
+                return False
+            rest = tuple(one for one in self._order[self._drawn :] if one != number)
+            self._order = self._order[: self._drawn] + rest
+            self._waiting = sorted(one for one in self._waiting if one.number != number)
+            self._await_announcement()
+        self.removed |= {callsign}
+        self.gone += 1
+        return True
+
+    def flown_since(self, time_s: float) -> list[Flown]:
+        """The truth of those that are in the air or have left since, in the scenario's order."""
+        strips = [strip for strip in self.present.values() if strip.airborne]
+        for strip in reversed(self.departed):
+            if strip.time_s <= time_s:
+                break
+            if strip.has_begun(math.inf):
+                strips.append(strip)
+        strips.sort(key=attrgetter("number"))
+        return [Flown(one.callsign, one.flown(math.inf), one.owners) for one in strips]
+
     def strips(self) -> list[Strip]:
         """Of all flights that have been announced, in the scenario's order."""
         return sorted([*self.departed, *self.present.values()], key=lambda strip: strip.number)
 
     def next_announcement_s(self) -> float | None:
-        order = self._setup.world.entry_order
+        order = self._order
         while self._drawn < len(order):
             earliest_s = max(
                 self._start_s, self._flights[order[self._drawn]].entry_s - self._lead_s
@@ -101,6 +148,7 @@ class Traffic:
             strip.take_step()
         if strip.completed:
             self.departed.append(self.present.pop(strip.callsign))
+            self.gone += 1
         else:
             self._await_step(strip)
 

@@ -11,6 +11,7 @@ from scenarios.text.messages import listed
 from simulator.core.engine import Simulation
 from simulator.results.events import Event
 from simulator.results.result import Result, load_result
+from simulator.results.transcript import Answer
 
 # Releases cut a flight into pieces in different places, which moves its times by up to this much.
 _ROUNDING_S = 0.5
@@ -77,10 +78,21 @@ def _replayed(result: Result, replan_s: float) -> tuple[dict[str, Picture], bool
         if issued == len(outside) or outside[issued].time_s >= replan_s:
             break
         simulation.advance(outside[issued].time_s)
-        simulation.issue(*outside[issued].restored())
+        _repeat(outside[issued], simulation)
     if replan_s >= simulation.time_s:
         simulation.advance(replan_s)
     return pictures, _agree(result.events, simulation.result().events, replan_s)
+
+
+def _repeat(answer: Answer, simulation: Simulation) -> None:
+    """Does again what a script did."""
+    (deed,) = answer.clearances
+    if deed["kind"] == "add_flight":
+        simulation.add_flight(**deed["flight"])
+    elif deed["kind"] == "remove_flight":
+        simulation.remove_flight(deed["callsign"])
+    else:
+        simulation.issue(*answer.restored())
 
 
 def _agree(stored: Sequence[Event], replayed: Sequence[Event], until_s: float) -> bool:

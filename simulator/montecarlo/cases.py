@@ -1,30 +1,39 @@
 """The cases of a study: each controller at each point of the sweeps."""
 
 import json
+import pickle
 import re
 import shlex
 import zlib
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import cloudpickle
 from pydantic import BaseModel
 
-from controllers import SpecError
-from controllers.api.registry import installed, named_files, recipe
+from controllers import Controller, SpecError
+from controllers.api.plug_in_files import loaded_modules, sources_beside
+from controllers.api.registry import installed, named_files, recipe, stated_options
 from scenarios import InputError, Scenario, load_scenario
 from scenarios.io.saving import toml_value
 from simulator.core.controller_choice import DEFAULT_CONTROLLER, ControllerSpec, choose_controllers
 from simulator.core.engine import Simulation
-from simulator.montecarlo.fingerprints import digest, source_file
+from simulator.montecarlo.fingerprints import digest, inputs_digest, source_file
 
 SCENARIO_FILE = "scenario.toml"
 
 _OPTION = "controller."
 _MOST_CASES = 1000
+
+
+class PlugIn(NamedTuple):
+    path: Path
+    sources: Mapping[Path, bytes]
+    """What it and the modules that it imports from its folder hold, by their paths from there."""
 
 
 @dataclass(frozen=True)
@@ -37,8 +46,14 @@ class Case:
     controller: ControllerSpec | None
     allow_code: bool
     command: tuple[str, ...]
-    plug_ins: Mapping[str, tuple[Path, bytes]]
-    """The Python files that its SPECs name: where each is, and what it holds."""
+    plug_ins: Mapping[str, PlugIn]
+    """The Python files that its SPECs name."""
+
+    def fresh_controller(self) -> ControllerSpec | None:
+        """An instance is copied, so that no run leaves anything behind for the next."""
+        if isinstance(self.controller, Controller):
+            return recipe(self.controller)()
+        return self.controller
 
     def replay(self, seed: int, moves: str) -> str:
         return shlex.join([*self.command, "--seed", str(seed), *(["--moves", moves] * bool(moves))])
@@ -46,8 +61,9 @@ class Case:
     def fingerprint(self, code_digest: Callable[[type], str]) -> dict[str, str]:
         """Digests of all that its runs depend on, the controllers' code included."""
         recipes = choose_controllers(self.scenario, self.controller, {}, self.allow_code).values()
-        code = [source for _, source in self.plug_ins.values()]
+        code = [source for one in self.plug_ins.values() for source in one.sources.values()]
         code += [code_digest(one.kind).encode() for one in recipes]
+        code += [inputs_digest(one).encode() for one in recipes]
         return {
             "scenario": digest(self.scenario.model_dump_json(exclude_defaults=True).encode()),
             "controller": digest(json.dumps([one.label for one in recipes]).encode()),
@@ -109,12 +125,19 @@ def build_cases(
 def check_cases(cases: Sequence[Case], seed: int) -> None:
     """Sets up one run of each, so that bad input is refused and not counted as failed runs."""
     for case in cases:
-        Simulation(case.scenario, case.controller, seed=seed, allow_code=case.allow_code)
+        Simulation(case.scenario, case.fresh_controller(), seed=seed, allow_code=case.allow_code)
 
 
 def packed(cases: Sequence[Case]) -> bytes:
     """For a worker. A class that it could not import, such as a notebook's, goes along whole."""
-    return zlib.compress(cloudpickle.dumps(cases), 1)
+    with ExitStack() as registered:
+        for module in loaded_modules():
+            cloudpickle.register_pickle_by_value(module)
+            registered.callback(cloudpickle.unregister_pickle_by_value, module)
+        try:
+            return zlib.compress(cloudpickle.dumps(cases), 1)
+        except (TypeError, pickle.PicklingError) as error:
+            raise SpecError(f"a controller cannot be sent to a worker process: {error}") from error
 
 
 def relocated(spec: str, places: Mapping[str, Path]) -> str:
@@ -194,6 +217,9 @@ def _naming(controller: ControllerSpec | None, allow_code: bool) -> list[str]:
         return ["--allow-code"] * allow_code
     if isinstance(controller, str):
         return ["--controller", controller]
+    if isinstance(controller, Controller):
+        flag, kind = _naming(type(controller), allow_code)
+        return [flag, kind + stated_options(controller)]
     for name, point in installed().items():
         # A package may offer its class from above the module that defines it.
         near = f"{controller.__module__}.".startswith(f"{point.module}.")
@@ -204,9 +230,14 @@ def _naming(controller: ControllerSpec | None, allow_code: bool) -> list[str]:
 
 def _plug_ins(
     scenario: Scenario, controller: ControllerSpec | None, allow_code: bool
-) -> dict[str, tuple[Path, bytes]]:
+) -> dict[str, PlugIn]:
     recipes = choose_controllers(scenario, controller, {}, allow_code)
     folder = Path() if controller else Path(scenario.source).parent
     names = [name for one in recipes.values() for name in named_files(one.label)]
     paths = {name: (folder / Path(name).expanduser()).resolve() for name in names}
-    return {name: (path, path.read_bytes()) for name, path in paths.items() if path.is_file()}
+    return {name: _read(path) for name, path in paths.items() if path.is_file()}
+
+
+def _read(path: Path) -> PlugIn:
+    sources = {path: path.read_bytes()} | sources_beside(path)
+    return PlugIn(path, {file.relative_to(path.parent): one for file, one in sources.items()})

@@ -2,6 +2,7 @@
 
 import functools
 import time
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -9,9 +10,11 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from controllers import Controller
 from scenarios import InputError, Scenario
 from scenarios.limits import check_seed
 from simulator.core.controller_choice import ControllerSpec
+from simulator.core.controller_host import ControllerWarning
 from simulator.montecarlo import rare as rare_events
 from simulator.montecarlo.cases import Case, build_cases, check_cases, packed, plain_values
 from simulator.montecarlo.fingerprints import code_digest
@@ -72,7 +75,11 @@ def monte_carlo(
     """
     started = time.perf_counter()
     _check_arguments(runs, seed, precision, rare, workers, scheduler, timeout_s)
-    specs = [controllers] if isinstance(controllers, str | type) else list(controllers or ())
+    specs = (
+        [controllers]
+        if isinstance(controllers, str | type | Controller)
+        else list(controllers or ())
+    )
     swept = plain_values(sweeps or {}, "sweep")
     base, cases = build_cases(
         scenario,
@@ -98,7 +105,19 @@ def monte_carlo(
         evaluation = Evaluation(summary, _timings(cases, flown, started), store)
         if folder:
             _save(evaluation, folder)
+    _warn_of_failures(summary)
     return evaluation
+
+
+def _warn_of_failures(summary: Mapping[str, Any]) -> None:
+    for entry in summary["controllers"]:
+        if count := entry["runs_with_controller_failures"]:
+            warnings.warn(
+                f"{entry['controller']} failed in {count:,} of {entry['runs']:,} runs, and the "
+                f"aircraft flew on without it. For example: {entry['failures'][-1]['error']}",
+                ControllerWarning,
+                stacklevel=3,
+            )
 
 
 def _summary(

@@ -1,5 +1,6 @@
 """Digests of controllers' code, so that a study is not resumed after that has been edited."""
 
+import ast
 import dis
 import hashlib
 import inspect
@@ -7,9 +8,17 @@ import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from types import CodeType, FunctionType
+from types import CodeType, FunctionType, ModuleType
 
+import cloudpickle
 from pydantic import BaseModel
+
+from atcsim_guard import PACKAGES
+from controllers.api.plug_in_files import imported_sources, is_library
+from controllers.api.registry import Recipe
+
+_PYTHONS_OWN = Path(ast.__file__).parent
+_MODEL_SUFFIXES = (".zip", ".npz", ".npy", ".pt", ".pth", ".onnx", ".pkl", ".safetensors", ".keras")
 
 
 def digest(content: bytes) -> str:
@@ -25,7 +34,7 @@ def source_file(kind: type) -> Path | None:
 
 
 def code_digest(kind: type) -> str:
-    """Of the class and its bases, with all of the packages that they are in."""
+    """Of the class and its bases, with their packages and the user's modules that they import."""
     files: set[Path] = set()
     parts: list[bytes] = []
     for one in kind.__mro__:
@@ -39,8 +48,48 @@ def code_digest(kind: type) -> str:
         if file:
             folders = getattr(sys.modules.get(package), "__path__", ())
             files.update([file], *(Path(folder).rglob("*.py") for folder in folders))
+            if _is_users(package, file):
+                files.update(_imported_by(file))
     parts += sorted(file.read_bytes() for file in files if file.is_file())
     return digest(b"\0".join(parts))
+
+
+def inputs_digest(recipe: Recipe) -> str:
+    """Of what an instance holds, and of the trained models that its options or its file name."""
+    names, folders, parts = list(recipe.options.values()), [Path()], []
+    if recipe.instance is not None:
+        state = dict(vars(recipe.instance))
+        # The label has the options, and a notebook's classes are pickled anew in each process.
+        if isinstance(options := state.get("options"), BaseModel):
+            names += dict(options).values()
+            del state["options"]
+        parts.append(cloudpickle.dumps(state))
+    file = source_file(recipe.kind)
+    if file and _is_users(recipe.kind.__module__, file):
+        folders.append(file.parent)
+        with suppress(SyntaxError, ValueError):
+            nodes = ast.walk(ast.parse(file.read_bytes()))
+            names += [node.value for node in nodes if isinstance(node, ast.Constant)]
+    for name in names:
+        if isinstance(name, str | Path) and str(name).endswith(_MODEL_SUFFIXES):
+            for folder in folders:
+                with suppress(OSError, ValueError):
+                    parts.append((folder / name).read_bytes())
+                    break
+    return digest(b"\0".join(parts))
+
+
+def _is_users(module: str, file: Path) -> bool:
+    package = module.partition(".")[0]
+    return package not in {*sys.stdlib_module_names, *PACKAGES, "atcsim"} and not is_library(file)
+
+
+def _imported_by(file: Path) -> list[Path]:
+    folders = [str(file.parent)]
+    for folder in sys.path:
+        if not is_library(folder) and not Path(folder).is_relative_to(_PYTHONS_OWN):
+            folders.append(folder)
+    return list(imported_sources(file, folders))
 
 
 def _described(thing: object, module: str, seen: set[int]) -> Iterator[str]:
@@ -83,6 +132,11 @@ def _parts(thing: object, module: str) -> Iterator[object]:
         )
     elif type(thing).__module__ == "numpy" and hasattr(thing, "tobytes"):
         yield thing.tobytes()
+    elif isinstance(thing, ModuleType | FunctionType | type):
+        home = inspect.getmodule(thing)
+        file = Path(getattr(home, "__file__", None) or "")
+        if home and file.is_file() and _is_users(home.__name__, file):
+            yield from (one.read_bytes() for one in (file, *_imported_by(file)))
 
 
 def _globals(code: CodeType) -> Iterator[str]:

@@ -7,6 +7,7 @@ import pickle
 import shutil
 import sys
 import time
+import warnings
 import zlib
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -16,6 +17,7 @@ from typing import BinaryIO
 
 from controllers.api.registry import describe
 from scenarios.world import World
+from simulator.core.controller_host import ControllerWarning
 from simulator.core.engine import Simulation, simulation_of
 from simulator.core.setup import set_up
 from simulator.montecarlo.cases import Case, relocated, relocated_choices
@@ -44,7 +46,7 @@ class CaseRunner:
             local = _localised(case, places)
             setup = set_up(
                 local.scenario,
-                local.controller,
+                local.fresh_controller(),
                 seed=task.seed,
                 moves=task.moves,
                 allow_code=case.allow_code,
@@ -81,14 +83,17 @@ def _one_line(text: str) -> str:
 def _places(case: Case, scratch: Path) -> dict[str, Path]:
     """Where each plug-in is as the study began with it: in its own place, or else in a copy."""
     places = {}
-    for name, (path, source) in case.plug_ins.items():
+    for name, (path, sources) in case.plug_ins.items():
+        folder = path.parent
+        intact = all(_holds(folder / file, source) for file, source in sources.items())
         # A comma would end the file's name in a SPEC.
-        if "," in str(path) or not _holds(path, source):
-            path = scratch / digest(source) / path.name
-            if not _holds(path, source):
-                path.parent.mkdir(parents=True, exist_ok=True)
-                path.write_bytes(source)
-        places[name] = path
+        if "," in str(path) or not intact:
+            folder = scratch / digest(b"\0".join(sources.values()))
+            for file, source in sources.items():
+                if not _holds(folder / file, source):
+                    (folder / file).parent.mkdir(parents=True, exist_ok=True)
+                    (folder / file).write_bytes(source)
+        places[name] = folder / path.name
     return places
 
 
@@ -114,6 +119,8 @@ def serve(scratch: Path) -> None:
     nowhere = os.open(os.devnull, os.O_RDWR)
     os.dup2(nowhere, 0)
     os.dup2(2, 1)
+    # Failures are counted, and the study tells of them once.
+    warnings.simplefilter("ignore", ControllerWarning)
     with suppress(EOFError, OSError):
         # Loading or compiling the kernels must not count against the first run's time.
         Simulation("boundary", "none").run()

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from airspace.sectors import Visit
-from airspace.separation import Encounter, Minima, all_encounters
+from airspace.separation import Encounter, Minima, SeparationSearch, all_encounters
 from airspace.surface import Globe
 from airspace.trajectory import Trajectory
 from airspace.units import METRES_PER_NM
@@ -79,6 +79,22 @@ def judge(flights: Sequence[Flown], world: World) -> Verdict:
     one = flights[closest.first].trajectory.state_at(closest.least_time_s)
     other = flights[closest.second].trajectory.state_at(closest.least_time_s)
     return Verdict((), world.surface.distance_nm((one.x_nm, one.y_nm), (other.x_nm, other.y_nm)))
+
+
+def losses_between(
+    flights: Sequence[Flown], world: World, since_s: float, until_s: float
+) -> tuple[Loss, ...]:
+    """The losses under way between two times, each from its real start up to `until_s`."""
+    trajectories = [flight.trajectory for flight in flights]
+    losses = []
+    for met in SeparationSearch(trajectories, since_s, until_s).encounters(world.minima):
+        if met.start_s <= since_s + _SAME_INSTANT_S:
+            pair = [trajectories[met.first], trajectories[met.second]]
+            for whole in SeparationSearch(pair, end_s=until_s).encounters(world.minima):
+                if whole.start_s < met.start_s < whole.end_s:
+                    met = whole._replace(first=met.first, second=met.second)
+        losses.append(_loss(met, flights, world))
+    return tuple(losses)
 
 
 def near_collisions(flights: Sequence[Flown], losses: Sequence[Loss]) -> int:

@@ -1,6 +1,6 @@
 """The spacing at restrictions: who crossed when, and how far behind whom."""
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from airspace.flight import Flight
@@ -34,10 +34,13 @@ def last_crossing(
 
 
 def measure_spacing(
-    meters: Sequence[Meter], flights: Collection[Flight], until_s: float
+    meters: Sequence[Meter],
+    flights: Collection[Flight],
+    until_s: float,
+    removed_s: Mapping[str, float] = {},
 ) -> tuple[CrossingRecord, ...]:
     """Every crossing really flown up to `until_s`, by restriction and then in order of time."""
-    return tuple(record for meter in meters for record in _records(meter, flights, until_s))
+    return tuple(one for meter in meters for one in _records(meter, flights, until_s, removed_s))
 
 
 def summarise_spacing(meters: Sequence[Meter], records: Sequence[CrossingRecord]) -> dict[str, Any]:
@@ -72,12 +75,14 @@ def idle_notes(meters: Sequence[Meter], flights: Collection[Flight]) -> list[str
     ]
 
 
-def _records(meter: Meter, flights: Collection[Flight], until_s: float) -> Iterator[CrossingRecord]:
+def _records(
+    meter: Meter, flights: Collection[Flight], until_s: float, removed_s: Mapping[str, float]
+) -> Iterator[CrossingRecord]:
     planned_s: dict[Crossing, float | None] = {}
     for flight in flights:
         filed = (one.time_s for one in meter.trial(flight.plan.callsign, flight.planned))
         for crossing in crossings_of(meter, flight):
-            if crossing.time_s <= until_s:
+            if crossing.time_s <= removed_s.get(crossing.callsign, until_s):
                 planned_s[crossing] = next(filed, None)
     leader = None
     for crossing in sorted(planned_s, key=_in_order):

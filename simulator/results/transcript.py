@@ -19,6 +19,7 @@ class Answer(NamedTuple):
     call: int | None
     """How often the controller had been called before. None for a clearance from outside."""
     clearances: tuple[Mapping[str, Any], ...] = ()
+    """From outside there is one, which may also be of the kind `add_flight` or `remove_flight`."""
 
     def restored(self) -> list[Clearance]:
         return [
