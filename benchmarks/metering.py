@@ -9,7 +9,8 @@ from collections import Counter
 
 from scenarios import generate
 from simulator import Solution, run
-from simulator.papers.le_ny import separated_for_ever, timed
+from simulator.papers.le_ny import separated_for_ever
+from simulator.papers.timing import timed
 
 
 def binds(solution: Solution) -> bool:

@@ -1,6 +1,5 @@
 """The case study of Gharibi and Clarke's Cluster & Disperse: Figures 6 to 9 and Table I."""
 
-import time
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
@@ -10,6 +9,7 @@ import numpy as np
 from airspace.units import Floats
 from scenarios import Scenario, generate
 from simulator.papers import Cell, Findings, Setup, Study, Table
+from simulator.papers.timing import timed
 from simulator.solving import solve
 
 if TYPE_CHECKING:
@@ -25,9 +25,13 @@ _METHODS = {
 # The upper ends of the histograms' bins. The first bin holds only the straight flights.
 _ARC_BINS_DEG = (0, 5, 10, 15, 20, 25)
 _STRETCH_BINS_PCT = (0, 0.55, 1.1, 1.65, 2.2, 2.75, 3.3)
+# This many times the flights leave about as many in conflict after the deal as the paper has.
+_MATCHING_SHARE = 345 / 320
 _DIFFERENCES = (
     "The instances are drawn anew from the paper's description. Its text gives only a few "
     "points of Figures 6 to 9, and those are shown.",
+    "At the paper's number of flights, fewer of ours are in conflict after the initialisation, so "
+    "the iterations have less to do. The second table adds flights to match the paper's start.",
     "Conflicts are found by exact closest approach, and not by sampling every 2.5 s.",
     "The paper's settings are N = 10 and cold starts on every level, with no restart. Unlike the "
     "paper, they still take back every arc and level change that proves needless.",
@@ -64,10 +68,9 @@ def case_study(setup: Setup, flights: int = 320, instances: int | None = None) -
     # Loads the compiled code, which is no part of a method's time.
     for spec in _METHODS.values():
         solve(generate("case-study", 1), spec)
-    trials = {
-        name: [_trial(one, spec) for one in setup.track(scenarios, name)]
-        for name, spec in _METHODS.items()
-    }
+    trials = _trials(scenarios, setup)
+    more = round(_MATCHING_SHARE * flights)
+    matched = _trials([generate("case-study", more, seed=seed) for seed in seeds], setup)
     initial_s = [_trial(one, "cluster-disperse,iterations=0").seconds for one in scenarios]
     iterating = {name: trials[name] for name in (_PAPERS_SETTINGS, _DEFAULTS)}
     figures: dict[str, tuple[Table, Callable[[Table, Figure], None]]] = {
@@ -76,7 +79,11 @@ def case_study(setup: Setup, flights: int = 320, instances: int | None = None) -
         "figure_8": (_angles(trials), _draw_bars),
         "figure_9": (_stretches(trials), _draw_bars),
     }
-    tables = [_summary(trials, flights), _times(trials, initial_s)]
+    tables = [
+        _summary("summary", f"{flights} flights", trials),
+        _summary("matched", f"{more} flights, beside the paper's {flights}", matched),
+        _times(trials, initial_s),
+    ]
     if setup.full:
         doubled = [generate("case-study", 2 * flights, seed=seed) for seed in seeds]
         tables.append(_doubled(doubled, setup))
@@ -87,10 +94,16 @@ def case_study(setup: Setup, flights: int = 320, instances: int | None = None) -
     )
 
 
+def _trials(scenarios: Sequence[Scenario], setup: Setup) -> _Trials:
+    flights = len(scenarios[0].flights)
+    return {
+        name: [_trial(one, spec) for one in setup.track(scenarios, f"{name}, {flights} flights")]
+        for name, spec in _METHODS.items()
+    }
+
+
 def _trial(scenario: Scenario, spec: str) -> _Trial:
-    started = time.process_time()
-    solution = solve(scenario, spec, strict=True)
-    seconds = time.process_time() - started
+    solution, seconds = timed(scenario, spec)
     angles = np.abs([flight.arc_deg for flight in solution.flights])
     spans_s = np.array([(one.start_s, one.end_s) for one in solution.trajectories.values()])
     flying = (spans_s[:, :1] <= spans_s[:, 0]) & (spans_s[:, 0] < spans_s[:, 1:])
@@ -113,7 +126,7 @@ def _cleared(trials: Sequence[_Trial]) -> str:
     return f"{sum(one.cleared for one in trials)} of {len(trials)}"
 
 
-def _summary(trials: _Trials, flights: int) -> Table:
+def _summary(name: str, title: str, trials: _Trials) -> Table:
     def column(runs: Sequence[_Trial]) -> list[Cell]:
         stretches_pct = np.concatenate([one.stretches_pct for one in runs])
         iterative: list[Cell] = [None] * 4
@@ -144,7 +157,7 @@ def _summary(trials: _Trials, flights: int) -> Table:
         "Most flights at once": "45 ± 3",
     }
     rows = zip(published, published.values(), *map(column, trials.values()), strict=True)
-    return Table("summary", f"{flights} flights", ["", "published", *trials], list(rows))
+    return Table(name, title, ["", "published", *trials], list(rows))
 
 
 def _times(trials: _Trials, initial_s: Sequence[float]) -> Table:

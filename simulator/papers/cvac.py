@@ -11,6 +11,7 @@ from scenarios import Scenario, generate, load_scenario
 from scenarios.world import build_world
 from simulator.core.engine import run
 from simulator.papers import Cell, Findings, Setup, Study, Table
+from simulator.papers.timing import timed
 from simulator.results.events import Event
 from simulator.results.result import Result
 from simulator.solving import solve
@@ -32,11 +33,16 @@ _PUBLISHED = {
 _QUICK_AIRCRAFT = (20, 35, 50)
 _QUICK_INSTANCES, _FULL_INSTANCES = 3, 25
 _OBSERVER = "CENTRE"
+# The paper gives no sizes. With these, the mean objective over its cases is about the paper's.
+_SIDE_NM, _RING_NM = 25, 6
 
 _DIFFERENCES = (
     "The paper gives neither its sizes, speeds and weights nor its instances. Ours are those of "
-    "the family cvac, with all weights 1, so compare how the objective grows and not its value.",
-    "Its times are CPLEX 12.1's on a 2.26 GHz Core 2 Duo. Ours include building the model.",
+    f"the family cvac with all weights 1, in a sector of {_SIDE_NM} NM with a ring of {_RING_NM}.",
+    "That size is fitted to the paper's mean objective, so that the instances are about as hard. "
+    "So compare how the objective varies between cases, and not its level.",
+    "Its times are CPLEX 12.1's on a 2.26 GHz Core 2 Duo. Ours are CPU times, with the building "
+    "of the model and the monitor's check.",
     "Its LP bounds, gaps, nodes and cuts belong to its big-M model, and have no counterpart here.",
     "Its illustrative instance of 37 aircraft is only a figure. Ours has one pair for each case.",
 )
@@ -63,6 +69,8 @@ def _run(setup: Setup) -> Findings:
     seeds = range(setup.seed * _FULL_INSTANCES, setup.seed * _FULL_INSTANCES + count)
     sizes = list(product(_PUBLISHED if setup.full else _QUICK_AIRCRAFT, _LEVELS))
     draws = [(*size, seed) for size in sizes for seed in seeds]
+    # Loads the compiled code, which is no part of an instance's time.
+    _measure(*draws[0])
     instances = [_measure(*draw) for draw in setup.track(draws, "Instances")]
     cases = {size: [one for one in instances if one[:2] == size] for size in sizes}
 
@@ -82,8 +90,10 @@ def _run(setup: Setup) -> Findings:
 
 
 def _measure(aircraft: int, levels: int, seed: int) -> _Instance:
-    scenario = generate("cvac", aircraft, seed=seed, levels=levels)
-    solution = solve(scenario, "cvac", strict=True)
+    scenario = generate(
+        "cvac", aircraft, seed=seed, levels=levels, side_nm=_SIDE_NM, ring_nm=_RING_NM
+    )
+    solution, time_s = timed(scenario, "cvac")
     return _Instance(
         aircraft,
         levels,
@@ -92,7 +102,7 @@ def _measure(aircraft: int, levels: int, seed: int) -> _Instance:
         sum(isinstance(clearance, SetSpeed) for clearance in solution.plan),
         sum(isinstance(clearance, SetLevel) for clearance in solution.plan),
         solution.objective or 0.0,
-        solution.solve_time_s,
+        time_s,
         solution.status,
         solution.remaining_conflicts,
     )

@@ -1,13 +1,13 @@
 """Table 1 and Figure 11 of Le Ny and Pappas (2010)."""
 
 import statistics
-import time
 from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
-from scenarios import Scenario, generate
+from scenarios import generate
 from simulator.papers import Cell, Findings, Setup, Study, Table
+from simulator.papers.timing import timed
 from simulator.solving import Solution, solve
 
 if TYPE_CHECKING:
@@ -22,13 +22,6 @@ _TABLE_1 = {
     6: (61.4, 44.3, 208.0),
 }
 _METHODS = {"paper": "as printed", "iterated": "with other sides and re-linearising"}
-
-
-def timed(scenario: Scenario, controller: str) -> tuple[Solution, float]:
-    """A solution, and the CPU time of the whole of `solve`, from the map to the monitor."""
-    started = time.process_time()
-    solution = solve(scenario, controller, strict=True)
-    return solution, time.process_time() - started
 
 
 def separated_for_ever(solution: Solution) -> bool:

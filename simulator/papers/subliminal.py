@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from scenarios import generate
 from simulator.papers import Cell, Findings, Setup, Study, Table
-from simulator.solving import solve
+from simulator.papers.timing import timed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -78,7 +78,8 @@ _AIRCRAFT = (
 _DIFFERENCES = (
     "The paper's instances are not published. These are drawn by its rules, so compare the means.",
     "Its times are Couenne's on a 2.9 GHz i7, stopped at 300 s, and its objectives are the best "
-    "found by then. Ours include the detection and the search for the least speed change.",
+    "found by then. Ours are CPU times, with the detection, the search for the least speed "
+    "change and the monitor's check.",
     "Its potential conflicts include every pair that fails (27)-(29). Ours are exact.",
     "Its columns without detection have no counterpart: a pair that is no potential conflict has "
     "nothing to add to the MILP.",
@@ -91,6 +92,8 @@ _DIFFERENCES = (
 def _run(setup: Setup) -> Findings:
     count = _FULL_INSTANCES if setup.full else _QUICK_INSTANCES
     draws = [(name, setup.seed * _FULL_INSTANCES + k) for name in _SETS for k in range(count)]
+    # Loads the compiled code, which is no part of an instance's time.
+    _measure(*draws[0])
     instances = [_measure(*draw) for draw in setup.track(draws, "Instances")]
     sets = {name: [one for one in instances if one.set == name] for name in _SETS}
     each = f"means of {count} instances, and of the paper's 20"
@@ -104,14 +107,15 @@ def _run(setup: Setup) -> Findings:
 
 def _measure(name: str, seed: int) -> _Instance:
     family, aircraft = _SETS[name]
-    run = partial(solve, generate(family, aircraft, seed=seed), seed=seed, strict=True)
+    run = partial(timed, generate(family, aircraft, seed=seed), seed=seed)
     # The paper solves RCP by Models 1 and 3, and RTP by Models 2 and 4.
     spec = "subliminal,divergence=" + ("false" if family == "rcp" else "true")
-    pairs, exact, greedy = (
+    (pairs, pairs_s), (exact, exact_s), (greedy, greedy_s) = (
         run(spec + more) for more in ("", ",objective=aircraft", ",method=greedy")
     )
     # Its Algorithms 1 and 2 go by the discriminant alone in both families.
-    detected = run("subliminal,divergence=false,least_change_node_limit=0").plan.details
+    detection, _ = run("subliminal,divergence=false,least_change_node_limit=0")
+    detected = detection.plan.details
     removals = len(greedy.plan.details["removed"])
     return _Instance(
         name,
@@ -121,17 +125,17 @@ def _measure(name: str, seed: int) -> _Instance:
         len(detected["already_in_loss"]),
         pairs.plan.details["separated_pairs"],
         int(pairs.status == "optimal"),
-        pairs.solve_time_s,
+        pairs_s,
         pairs.plan.details["accelerated"],
         pairs.plan.details["decelerated"],
         pairs.plan.details["mean_deviation_pct"],
         exact.plan.details["conflict_free_aircraft"],
         int(exact.status == "optimal"),
-        exact.solve_time_s,
+        exact_s,
         aircraft - removals,
         greedy.plan.details["iterations"],
         removals,
-        greedy.solve_time_s,
+        greedy_s,
         greedy.plan.details["mean_deviation_pct"],
     )
 

@@ -9,6 +9,7 @@ import numpy as np
 from controllers.geometry import forbidden_ratios
 from scenarios import Scenario, generate
 from simulator.papers import Cell, Findings, Setup, Study, Table
+from simulator.papers.timing import timed
 from simulator.solving import solve
 
 if TYPE_CHECKING:
@@ -96,6 +97,9 @@ def compare_methods(setup: Setup) -> Findings:
     drawn = [generate("t2", 20 + k % 5, seed=first_seed + k) for k in range(draws)]
     # Section 7.3 keeps one instance for each number of bodies and of branches.
     distinct = list({(len(one.flights), count_branches(one)): one for one in drawn}.values())
+    # Loads the compiled code, which is no part of a solver's time.
+    for options in _SOLVERS.values():
+        solve(generate("t2", 2), f"velocity-tuning,{options}")
     runs = [run for one in setup.track(distinct, "methods") for run in _runs(one, limit)]
     solvable = len({run.instance for run in runs})
     return Findings(
@@ -113,7 +117,7 @@ def compare_methods(setup: Setup) -> Findings:
             f"The methods meet {solvable} solvable instances out of {len(distinct)}, and in the "
             "thesis 327 out of 330.",
             "Factors compare steps, not times. A step enters one wedge, where the thesis calls "
-            "Gurobi. Our seconds are mostly spent on the geometry.",
+            "Gurobi. Our seconds are CPU times, and mostly spent on the geometry.",
             f"A search stops after {limit:,} steps, so its factor is then a lower bound.",
             "BF is brute force, BC branch cut, BCS branch cut with swap, and VF our default, "
             "violated-first. The sortings are Random, Incremental, Wedge and Sum of Wedges.",
@@ -129,8 +133,8 @@ def _runs(scenario: Scenario, limit: int) -> Iterator[_Run]:
     for solver, options in _SOLVERS.items():
         if solver != "BF" or branches <= _BRUTE_FORCE_BRANCHES:
             spec = f"velocity-tuning,{options},components=false,work_limit={limit}"
-            found = solve(scenario, spec, strict=True)
-            steps, seconds = max(1, found.plan.details["steps"]), round(found.solve_time_s, 4)
+            found, seconds = timed(scenario, spec)
+            steps, seconds = max(1, found.plan.details["steps"]), round(seconds, 4)
             yield _Run(
                 scenario.name, branches, solver, steps, seconds, found.status, found.objective
             )
@@ -167,13 +171,18 @@ def _factors_table(runs: list[_Run]) -> Table:
 
 
 def _totals_table(runs: list[_Run]) -> Table:
+    """Each of the thesis's eight solvers is ranked by our steps and by its minutes."""
+    of_solver = {name: [run for run in runs if run.solver == name] for name in _SOLVERS}
+    steps = {name: sum(run.steps for run in own) for name, own in of_solver.items()}
+    ours = sorted(_TOTAL_MINUTES, key=steps.__getitem__)
+    theirs = sorted(_TOTAL_MINUTES, key=_TOTAL_MINUTES.__getitem__)
     rows: list[list[Cell]] = []
     for solver in [*_TOTAL_MINUTES, "VF"]:
-        own = [run for run in runs if run.solver == solver]
-        stopped = sum(run.status != "optimal" for run in own)
-        steps, seconds = sum(run.steps for run in own), round(sum(run.seconds for run in own), 2)
-        rows.append([solver, steps, stopped, seconds, _TOTAL_MINUTES.get(solver)])
-    columns = ("solver", "steps", "stopped", "seconds", "paper minutes")
+        stopped = sum(run.status != "optimal" for run in of_solver[solver])
+        seconds = round(sum(run.seconds for run in of_solver[solver]), 2)
+        ranks = [order.index(solver) + 1 if solver in order else None for order in (ours, theirs)]
+        rows.append([solver, steps[solver], stopped, seconds, _TOTAL_MINUTES.get(solver), *ranks])
+    columns = ("solver", "steps", "stopped", "seconds", "paper minutes", "rank", "paper rank")
     return Table("totals", "Tables 8 and 9: the whole set", columns, rows)
 
 
