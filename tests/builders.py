@@ -80,3 +80,12 @@ def sampled_distances(trajectories, step_s):
 
 def events(result, *kinds):
     return [event for event in result.events if event.kind in kinds]
+
+
+def least_distances(result):
+    """How near each pair came that lost separation, in a run or a solution."""
+    least_nm = {}
+    for loss in result.losses:
+        pair = tuple(sorted((loss.first, loss.second)))
+        least_nm[pair] = min(loss.least_distance_nm, least_nm.get(pair, np.inf))
+    return least_nm

@@ -6,11 +6,22 @@ plan is flown here on the predicted trajectories, and mended where it does harm 
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from controllers import Aircraft, Clearance, Picture, Plan, Resume, SetLevel, SetSpeed
+from airspace.units import feet_of
+from controllers import (
+    Aircraft,
+    Clearance,
+    ClearanceError,
+    Picture,
+    Plan,
+    Resume,
+    SetLevel,
+    SetSpeed,
+)
 from controllers.toolkit.choosing import cheapest_choices
 from controllers.toolkit.outlook import Course, Orders, Outlook
 
@@ -83,7 +94,7 @@ def any_speed(aircraft: Aircraft) -> Iterator[Orders]:
 def any_speed_or_level(aircraft: Aircraft) -> Iterator[Orders]:
     """Other speeds, and then the levels nearest to where it is."""
     yield from any_speed(aircraft)
-    nearest = sorted(aircraft.levels, key=lambda level: abs(100 * level - aircraft.altitude_ft))
+    nearest = sorted(aircraft.levels, key=lambda level: abs(feet_of(level) - aircraft.altitude_ft))
     for level in nearest[: 1 + _NEAREST_LEVELS]:
         yield (SetLevel(aircraft.callsign, level),)
 
@@ -123,10 +134,9 @@ def _add_alternatives(
             searched.add(index)
             menu = menus.setdefault(index, [_left_alone(aircraft)])
             for rank, orders in enumerate(alternatives(aircraft)):
-                trajectory = aircraft.predict(*orders)
                 cost = _ALTERNATIVE_COST + _RANK_COST * rank + _REQUEST_COST * (not aircraft.own)
-                if trajectory is not aircraft.trajectory:
-                    menu.append(Course(orders, trajectory, cost))
+                with suppress(ClearanceError):
+                    menu.append(Course(orders, aircraft.predict(*orders), cost))
 
     offer(index for pair in pairs for index in pair)
     offer(outlook.in_the_way({index: menus[index] for index in sorted(searched)}))

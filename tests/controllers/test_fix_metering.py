@@ -244,3 +244,43 @@ def test_a_hopeless_pair_does_not_spoil_the_others_on_the_globe():
     )
     solution = solve(scenario(*flights, coordinates="geographic"), "fix-metering")
     assert solution.plan.unresolved == [("A", "B")]
+
+
+def test_in_wind_it_equals_the_enumeration_of_all_orders_at_ground_speeds():
+    wind = 70 * np.exp(1j * np.radians(90 - 200 - 180))
+    statuses = set()
+    for seed in range(6):
+        instance = generate("merge", 5, seed=seed, minutes_in_trail=15.5)
+        merge = Merge(instance)
+        # The wind triangle, with the wind resolved along and across each track.
+        relative = (wind / merge.directions)[:, None]
+        merge.paces = 1 / (np.sqrt(merge.paces**-2 - relative.imag**2) + relative.real)
+        best = merge.best(merge.total)
+        windy = instance.with_overrides({"wind": [{"from_deg": 200, "speed_kt": 70}]})
+        solution = solve(windy, "fix-metering", strict=True)
+        statuses.add(solution.status)
+        assert solution.status == ("infeasible" if best == math.inf else "optimal")
+        assert best == math.inf or solution.objective == pytest.approx(best, rel=1e-6)
+    assert len(statuses) == 2
+
+
+@pytest.mark.parametrize(("follower_kt", "lag_s"), [(445, 50), (430, 47), (460, 60)])
+def test_two_in_trail_get_the_least_change_that_a_grid_finds(follower_kt, lag_s):
+    route = (0, 0), (200, 0)
+    flights = flight("A", *route, speed=415), flight("B", *route, speed=follower_kt, entry=lag_s)
+    instance = scenario(*flights)
+    solution = solve(instance, "fix-metering", strict=True)
+    ranges = [np.linspace(0.9 * filed, 1.05 * filed, 1500) for filed in (415, follower_kt)]
+    leader, follower = np.meshgrid(*ranges)
+    # The gap is least when the follower enters, or when the leader leaves.
+    safe = (leader * lag_s / 3600 >= 5) & (200 - follower * (200 / leader - lag_s / 3600) >= 5)
+    ratios = np.array([leader / 415, follower / follower_kt])
+    least = np.maximum(ratios, 1 / ratios).sum(axis=0)[safe].min()
+    assert (solution.status, solution.remaining_conflicts) == ("optimal", 0)
+    assert least - 3e-4 < solution.objective < least + 3e-6
+
+
+def test_a_cautious_model_proves_nothing():
+    climber = flight("A", (-100, 0), {"to": (100, 0), "flight_level": 360}, climb_rate_fpm=50)
+    solution = solve(scenario(climber, crossing()[1]), "fix-metering", strict=True)
+    assert (solution.status, solution.remaining_conflicts) == ("feasible", 0)

@@ -214,3 +214,14 @@ def test_the_square_keeps_its_starts_apart_or_says_that_it_cannot():
     assert min(math.dist(*pair) for pair in combinations(starts, 2)) > 30
     with pytest.raises(InputError, match="could be placed"):
         generate("square", 10, side_nm=40)
+
+
+@pytest.mark.parametrize("aircraft", [4, 7])
+def test_a_circle_costs_no_more_than_a_roundabout(aircraft):
+    instance = generate("circle", aircraft)
+    radius_nm = math.hypot(*instance.flights[0].route[0].to)
+    # All turn alike, to tangents of a small circle on which neighbours are 5 NM apart.
+    turn = math.asin(2.5 / math.sin(math.pi / aircraft) / radius_nm)
+    solution = solve(instance, "geometric", strict=True)
+    assert not solution.losses
+    assert solution.objective - 2 * aircraft <= 1.01 * aircraft * turn / math.pi
