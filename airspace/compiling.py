@@ -72,7 +72,8 @@ def kernel(function: Function) -> Function:
     """Machine code for the annotated types alone, built or loaded now. Only Python can call it.
 
     Its arguments are taken for what the annotations say, because checking them would cost more
-    than most kernels do. It cannot allocate, and a division by zero gives infinity or NaN.
+    than most kernels do. So arrays must be contiguous, row by row. It cannot
+    allocate, and a division by zero gives infinity or NaN.
     """
     dispatcher: Any = compiled(function, **_BARE)
     if dispatcher is function:
@@ -97,7 +98,7 @@ def _numba_type(hint: Any) -> Any:
 
     if get_origin(hint) is Annotated:
         number, axes = hint.__metadata__
-        return types.Array(getattr(types, number), axes, "A")
+        return types.Array(getattr(types, number), axes, "C")
     if get_origin(hint) is tuple:
         return types.Tuple([_numba_type(one) for one in get_args(hint)])
     if hint in (int, float):

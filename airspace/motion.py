@@ -9,7 +9,7 @@ import numpy as np
 from airspace import kernels
 from airspace.kernels.tables import FULL, PIECE_COLUMNS, TRACK_COLUMNS, Pilot
 from airspace.paths import NEGLIGIBLE_NM, Segment
-from airspace.surface import Surface
+from airspace.surface import Globe, Surface
 from airspace.trajectory import Piece
 from airspace.units import Floats
 from airspace.wind import CALM, Wind
@@ -48,16 +48,13 @@ STILL_AIR = Conditions()
 def lay_track(segments: Sequence[Segment], targets: Sequence[Target], surface: Surface) -> Floats:
     """The segments as a table, each with the map's scale and the target of its leg."""
     values: list[float] = []
-    start_scale = surface.scale_at(*segments[0].start.point) if segments else 1.0
-    for number, segment in enumerate(segments, start=1):
-        end = segments[number].start if number < len(segments) else segment.end
-        end_scale = surface.scale_at(end.x_nm, end.y_nm)
-        start, curvature, length_nm, leg, vectored = segment
+    for start, curvature, length_nm, leg, vectored in segments:
         if length_nm > NEGLIGIBLE_NM:
-            values += (*start, curvature, length_nm, leg, vectored, start_scale, end_scale)
-            values += targets[leg]
-        start_scale = end_scale
-    return np.array(values, dtype=float).reshape(-1, TRACK_COLUMNS)
+            values += (*start, curvature, length_nm, leg, vectored, 1.0, 1.0, *targets[leg])
+    track = np.array(values, dtype=float).reshape(-1, TRACK_COLUMNS)
+    if isinstance(surface, Globe):
+        kernels.flying.fill_scales(track, surface.projection)
+    return track
 
 
 def room_for(pieces: int) -> Floats:

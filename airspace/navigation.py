@@ -42,8 +42,9 @@ class Navigator:
     def direct(self, pose: Pose, leg: int, *, lined_up: bool = False) -> list[Segment]:
         """Straight to a fix, and on along the route. `lined_up` leaves out the first turn."""
         if lined_up:
-            first_leg = paths.straight(pose.point, self._route[leg].point, self._surface)
-            return self._onwards(_labelled(first_leg, leg))
+            return self._onwards(
+                paths.straight(pose.point, self._route[leg].point, self._surface, leg)
+            )
         return self._onwards(self._to_fix(pose, leg))
 
     def heading(
@@ -108,7 +109,8 @@ class Navigator:
         if not self._radius_nm or not _KINK < corner <= _SHARPEST_FLY_BY:
             return stretch
         lead_nm = self._radius_at(end) * math.tan(corner / 2)
-        room_nm = sum(part.length_nm for part in stretch if part.curvature == stretch[-1].curvature)
+        curvature = stretch[-1].curvature
+        room_nm = sum([part.length_nm for part in stretch if part.curvature == curvature])
         if lead_nm >= min(room_nm - NEGLIGIBLE_NM, next_leg.length_nm):
             return stretch
         return paths.shortened(stretch, lead_nm)
@@ -120,7 +122,7 @@ class Navigator:
         direction = paths.bearing(pose.point, fix) + self._surface.bulge(pose.point, fix)
         on_course = abs(wrap(direction - pose.direction)) <= _KINK or distance_nm < NEGLIGIBLE_NM
         if on_course or not self._radius_nm:
-            return _labelled(paths.straight(pose.point, fix, self._surface), leg)
+            return paths.straight(pose.point, fix, self._surface, leg)
         aim = Segment(pose._replace(direction=direction), 0.0, distance_nm).end.point
         side, radius_nm = paths.nearer_side(pose, direction), self._radius_at(pose)
         turn = paths.turn_towards(pose, aim, radius_nm, side)
@@ -128,7 +130,7 @@ class Navigator:
             return self._to_fix(pose, leg + 1)
         turn = turn or paths.turn_towards(pose, aim, radius_nm, -side)
         assert turn is not None, "a point lies inside at most one of the two turns"
-        return _labelled([turn, *paths.straight(turn.end.point, fix, self._surface)], leg)
+        return _labelled([turn], leg) + paths.straight(turn.end.point, fix, self._surface, leg)
 
     def _capture(self, pose: Pose, shape: Segment) -> list[Segment]:
         """Joins an arc as early as the bank limit allows. Empty if the arc is too short for it."""

@@ -65,12 +65,14 @@ def bearing(start: Point, end: Point) -> float:
     return math.atan2(end[1] - start[1], end[0] - start[0])
 
 
-def straight(start: Point, end: Point, surface: Surface) -> list[Segment]:
+def straight(start: Point, end: Point, surface: Surface, leg: int = 0) -> list[Segment]:
     """The shortest way between two points."""
-    return [
-        Segment(Pose(*near, bearing(near, far)), 0.0, math.dist(near, far))
-        for near, far in pairwise(surface.geodesic(start, end))
-    ]
+    segments = []
+    for (x_nm, y_nm), (far_x_nm, far_y_nm) in pairwise(surface.geodesic(start, end)):
+        east_nm, north_nm = far_x_nm - x_nm, far_y_nm - y_nm
+        pose = Pose(x_nm, y_nm, math.atan2(north_nm, east_nm))
+        segments.append(Segment(pose, 0.0, math.hypot(east_nm, north_nm), leg))
+    return segments
 
 
 def arc(start: Point, end: Point, arc_deg: float, surface: Surface) -> Segment:

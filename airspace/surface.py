@@ -7,10 +7,10 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from airspace.kernels.projection import Projection, isometric_shift, map_scale, sphere_stretch
 from airspace.units import METRES_PER_NM, Floats, Point
 
 _EQUATOR_RADIUS_NM = 6378137.0 / METRES_PER_NM
-_ECCENTRICITY = 0.0818191908426215
 # How far a piece may stray from the geodesic, sideways or along it.
 _PIECE_ERROR_NM = 0.001
 # The most that the ellipsoid's flattening changes the scale by, per NM.
@@ -70,11 +70,11 @@ class Globe(Surface):
         self._project = pyproj.Proj(proj="stere", lat_0=lat, lon_0=lon, ellps="WGS84", units="kmi")
         self._geod = pyproj.Geod(ellps="WGS84")
         sine = math.sin(math.radians(lat))
-        self._sin_centre = math.tanh(math.atanh(sine) - _isometric_shift(sine))
-        self._cos_centre = math.sqrt(1 - self._sin_centre**2)
-        self._centre_stretch = _sphere_stretch(sine)
-        self.radius_nm = _EQUATOR_RADIUS_NM / self._centre_stretch
-        self.pole_nm = 2 * self.radius_nm * self._cos_centre / (1 + self._sin_centre)
+        sin_centre = math.tanh(math.atanh(sine) - isometric_shift(sine))
+        cos_centre, stretch = math.sqrt(1 - sin_centre**2), sphere_stretch(sine)
+        self.radius_nm = _EQUATOR_RADIUS_NM / stretch
+        self.projection = Projection(self.radius_nm, sin_centre, cos_centre, stretch)
+        self.pole_nm = 2 * self.radius_nm * cos_centre / (1 + sin_centre)
         """Where the North Pole is on the map's y axis."""
 
     @classmethod
@@ -103,12 +103,7 @@ class Globe(Surface):
         return math.hypot(x_nm, y_nm) <= limit_nm
 
     def scale_at(self, x_nm: float, y_nm: float) -> float:
-        # In closed form: pyproj differentiates numerically, too slowly for every trial clearance.
-        spread = (x_nm * x_nm + y_nm * y_nm) / (4 * self.radius_nm**2)
-        north = y_nm / self.radius_nm
-        conformal = ((1 - spread) * self._sin_centre + north * self._cos_centre) / (1 + spread)
-        sine = conformal * (1 + _ECCENTRICITY**2 * (1 - conformal * conformal))
-        return (1 + spread) * _sphere_stretch(sine) / self._centre_stretch
+        return map_scale(self.projection, x_nm, y_nm)
 
     def north_at(self, x_nm: float, y_nm: float) -> float:
         return math.atan2(self.pole_nm - y_nm, -x_nm) + self.bulge(
@@ -129,12 +124,19 @@ class Globe(Surface):
         return math.sqrt(8 * _PIECE_ERROR_NM / gradient)
 
     def geodesic(self, start: Point, end: Point) -> Sequence[Point]:
-        ends = (*self._lon_lat(start), *self._lon_lat(end))
-        length_nm = self._geod.inv(*ends)[2] / METRES_PER_NM
         # A long geodesic may be furthest from the centre between its ends.
-        middle = self._project(*self._geod.npts(*ends, 1)[0])
+        half_bulge = math.tan(self.bulge(start, end) / 2) / 2
+        east_nm, north_nm = end[0] - start[0], end[1] - start[1]
+        middle = (
+            start[0] + east_nm / 2 - half_bulge * north_nm,
+            start[1] + north_nm / 2 + half_bulge * east_nm,
+        )
         longest_nm = min(self.longest_piece_nm(start, end), self.longest_piece_nm(middle, middle))
-        inner = math.ceil(length_nm / longest_nm) - 1
+        # No way over the ground is longer than its image on the map, but for the flattening.
+        if math.hypot(east_nm, north_nm) < 0.99 * longest_nm:
+            return start, end
+        ends = (*self._lon_lat(start), *self._lon_lat(end))
+        inner = math.ceil(self._geod.inv(*ends)[2] / METRES_PER_NM / longest_nm) - 1
         if inner < 1:
             return start, end
         lons, lats = zip(*self._geod.npts(*ends, inner), strict=True)
@@ -144,14 +146,3 @@ class Globe(Surface):
     def _lon_lat(self, point: Point) -> Point:
         lon, lat = self._project(*point, inverse=True)
         return lon, lat
-
-
-def _isometric_shift(sin_lat: float) -> float:
-    return _ECCENTRICITY * math.atanh(_ECCENTRICITY * sin_lat)
-
-
-def _sphere_stretch(sin_lat: float) -> float:
-    """The scale of the ellipsoid's conformal map onto a sphere of the equator's radius."""
-    shift = _isometric_shift(sin_lat)
-    flattening = math.sqrt(1 - (_ECCENTRICITY * sin_lat) ** 2)
-    return flattening / (math.cosh(shift) - sin_lat * math.sinh(shift))

@@ -109,11 +109,10 @@ class Trajectory:
         # An array over bytes cannot be made writable again, as one that owns its data can.
         content = given.astype(float, copy=False).tobytes()
         rows: Floats = np.ndarray((len(given), PIECE_COLUMNS), float, content)
-        assign = object.__setattr__
-        assign(self, "rows", rows)
-        assign(self, "start_s", rows.item(0, START))
-        assign(self, "end_s", rows.item(-1, END))
-        assign(self, "altitude_tolerance_ft", float(altitude_tolerance_ft))
+        _set_rows(self, rows)
+        _set_start_s(self, rows.item(0, START))
+        _set_end_s(self, rows.item(-1, END))
+        _set_tolerance_ft(self, float(altitude_tolerance_ft))
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"a Trajectory cannot be changed, so {name} cannot be assigned")
@@ -214,6 +213,12 @@ class Trajectory:
         if len(self.rows) == 1:
             return 0
         return max(0, int(self.rows[:, START].searchsorted(time_s, side="right")) - 1)
+
+
+# The only way in, and the quickest.
+_set_tolerance_ft, _set_end_s, _set_rows, _set_start_s = (
+    vars(Trajectory)[name].__set__ for name in Trajectory.__slots__
+)
 
 
 def _along_geodesics(reports: Floats, surface: Surface) -> Floats:

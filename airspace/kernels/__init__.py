@@ -4,6 +4,7 @@ A kernel allocates nothing. It writes into an array that it is given, and answer
 too small.
 """
 
+import functools
 from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING
@@ -18,9 +19,10 @@ if TYPE_CHECKING:
 _MODULES = ("believing", "flying", "regions", "searching", "seeding")
 
 
+@functools.cache
 def load() -> None:
-    """Loads them all now, so that no later step waits for that."""
-    for name in _MODULES:
+    """Loads now those that any run may need, so that no timed step waits for that."""
+    for name in ("believing", "flying", "searching"):
         import_module(f"{__name__}.{name}")
 
 

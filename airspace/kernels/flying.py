@@ -5,8 +5,11 @@ Each kernel adds pieces to the `count` rows of `out`, and returns the new count 
 
 import math
 
+from numba.extending import register_jitable
+
 from airspace.compiling import kernel, step
 from airspace.kernels.pieces import altitude_at, piece_at
+from airspace.kernels.projection import Projection, map_scale, sphere_stretch
 from airspace.kernels.tables import (
     ACCELERATION,
     AIRSPEED,
@@ -35,6 +38,8 @@ from airspace.kernels.tables import (
     TRACK_LEG,
     TRACK_LENGTH,
     TRACK_VECTORED,
+    TRACK_X,
+    TRACK_Y,
     VECTORED,
     Column,
     Pilot,
@@ -50,6 +55,9 @@ from airspace.units import SECONDS_PER_HOUR
 _WIDEST_TURN_IN_WIND = math.radians(10)
 # An aircraft makes headway in any wind, so that every flight ends.
 _LEAST_HEADWAY = 0.1
+
+register_jitable(sphere_stretch)
+_map_scale = step(map_scale)
 
 
 @step
@@ -195,6 +203,15 @@ def keep_past(
     piece = rows[piece_at(rows, time)]
     speed_kt = piece[AIRSPEED] + piece[AIRSPEED_RATE] * (time - piece[START])
     return count, place_at(rows, track, time), altitude_at(piece, time), speed_kt
+
+
+@kernel
+def fill_scales(track: Table, projection: Projection) -> None:
+    for index in range(len(track)):
+        segment = track[index]
+        segment[START_SCALE] = _map_scale(projection, segment[TRACK_X], segment[TRACK_Y])
+        x, y = point_on(segment, segment[TRACK_LENGTH])
+        segment[END_SCALE] = _map_scale(projection, x, y)
 
 
 @kernel

@@ -9,7 +9,7 @@ _FLOAT_BYTES = 8
 
 
 def _table_at(typing_context: Any, address: Any, rows: Any, columns: Any) -> Any:
-    kind = types.Array(types.float64, 2, "A")
+    kind = types.Array(types.float64, 2, "C")
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         address, rows, columns = arguments

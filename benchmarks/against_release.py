@@ -1,0 +1,103 @@
+"""CPU time, losses and costs of this checkout beside another installation, on the same seeds.
+
+python benchmarks/against_release.py OTHER_PYTHON [--day SCENARIO.toml SECTORS.geojson]
+
+Each job runs in a process of its own, and all but the day's take turns several times.
+"""
+
+import argparse
+import json
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from os.path import abspath
+
+PRESET = {"uncertainty": "en-route"}
+CROSSING = [
+    {"callsign": "A", "flight_level": 350, "speed_kt": 450, "route": [(-50, 0), (30, 0)]},
+    {"callsign": "B", "flight_level": 350, "speed_kt": 450, "route": [(0, -50), (0, 30)]},
+]
+STUDY_RUNS = {"demo": 60, "two aircraft": 1000, "20 random aircraft": 30}
+TURNS = 3
+FIGURES = ("losses_of_separation", "clearances", "mean_delay_s", "extra_distance_pct")
+
+
+def study(name: str) -> dict:
+    """The cost of one more run in a study: two studies' CPU times, less each other."""
+    from scenarios import Scenario, load_scenario
+    from simulator import monte_carlo
+
+    scenarios = {
+        "demo": load_scenario("demo", overrides=PRESET),
+        "two aircraft": Scenario(flights=CROSSING, **PRESET),
+        "20 random aircraft": Scenario(generator={"family": "random", "aircraft": 20}, **PRESET),
+    }
+    monte_carlo(scenarios[name], "layered", runs=2, workers=1)
+    costs_s = []
+    for runs in (2, 2 + STUDY_RUNS[name]):
+        started = cpu_s()
+        rows = list(monte_carlo(scenarios[name], "layered", runs=runs, workers=1).rows())
+        costs_s.append(cpu_s() - started)
+    means = {key: sum(row[key] for row in rows) / len(rows) for key in FIGURES}
+    return {"cpu_s": (costs_s[1] - costs_s[0]) / STUDY_RUNS[name], **means}
+
+
+def day(scenario: str, sectors: str, uncertainty: str) -> dict:
+    """Reading the files, laying the day out, the run and the monitor."""
+    from scenarios import load_scenario
+    from simulator import run
+
+    run("demo", "layered")
+    started = cpu_s()
+    loaded = load_scenario(scenario, sectors=sectors, overrides={"uncertainty": uncertainty})
+    summary = run(loaded, "layered").summary
+    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
+    keys = ("flight_hours", *FIGURES, "losses_at_entry", "losses_under_control")
+    return {"cpu_s": cpu_s() - started, "MB": megabytes, **{key: summary.get(key) for key in keys}}
+
+
+def cpu_s() -> float:
+    children = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return time.process_time() + children.ru_utime + children.ru_stime
+
+
+def measured(python: str, *job: str) -> dict:
+    # Away from the checkout, so that each Python imports its own installation.
+    with tempfile.TemporaryDirectory() as elsewhere:
+        command = [python, "-P", __file__, "--job", *job]
+        done = subprocess.run(command, check=True, stdout=subprocess.PIPE, cwd=elsewhere)
+    return json.loads(done.stdout)
+
+
+def compare(other_python: str, job: tuple[str, ...], turns: int) -> None:
+    pythons = {"other": other_python, "this": sys.executable}
+    tries = [{name: measured(one, *job) for name, one in pythons.items()} for _ in range(turns)]
+    best = {name: min((one[name] for one in tries), key=lambda f: f["cpu_s"]) for name in pythons}
+    print(
+        f"{job[0]}, {job[-1]}: {best['other']['cpu_s'] / best['this']['cpu_s']:.1f} times as fast"
+    )
+    for name, figures in best.items():
+        shown = (f"{key} {value:.5g}" for key, value in figures.items() if value is not None)
+        print(f"  {name:5}", ", ".join(shown), flush=True)
+
+
+def main() -> None:
+    if sys.argv[1:2] == ["--job"]:
+        print(json.dumps({"study": study, "day": day}[sys.argv[2]](*sys.argv[3:])))
+        return
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("other_python")
+    parser.add_argument("--day", nargs=2, metavar=("SCENARIO", "SECTORS"), type=abspath)
+    arguments = parser.parse_args()
+    if arguments.day:
+        for uncertainty in ("en-route", "none"):
+            compare(arguments.other_python, ("day", *arguments.day, uncertainty), 1)
+    else:
+        for name in STUDY_RUNS:
+            compare(arguments.other_python, ("study", name), TURNS)
+
+
+if __name__ == "__main__":
+    main()
