@@ -32,6 +32,8 @@ class Sketcher:
         if not self._has_shortcut or time_s >= until_s or may_turn(clearance, flight.rerouted):
             return flight.cleared(clearance, self._issued_s).trajectory.rows
         speed_kt, level = flight.assignments(clearance)
+        if speed_kt == flight.assigned_speed_kt and level == flight.assigned_level:
+            return flight.trajectory.rows
         count, place, altitude_ft, start_kt = self._past
         before_entry = self._issued_s < flight.entry_s
         if before_entry or flight.plan.performance.instant:

@@ -2,7 +2,8 @@
 
 python benchmarks/against_release.py OTHER_PYTHON [--day SCENARIO.toml SECTORS.geojson]
 
-Each job runs in a process of its own, and all but the day's take turns several times.
+Each job runs in a process of its own, and all but the day's take turns several times, of which
+the median counts.
 """
 
 import argparse
@@ -12,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from operator import itemgetter
 from os.path import abspath
 
 PRESET = {"uncertainty": "en-route"}
@@ -19,7 +21,7 @@ CROSSING = [
     {"callsign": "A", "flight_level": 350, "speed_kt": 450, "route": [(-50, 0), (30, 0)]},
     {"callsign": "B", "flight_level": 350, "speed_kt": 450, "route": [(0, -50), (0, 30)]},
 ]
-STUDY_RUNS = {"demo": 60, "two aircraft": 1000, "20 random aircraft": 30}
+STUDY_RUNS = {"demo": 100, "two aircraft": 1500, "20 random aircraft": 40}
 TURNS = 3
 FIGURES = ("losses_of_separation", "clearances", "mean_delay_s", "extra_distance_pct")
 
@@ -74,11 +76,12 @@ def measured(python: str, *job: str) -> dict:
 def compare(other_python: str, job: tuple[str, ...], turns: int) -> None:
     pythons = {"other": other_python, "this": sys.executable}
     tries = [{name: measured(one, *job) for name, one in pythons.items()} for _ in range(turns)]
-    best = {name: min((one[name] for one in tries), key=lambda f: f["cpu_s"]) for name in pythons}
-    print(
-        f"{job[0]}, {job[-1]}: {best['other']['cpu_s'] / best['this']['cpu_s']:.1f} times as fast"
-    )
-    for name, figures in best.items():
+    typical = {}
+    for name in pythons:
+        typical[name] = sorted((one[name] for one in tries), key=itemgetter("cpu_s"))[turns // 2]
+    ratio = typical["other"]["cpu_s"] / typical["this"]["cpu_s"]
+    print(f"{job[0]}, {job[-1]}: {ratio:.1f} times as fast")
+    for name, figures in typical.items():
         shown = (f"{key} {value:.5g}" for key, value in figures.items() if value is not None)
         print(f"  {name:5}", ", ".join(shown), flush=True)
 

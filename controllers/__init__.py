@@ -1,5 +1,9 @@
 """The plug-in interface: a `Controller` turns a `Picture` into a `Plan` of clearances."""
 
+from atcsim_guard import refuse_hidden
+
+refuse_hidden("airspace")
+
 from airspace.clearances import (
     Clearance,
     ClearanceError,

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from scenarios import load_scenario
-from simulator import load_result, write_report
+from simulator import load_result, picture_at, write_report
 
 VERSIONS = sorted((Path(__file__).parent / "stored").iterdir())
 each_version = pytest.mark.parametrize("stored", VERSIONS, ids=lambda folder: folder.name)
@@ -34,3 +34,13 @@ def test_a_report_is_written_from_it(stored, folder, controller, tmp_path):
     page = write_report(stored / folder, tmp_path / "report.html").read_text("utf-8")
     assert "stored" in page
     assert controller in page
+
+
+def test_a_picture_of_a_released_run_under_uncertainty_is_rebuilt():
+    folder = Path(__file__).parent / "released" / "5af65bf-uncertain"
+    then = json.loads((folder / "picture.json").read_text())
+    picture = picture_at(folder, then["time_s"], then["sector"])
+    assert [one.callsign for one in picture] == list(then["aircraft"])
+    for one in picture:
+        seen = [one.x_nm, one.y_nm, one.altitude_ft, one.speed_kt]
+        assert seen == pytest.approx(then["aircraft"][one.callsign], abs=1e-6)

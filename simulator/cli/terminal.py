@@ -152,14 +152,15 @@ def _figures(result: Result) -> dict[str, str | Text]:
     summary, timings = result.summary, result.timings
     coordination = summary["coordination"]
     losses, least_nm = summary["losses_of_separation"], summary["min_separation_nm"]
-    at_entry = f" ({summary['losses_at_entry']} at entry)" if losses else ""
+    kinds = " ({losses_under_control} under control, {losses_at_entry} at entry)"
+    of_them = kinds.format(**summary) if losses else ""
     messages = "{warnings} warnings, {requests} requests, {requests_rejected} rejected"
     flights = "{flights_completed:,} of {flights:,} completed, {flight_hours:,.1f} flight hours"
     cost = "{extra_distance_pct:z.3f}% extra distance, {mean_delay_s:z.1f} s mean delay"
     failures = summary["controller_failures"]
     return {
         "Flights": flights.format(**summary),
-        "Losses of separation": Text(f"{losses}{at_entry}", "bold red" if losses else "bold green"),
+        "Losses of separation": Text(f"{losses}{of_them}", "bold red" if losses else "bold green"),
         "Least separation": "no two shared a level" if least_nm is None else f"{least_nm:.3f} NM",
         **_metering(result),
         "Clearances": f"{summary['clearances']:,}",
