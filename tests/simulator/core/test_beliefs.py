@@ -34,9 +34,9 @@ def assert_alike(conflicts, others):
 def test_a_picture_made_on_demand_is_the_same_as_one_made_whole(uncertainty):
     found = 0
     for quick in pictures(uncertainty):
-        conflicts, off_plan = quick.conflicts(margin_nm=3), quick.off_plan
+        conflicts, off_plan = quick.conflicts(margin_nm=12), quick.off_plan
         whole = pickle.loads(pickle.dumps(quick))
-        assert_alike(conflicts, whole.conflicts(margin_nm=3))
+        assert_alike(conflicts, whole.conflicts(margin_nm=12))
         assert [one.callsign for one in off_plan] == [one.callsign for one in whole.off_plan]
         assert list(quick.arrays.cleared_speed_kt) == list(whole.arrays.cleared_speed_kt)
         errors_nm = [quick.uncertainty.along_track_sd_nm(one, 200) for one in whole]
