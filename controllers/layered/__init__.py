@@ -3,6 +3,7 @@
 from functools import cached_property
 
 from controllers import Controller, Picture, Plan
+from controllers.layered.knots import untangle
 from controllers.layered.metering import meter
 from controllers.layered.options import LayeredOptions
 from controllers.layered.probing import Probe
@@ -32,6 +33,7 @@ class Layered(Controller):
         triggered = probe.triggered()
         if triggered:
             Resolver(probe, slots, self.options).resolve(triggered)
+            untangle(probe, self.options)
         if self.options.resume:
             moved = {clearance.callsign for clearance in plan} | probe.adopted.keys()
             free = [one for one in metered.off_plan if one.movable and one.callsign not in moved]

@@ -1,7 +1,7 @@
 """Probes trajectories with margins that grow with the picture's uncertainty."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -55,11 +55,11 @@ class Probe:
         self._options = options
         self._tried: dict[tuple[Aircraft, Sequence[Clearance]], Trial | None] = {}
         self._exact = not options.sigmas or picture.uncertainty == _NO_ERROR
-        self._widest_nm = options.margin_nm
+        self.widest_nm = options.margin_nm
         self._uncorrectable_s = uncorrectable_s(picture)
         if not self._exact:
             worst_nm = picture.greatest_sd_nm(self._uncorrectable_s)
-            self._widest_nm += options.sigmas * math.sqrt(2) * worst_nm
+            self.widest_nm += options.sigmas * math.sqrt(2) * worst_nm
 
     @cached_property
     def ahead(self) -> Picture:
@@ -78,12 +78,18 @@ class Probe:
             self.ahead = self.ahead.what_if(clearances)
         return self.ahead[callsign]
 
+    def adopt_only(self, given: Mapping[str, Sequence[Clearance]]) -> None:
+        """Makes these the whole plan so far."""
+        self.adopted, self._tried = dict(given), {}
+        vars(self).pop("ahead", None)
+        self.ahead = self.ahead.what_if(*given.values())
+
     def clearances(self) -> list[Clearance]:
         return [one for clearances in self.adopted.values() for one in clearances]
 
     def triggered(self) -> list[Conflict]:
         """The conflicts that call for a remedy now."""
-        found = self.now.conflicts(margin_nm=self._widest_nm * TRIGGER_SHARE)
+        found = self.now.conflicts(margin_nm=self.widest_nm * TRIGGER_SHARE)
         if not self._exact:
             found = [self._at_its_worst(one, one.first.trajectory, TRIGGER_SHARE) for one in found]
         return [conflict for conflict in found if self.calls_for_remedy(conflict)]
@@ -97,7 +103,7 @@ class Probe:
 
     def standing(self, callsign: str, trajectory: Trajectory | None = None) -> list[Conflict]:
         """An aircraft's conflicts, margins included, as planned so far or on a trial trajectory."""
-        found = self.ahead.conflicts_of(callsign, margin_nm=self._widest_nm, trajectory=trajectory)
+        found = self.ahead.conflicts_of(callsign, margin_nm=self.widest_nm, trajectory=trajectory)
         if self._exact:
             return found
         found = [self._at_its_worst(one, trajectory or one.first.trajectory, 1.0) for one in found]
@@ -109,7 +115,7 @@ class Probe:
         if clearance.callsign in self.adopted or not isinstance(clearance, _QUICK_TO_TRY):
             return None
         try:
-            closest = self.ahead.closest_conflict(clearance, margin_nm=self._widest_nm)
+            closest = self.ahead.closest_conflict(clearance, margin_nm=self.widest_nm)
         except ClearanceError:
             return None
         if closest is None:
