@@ -8,27 +8,41 @@ _GRAVITY = 9.80665
 _GAS_CONSTANT = 287.05287
 _HEAT_RATIO = 1.4
 _SEA_LEVEL_K = 288.15
+SEA_LEVEL_HPA = 1013.25
 # Each layer's top in metres, and its change of temperature per metre.
 _LAYERS = ((11_000.0, -0.0065), (20_000.0, 0.0), (math.inf, 0.001))
 
 
 def sound_kt(altitude_ft: float) -> float:
-    metres_per_s = math.sqrt(_HEAT_RATIO * _GAS_CONSTANT * _air(altitude_ft)[0])
+    metres_per_s = math.sqrt(_HEAT_RATIO * _GAS_CONSTANT * standard_air(altitude_ft)[0])
     return metres_per_s * SECONDS_PER_HOUR / METRES_PER_NM
 
 
 def true_kt(calibrated_kt: float, altitude_ft: float) -> float:
     """The true airspeed of a calibrated one, by the subsonic relation for compressible flow."""
-    impact = _impact(calibrated_kt / sound_kt(0)) / _air(altitude_ft)[1]
+    impact = _impact(calibrated_kt / sound_kt(0)) / standard_air(altitude_ft)[1]
     return _mach(impact) * sound_kt(altitude_ft)
 
 
 def calibrated_kt(true_kt: float, altitude_ft: float) -> float:
-    impact = _impact(true_kt / sound_kt(altitude_ft)) * _air(altitude_ft)[1]
+    impact = _impact(true_kt / sound_kt(altitude_ft)) * standard_air(altitude_ft)[1]
     return _mach(impact) * sound_kt(0)
 
 
-def _air(altitude_ft: float) -> tuple[float, float]:
+def pressure_altitude_ft(pressure_hpa: float) -> float:
+    """The altitude at which the standard atmosphere has this pressure."""
+    base_m = 0.0
+    for top_m, _ in _LAYERS[:-1]:
+        if pressure_hpa < SEA_LEVEL_HPA * standard_air(top_m / METRES_PER_FOOT)[1]:
+            base_m = top_m
+    lapse = next(lapse for top_m, lapse in _LAYERS if top_m > base_m)
+    kelvin, pressure = standard_air(base_m / METRES_PER_FOOT)
+    fall = math.log(pressure * SEA_LEVEL_HPA / pressure_hpa) * _GAS_CONSTANT / _GRAVITY
+    rise_m = kelvin * (math.expm1(fall * lapse) / lapse if lapse else fall)
+    return (base_m + rise_m) / METRES_PER_FOOT
+
+
+def standard_air(altitude_ft: float) -> tuple[float, float]:
     """The temperature in kelvin, and the pressure as a share of that at sea level."""
     height_m = altitude_ft * METRES_PER_FOOT
     base_m, kelvin, pressure = 0.0, _SEA_LEVEL_K, 1.0

@@ -1,4 +1,4 @@
-"""Wind: a forecast from a few stated values, and a random field by which the truth differs."""
+"""Wind: a forecast from stated values or a grid, and a random field by which the truth differs."""
 
 import math
 from collections.abc import Sequence
@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from airspace import kernels
+from airspace.atmosphere import SEA_LEVEL_HPA
+from airspace.kernels.projection import ECCENTRICITY
 from airspace.kernels.tables import (
     COS_X,
     COS_Y,
@@ -41,6 +43,18 @@ class Profile(NamedTuple):
     place: Point
     altitudes_ft: Sequence[float]
     velocities_kt: Sequence[complex]
+
+
+class Grid(NamedTuple):
+    """The wind at each point of four rising axes."""
+
+    times_s: Floats
+    pressures_hpa: Floats
+    lats_deg: Floats
+    lons_deg: Floats
+    """Counted on from the centre of the map, with no jump at the antimeridian."""
+    velocities_kt: Floats
+    """Along those axes, and then to the east and to the north."""
 
 
 class Correlation(NamedTuple):
@@ -88,7 +102,15 @@ class Wind:
 
 
 CALM = Wind(
-    WindTables(np.empty((0, PROFILE_COLUMNS)), np.empty((0, WAVE_COLUMNS)), math.inf, math.inf, 0.0)
+    WindTables(
+        profiles=np.empty((0, PROFILE_COLUMNS)),
+        grid=np.empty((0, 2)),
+        axes=np.empty((0, 0)),
+        waves=np.empty((0, WAVE_COLUMNS)),
+        step_nm=math.inf,
+        radius_nm=math.inf,
+        pole_nm=0.0,
+    )
 )
 
 
@@ -105,6 +127,32 @@ def forecast(profiles: Sequence[Profile], surface: Surface) -> Wind:
     )
     if isinstance(surface, Globe):
         tables = tables._replace(radius_nm=surface.radius_nm, pole_nm=surface.pole_nm)
+    return Wind(tables)
+
+
+def gridded(grid: Grid, globe: Globe) -> Wind:
+    """Linear in time, pressure, latitude and longitude. Beyond the grid its edge holds."""
+    lats = np.radians(grid.lats_deg)
+    isometric = np.arcsinh(np.tan(lats)) - ECCENTRICITY * np.arctanh(ECCENTRICITY * np.sin(lats))
+    values = (
+        grid.times_s,
+        grid.pressures_hpa / SEA_LEVEL_HPA,
+        np.arctan(np.sinh(isometric)),
+        np.radians(grid.lons_deg - globe.centre[1]),
+    )
+    # The kernel checks nothing.
+    if grid.velocities_kt.shape != (*map(len, values), 2) or not grid.velocities_kt.size:
+        raise ValueError("the velocities do not fit the axes")
+    axes = np.zeros((len(values), 1 + max(map(len, values))))
+    for row, axis in zip(axes, values, strict=True):
+        row[: 1 + len(axis)] = len(axis), *axis
+    tables = CALM.tables._replace(
+        grid=np.ascontiguousarray(grid.velocities_kt, dtype=float).reshape(-1, 2),
+        axes=axes,
+        step_nm=_FORECAST_STEP_NM,
+        radius_nm=globe.radius_nm,
+        pole_nm=globe.pole_nm,
+    )
     return Wind(tables)
 
 

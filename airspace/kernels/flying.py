@@ -107,7 +107,7 @@ def fly_track(
 ) -> int:
     """Flies from a place on a track, moved by `offset`, to its end or just past `until`."""
     (index, along), (altitude, speed_kt), (speed_error, climb_factor) = place, state, errors
-    windy = len(wind.profiles) + len(wind.waves) > 0
+    windy = len(wind.profiles) + len(wind.grid) + len(wind.waves) > 0
     while index < len(track) and time <= until:
         segment = track[index]
         length = segment[TRACK_LENGTH]

@@ -36,6 +36,12 @@ FIRST, SECOND, OPENS, CLOSES, LEAST_NM, LEAST_S = range(ENCOUNTER_COLUMNS)
 PROFILE_COLUMNS = 6
 PLACE_X, PLACE_Y, PLACE_LEVELS, LEVEL_FT, EAST_KT, NORTH_KT = range(PROFILE_COLUMNS)
 
+# A gridded forecast has a row of knots to the east and to the north for each point, with the last
+# of these axes running fastest. Each axis is a row of another table: its length, then its values,
+# rising. They are seconds, shares of the pressure at sea level, radians of latitude on the map's
+# conformal sphere, and radians east of the map's centre.
+TIME_AXIS, PRESSURE_AXIS, LAT_AXIS, LON_AXIS = range(4)
+
 # The error of a wind has a row for each plane wave: its wave numbers, the amplitudes of its cosine
 # and its sine along the map's axes, and from when and how quickly it fades, if it does.
 WAVE_COLUMNS = 10
@@ -62,6 +68,8 @@ class Pilot(NamedTuple):
 
 class WindTables(NamedTuple):
     profiles: Table
+    grid: Table
+    axes: Table
     waves: Table
     step_nm: float
     """The longest stretch of a track over which the wind may be taken as constant."""

@@ -2,6 +2,7 @@
 
 import math
 
+from airspace.atmosphere import standard_air
 from airspace.compiling import step
 from airspace.kernels.tables import (
     COS_X,
@@ -9,7 +10,9 @@ from airspace.kernels.tables import (
     EAST_KT,
     FADES_FROM,
     FADES_PER_S,
+    LAT_AXIS,
     LEVEL_FT,
+    LON_AXIS,
     NORTH_KT,
     PER_FT,
     PER_S,
@@ -18,11 +21,15 @@ from airspace.kernels.tables import (
     PLACE_LEVELS,
     PLACE_X,
     PLACE_Y,
+    PRESSURE_AXIS,
     SIN_X,
     SIN_Y,
+    TIME_AXIS,
     Table,
     WindTables,
 )
+
+_standard_air = step(standard_air)
 
 
 @step
@@ -31,8 +38,13 @@ def velocity(
 ) -> tuple[float, float]:
     """In knots along the map's axes."""
     along_x = along_y = 0.0
-    if len(wind.profiles):
-        east, north = _forecast(wind.profiles, x, y, altitude)
+    if len(wind.profiles) + len(wind.grid):
+        if len(wind.grid):
+            lat, lon = _on_sphere(wind.radius_nm, wind.pole_nm, x, y)
+            place = time, _standard_air(altitude)[1], lat, lon
+            east, north = _gridded(wind.grid, wind.axes, place)
+        else:
+            east, north = _forecast(wind.profiles, x, y, altitude)
         turn = _north_turn(wind, x, y)
         along_x = east * math.cos(turn) - north * math.sin(turn)
         along_y = east * math.sin(turn) + north * math.cos(turn)
@@ -73,6 +85,60 @@ def _forecast(profiles: Table, x: float, y: float, altitude: float) -> tuple[flo
         weights += weight
         first = last + 1
     return east / weights, north / weights
+
+
+@step
+def _gridded(
+    grid: Table, axes: Table, place: tuple[float, float, float, float]
+) -> tuple[float, float]:
+    """Linear along each axis, and constant beyond its ends."""
+    cells = (
+        _cell(axes, TIME_AXIS, place[TIME_AXIS]),
+        _cell(axes, PRESSURE_AXIS, place[PRESSURE_AXIS]),
+        _cell(axes, LAT_AXIS, place[LAT_AXIS]),
+        _cell(axes, LON_AXIS, place[LON_AXIS]),
+    )
+    east = north = 0.0
+    for corner in range(16):
+        row, weight = 0, 1.0
+        for axis in range(4):
+            below, share = cells[axis]
+            above = corner >> axis & 1
+            row = row * int(axes[axis, 0]) + below + above
+            weight *= share if above else 1 - share
+        # A corner beyond the end of an axis has no weight, and no row.
+        if weight > 0:
+            east += weight * grid[row, 0]
+            north += weight * grid[row, 1]
+    return east, north
+
+
+@step
+def _cell(axes: Table, axis: int, value: float) -> tuple[int, float]:
+    """The last point of an axis that is not past a value, and the share of the way to the next."""
+    low, high = 1, int(axes[axis, 0])
+    if value >= axes[axis, high]:
+        return high - 1, 0.0
+    if not value > axes[axis, low]:
+        return 0, 0.0
+    while high - low > 1:
+        middle = (low + high) >> 1
+        if axes[axis, middle] <= value:
+            low = middle
+        else:
+            high = middle
+    return low - 1, (value - axes[axis, low]) / (axes[axis, high] - axes[axis, low])
+
+
+@step
+def _on_sphere(radius_nm: float, pole_nm: float, x: float, y: float) -> tuple[float, float]:
+    """The latitude of a map point on the conformal sphere, and its longitude from the centre."""
+    east, north, pole = x / (2 * radius_nm), y / (2 * radius_nm), pole_nm / (2 * radius_nm)
+    sin_centre, cos_centre = (1 - pole * pole) / (1 + pole * pole), 2 * pole / (1 + pole * pole)
+    up = (1 - east * east - north * north) / 2
+    outward = up * cos_centre - north * sin_centre
+    polar = up * sin_centre + north * cos_centre
+    return math.atan2(polar, math.sqrt(east * east + outward * outward)), math.atan2(east, outward)
 
 
 @step

@@ -25,3 +25,8 @@ def test_fast_flight_is_compressible():
 def test_the_conversions_undo_each_other(altitude_ft):
     true_kt = atmosphere.true_kt(280, altitude_ft)
     assert atmosphere.calibrated_kt(true_kt, altitude_ft) == pytest.approx(280)
+
+
+@pytest.mark.parametrize(("metres", "pascals", "_"), [*TABLE, (15000, 12044.6, 0)])
+def test_a_pressure_gives_its_altitude(metres, pascals, _):
+    assert atmosphere.pressure_altitude_ft(pascals / 100) == pytest.approx(metres / 0.3048, abs=1)

@@ -3,10 +3,12 @@ import math
 import numpy as np
 import pyproj
 import pytest
+from scipy.interpolate import RegularGridInterpolator
 
+from airspace.atmosphere import pressure_altitude_ft
 from airspace.clearances import Resume, SetLevel, SetSpeed
 from airspace.surface import Globe
-from airspace.wind import CALM, Correlation
+from airspace.wind import CALM, Correlation, Grid, gridded
 from tests.builders import filed
 
 
@@ -106,3 +108,21 @@ def test_a_redrawn_field_goes_on_from_the_old_one_with_the_same_statistics():
     assert np.corrcoef(np.transpose(values))[1, [0, 2]] == pytest.approx(
         np.exp([-0.25, -0.5]), abs=0.05
     )
+
+
+@pytest.mark.parametrize("centre", [(47, 8), (-35, 179), (70, -100), (0, 0)])
+def test_a_grid_is_linear_along_its_axes_and_constant_beyond_them(centre):
+    rng, globe = np.random.default_rng(1), Globe(*centre)
+    ends = [(0, 7200), (150, 900), (centre[0] - 12, centre[0] + 12), centre[1] + np.r_[-30, 30]]
+    axes = [
+        np.sort(rng.uniform(*one, count)) for one, count in zip(ends, (3, 5, 9, 8), strict=True)
+    ]
+    velocities_kt = rng.uniform(-100, 100, (3, 5, 9, 8, 2))
+    wind = gridded(Grid(*axes, velocities_kt), globe)
+    expected = RegularGridInterpolator(axes, velocities_kt)
+    for time_s, hpa, lat, lon in rng.uniform(*np.transpose(ends), (100, 4)):
+        x_nm, y_nm = map(float, globe.to_map(lat, lon))
+        found = wind.at(x_nm, y_nm, pressure_altitude_ft(hpa), time_s)
+        found *= np.exp(1j * (math.pi / 2 - globe.north_at(x_nm, y_nm)))
+        held = np.clip([time_s, hpa, lat, lon], *np.transpose([one[[0, -1]] for one in axes]))
+        assert [found.real, found.imag] == pytest.approx(expected(held)[0], abs=0.05)
