@@ -216,8 +216,8 @@ def limited_by_arcs(plan: FlightPlan, surface: Surface) -> FlightPlan:
                 f"{speed_kt:g} kt at {performance.bank_deg:g}° of bank needs "
                 f"{needed_nm:.2f} NM"
             )
-        if radius_nm < plan.turn_radius_nm:
+        if radius_nm < plan.turn_radius_nm and not bank_deg:
             planned_kt = max(map(plan.leg_speed_kt, range(len(plan.route))))
             top_kt = max(planned_kt, speed_kt * math.sqrt(radius_nm / needed_nm))
-            plan = replace(plan, max_speed_kt=min(top_kt, plan.max_speed_kt))
+            plan = replace(plan, max_speed_kt=top_kt)
     return plan

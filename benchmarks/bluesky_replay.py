@@ -1,44 +1,82 @@
-"""Flies .scn files in BlueSky, and prints what happened as JSON. Runs in BlueSky's environment.
+"""Flies .scn files in BlueSky, and keeps what happened as JSON. Runs in BlueSky's environment.
 
-python bluesky_replay.py '[["FILE.scn", SECONDS, WITH_LIMITS], ...]'
+python bluesky_replay.py '[["FILE.scn", "ROOT", SECONDS, STEP_S, "OUT.json"], ...]'
 """
 
 import json
+import re
 import sys
 import tempfile
 from collections import defaultdict
 from pathlib import Path
 
 import bluesky as bs
-from bluesky_peer import FT, KT, start
+from bluesky.stack.cmdparser import Command
+from bluesky.stack.simstack import readscn
+from bluesky_peer import FT, start
 
-STEP_S, SAMPLE_S = 0.5, 20
+SAMPLE_S = 5
+# A file may not load a plug-in, write, stop, resolve conflicts, add noise or set the step.
+WITHHELD = [
+    "ASAS",
+    "BATCH",
+    "BLUESKY",
+    "CRELOG",
+    "DOC",
+    "DT",
+    "HOLD",
+    "IC",
+    "NOISE",
+    "PLUGINS",
+    "QUIT",
+    "RESET",
+    "RESO",
+    "SAVEIC",
+]
+# BlueSky's own files leave a runway's heading to a *, which 1.1.1 takes only as an empty argument.
+STARRED_HEADING = re.compile(r"(?i)(RWY?\d\d[LCR]?)[ ,]+\*[ ,]+")
 
 
-def replay(file: str, seconds: float, with_limits: bool) -> dict:
+def withhold_commands() -> None:
+    withheld = [Command.cmddict.get(name) for name in WITHHELD]
+    for name, command in list(Command.cmddict.items()):
+        if command in withheld:
+            del Command.cmddict[name]
+
+
+def replay(file: Path, root: str, seconds: float, step_s: float) -> dict:
+    """Each aircraft's time, position, feet and metres flown, and the pairs that lose separation."""
     bs.sim.reset()
+    bs.settings.scenario_path = root
+    bs.core.simtime.setdt(step_s)
     traffic = bs.traf
-    own_limits = traffic.perf.limits
-    if not with_limits:
-        # PERF OFF should do this, but crashes BlueSky 1.1.1.
-        vars(traffic.perf)["limits"] = lambda speed, rate, altitude, _: (speed, rate, altitude)
-    bs.stack.stack(f"DT {STEP_S}", "CDMETHOD STATEBASED", f"PCALL {file}", "OP")
-    samples, losses, limited = defaultdict(list), set(), set()
+    traffic.cd.setmethod("STATEBASED")
+    # As IC does, which would also write in the folder of scenarios.
+    lines = readscn(file)
+    bs.stack.set_scendata([time_s for time_s, _ in lines], [line for _, line in lines])
+    bs.sim.op()
+    samples, losses = defaultdict(list), {}
     while bs.sim.simt < seconds:
         bs.sim.step()
-        losses |= {tuple(sorted(pair)) for pair in traffic.cd.lospairs}
-        if bs.sim.simt % SAMPLE_S == 0:
-            # The autopilot's speed is the one ordered, before the limits of the type.
-            bound = abs(traffic.aporasas.tas - traffic.ap.tas) > 0.5 * KT
-            limited |= {name for name, held in zip(traffic.id, bound, strict=True) if held}
-            states = (traffic.lat, traffic.lon, traffic.alt / FT)
+        for pair in traffic.cd.lospairs:
+            losses.setdefault(tuple(sorted(pair)), bs.sim.simt)
+        if round(bs.sim.simt, 6) % SAMPLE_S == 0:
+            states = (traffic.lat, traffic.lon, traffic.alt / FT, traffic.distflown)
             for callsign, *state in zip(traffic.id, *states, strict=True):
                 samples[callsign].append([bs.sim.simt, *map(float, state)])
-    vars(traffic.perf)["limits"] = own_limits
-    return {"samples": samples, "losses": sorted(losses), "limited": sorted(limited)}
+    return {"samples": samples, "losses": [[*pair, time_s] for pair, time_s in losses.items()]}
+
+
+def main(jobs: list) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        start(Path(folder), "none")
+        withhold_commands()
+        for file, root, seconds, step_s, out in jobs:
+            # BlueSky opens only names that end in a small .scn, and have no spaces.
+            copy = Path(folder, "copy.scn")
+            copy.write_text(STARRED_HEADING.sub(r"\1,,", Path(file).read_text("latin-1")))
+            Path(out).write_text(json.dumps(replay(copy, root, seconds, step_s)))
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder:
-        start(Path(folder), "none")
-        print(json.dumps([replay(*job) for job in json.loads(sys.argv[1])]))
+    main(json.loads(sys.argv[1]))

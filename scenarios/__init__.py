@@ -6,7 +6,7 @@ refuse_hidden("airspace")
 
 from scenarios.errors import InputError
 from scenarios.generators import generate
-from scenarios.io.loading import bundled_names, import_scenario, load_scenario
+from scenarios.io.loading import batch_names, bundled_names, import_scenario, load_scenario
 from scenarios.io.saving import save_scenario
 from scenarios.overrides import parse_override
 from scenarios.scenario import Scenario
@@ -14,6 +14,7 @@ from scenarios.scenario import Scenario
 __all__ = [
     "InputError",
     "Scenario",
+    "batch_names",
     "bundled_names",
     "generate",
     "import_scenario",

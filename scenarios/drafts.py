@@ -33,11 +33,15 @@ class Draft:
     overridden: tuple[str, ...] = ()
     may_lack_flights: bool = False
     """For a file of airspace alone, which loads but does not run."""
+    notes_in_full: Sequence[str] = ()
+    """Given when `notes` are cut short to fit a screen."""
 
     @classmethod
     def of(cls, scenario: ScenarioKeys) -> Self:
         notes = list(scenario.notes)
-        return cls(scenario.source, dict(scenario), notes, scenario._rows, scenario._overridden)
+        draft = cls(scenario.source, dict(scenario), notes, scenario._rows, scenario._overridden)
+        draft.notes_in_full = scenario._notes_in_full
+        return draft
 
 
 def finish(kind: type[Kind], draft: Draft, overrides: Mapping[str, object]) -> Kind:
@@ -50,6 +54,7 @@ def finish(kind: type[Kind], draft: Draft, overrides: Mapping[str, object]) -> K
     if usable and isinstance(scenario, kind):
         scenario._source = draft.source
         scenario._notes = tuple(draft.notes)
+        scenario._notes_in_full = tuple(draft.notes_in_full)
         scenario._overridden = tuple(dict.fromkeys([*draft.overridden, *overrides]))
         return scenario
     in_file = set(_examined(kind, draft.data, draft.rows)[1] if overrides else faults)

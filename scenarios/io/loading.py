@@ -41,10 +41,10 @@ def _read_tracks(file: InputFile, reading: str, above_fl: float | None) -> Draft
     return read(file, source.read_reports(file), reading, above_fl)
 
 
-def _read_bluesky(file: InputFile, fixes: InputFile | None = None) -> Draft:
+def _read_bluesky(file: InputFile, fixes: str | Path | None, scen: str | None) -> Draft:
     from scenarios.io.bluesky import reading
 
-    return reading.read(file, fixes)
+    return reading.read(file, None if fixes is None else InputFile(fixes), scen)
 
 
 def _read_sectors(file: InputFile, *, geographic: bool) -> tuple[SectorSpec, ...]:
@@ -88,20 +88,23 @@ def load_scenario(
     *,
     sectors: str | Path | None = None,
     overrides: Mapping[str, object] | None = None,
+    fixes: str | Path | None = None,
+    scen: str | None = None,
 ) -> Scenario:
     """Reads a bundled scenario by name, or a file. Raises InputError for all bad input.
 
     `sectors` is a GeoJSON, NEST or BlueSky file that replaces the scenario's sectors. `overrides`
-    maps dotted keys, such as `performance.pilot_delay_s`, to values.
+    maps dotted keys, such as `performance.pilot_delay_s`, to values. `fixes` and `scen` are those
+    of `import_scenario`.
     """
     if isinstance(source, str) and source in bundled_names():
         with resources.as_file(_BUNDLED / f"{source}.toml") as path:
-            return _load(InputFile(path, source), None, sectors, overrides or {})
+            return _load(InputFile(path, source), None, sectors, overrides or {}, fixes, scen)
     if not os.path.lexists(source) and os.path.basename(source) == str(source):  # noqa: PTH119
         close = nearest(Path(source).stem, bundled_names())
         hint = f"did you mean {close}?" if close else f"bundled are {listed(bundled_names(), 30)}"
         raise InputError(source, f"there is no such file or bundled scenario; {hint}")
-    return _load(InputFile(source), None, sectors, overrides or {})
+    return _load(InputFile(source), None, sectors, overrides or {}, fixes, scen)
 
 
 def import_scenario(
@@ -110,15 +113,23 @@ def import_scenario(
     reading: Reading | None = None,
     fixes: str | Path | None = None,
     above_fl: float | None = None,
+    scen: str | None = None,
 ) -> Scenario:
     """Reads another tool's file. Tracks need a `reading`, and other files take none.
 
     In place of a path it takes a pandas DataFrame, or a `Traffic` or `Flight` of `traffic`.
-    `fixes` is a file of the places that a BlueSky scenario names. `above_fl` keeps the parts of
-    tracks at or above a flight level.
+    `fixes` is a file of the places that a BlueSky scenario names, and `scen` picks one scenario
+    of a BlueSky batch. `above_fl` keeps the parts of tracks at or above a flight level.
     """
-    places = None if fixes is None else InputFile(fixes)
-    return _load(as_file(path), reading, None, {}, places, above_fl)
+    return _load(as_file(path), reading, None, {}, fixes, scen, above_fl)
+
+
+def batch_names(path: str | Path) -> list[str]:
+    """The scenarios of a BlueSky batch file, as `scen` takes them. Any other file has none."""
+    file = InputFile(path)
+    # A pipe can be read only once.
+    is_script = file.suffix in (".scn", ".txt") and os.path.isfile(path) and script.recognises(file)  # noqa: PTH113
+    return script.scenario_names(file) if is_script else []
 
 
 @contextmanager
@@ -139,10 +150,11 @@ def _load(
     reading: str | None,
     sectors: str | Path | None,
     overrides: Mapping[str, object],
-    fixes: InputFile | None = None,
+    fixes: str | Path | None,
+    scen: str | None,
     above_fl: float | None = None,
 ) -> Scenario:
-    draft = _draft(file, reading, fixes, above_fl)
+    draft = _draft(file, reading, fixes, scen, above_fl)
     draft.data.setdefault("name", file.stem)
     if beside := draft.data.pop("sectors_file", None):
         sectors = _beside(file, beside) if sectors is None else sectors
@@ -164,19 +176,25 @@ def _beside(file: InputFile, name: str) -> Path:
 
 
 def _draft(
-    file: InputFile, reading: str | None, fixes: InputFile | None, above_fl: float | None
+    file: InputFile,
+    reading: str | None,
+    fixes: str | Path | None,
+    scen: str | None,
+    above_fl: float | None,
 ) -> Draft:
     kind = next((one for one in _FORMATS if one.recognises(file)), None)
     if kind is None:
         raise file.error(f"is none of these: {listed((one.name for one in _FORMATS), 20)}")
-    if fixes and kind.read is not _read_bluesky:
-        raise file.error(f"holds {kind.name}, not a BlueSky scenario, so --fixes does not apply")
+    is_bluesky = kind.read is _read_bluesky
+    if (fixes, scen) != (None, None) and not is_bluesky:
+        option = "--fixes" if scen is None else "--scen"
+        raise file.error(f"holds {kind.name}, not a BlueSky scenario, so {option} does not apply")
     if not kind.readings:
         if reading is not None:
             raise file.error(f"holds {kind.name}, not tracks, so --as {reading} does not apply")
         if above_fl is not None:
             raise file.error(f"holds {kind.name}, not tracks, so --above-fl does not apply")
-        return kind.read(file, fixes) if fixes else kind.read(file)
+        return kind.read(file, fixes, scen) if is_bluesky else kind.read(file)
     if reading is None:
         choices = " or ".join(f"--as {one}" for one in kind.readings)
         raise file.error(

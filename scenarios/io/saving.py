@@ -12,6 +12,8 @@ from scenarios.io.files import atomic_write
 from scenarios.model.keys import Leg
 from scenarios.scenario import Scenario
 
+NOTES_FILE = "import-notes.txt"
+
 _BARE_KEY = re.compile(r"[A-Za-z0-9_-]+")
 _ESCAPES = {'"': '\\"', "\\": "\\\\", "\n": "\\n", "\t": "\\t", "\r": "\\r"}
 _WIDTH = 100
@@ -32,6 +34,13 @@ def save_scenario(scenario: Scenario, path: str | Path) -> None:
         raise InputError(path, "lies under a file, not in a folder") from None
     except UnicodeEncodeError:
         raise InputError(scenario.source, "holds text that is not valid Unicode") from None
+
+
+def save_notes(scenario: Scenario, path: Path) -> None:
+    """Writes the whole list, if the scenario's notes are cut short."""
+    if scenario._notes_in_full:
+        with atomic_write(path) as stream:
+            stream.writelines(f"{note}\n" for note in scenario._notes_in_full)
 
 
 def _lines(scenario: Scenario) -> Iterator[str]:

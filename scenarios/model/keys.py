@@ -207,6 +207,7 @@ class ScenarioKeys(Model):
     # Where it was read from, for messages, and what its reader had to say.
     _source: str = PrivateAttr(default="")
     _notes: tuple[str, ...] = PrivateAttr(default=())
+    _notes_in_full: tuple[str, ...] = PrivateAttr(default=())
     _rows: TableRows | None = PrivateAttr(default=None)
     _overridden: tuple[str, ...] = PrivateAttr(default=())
 

@@ -20,7 +20,7 @@ from scenarios.world.forecast import build_forecast
 
 _USUAL_LEVELS = (290, 410)
 _HIGHEST_LAYER, _MOST_LAYERS = 50, 100
-_SHORTEST_LEG_NM, _SHORTEST_STAND_NM = 1e-4, 1e-6
+_SHORTEST_LEG_NM, _SHORTEST_OWN_NM = 1e-4, 1e-6
 
 
 class _LegError(RouteError):
@@ -155,9 +155,10 @@ def _route(spec: FlightSpec, scenario: ScenarioKeys, surface: Surface) -> Iterat
             level, rate_fpm = leg.flight_level, None
         speed_kt, rate_fpm = leg.speed_kt or speed_kt, leg.climb_rate_fpm or rate_fpm
         fix = Waypoint(name, x_nm, y_nm, level, leg.arc_deg, speed_kt, rate_fpm)
-        shortest_nm = _SHORTEST_LEG_NM
         if leg.stands:
-            fix, shortest_nm = fix._replace(speed_kt=STANDING_KT), _SHORTEST_STAND_NM
+            fix = fix._replace(speed_kt=STANDING_KT)
+        # A moment's stand, or a start from one, covers only millimetres.
+        shortest_nm = _SHORTEST_OWN_NM if leg.has_own_handling else _SHORTEST_LEG_NM
         if previous and math.dist(previous.point, fix.point) < shortest_nm:
             if len(spec.route) == 2:
                 raise _LegError("it starts at its exit", index)

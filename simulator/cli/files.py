@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from simulator.cli.options import SeedOption, SetOption
+from simulator.cli.options import FixesOption, ScenOption, SeedOption, SetOption
 
 
 class Reading(StrEnum):
@@ -26,17 +26,16 @@ def import_(
             "or keep its turns and level changes as a plan.",
         ),
     ] = None,
-    fixes: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="For a BlueSky scenario: a table of name, lat and lon."),
-    ] = None,
+    fixes: FixesOption = None,
     above_fl: Annotated[
         int | None,
         typer.Option(metavar="N", help="For tracks: keep the parts at or above this flight level."),
     ] = None,
+    scen: ScenOption = None,
 ) -> None:
     """Turn another tool's file into a scenario."""
     from scenarios import InputError, import_scenario, save_scenario
+    from scenarios.io.saving import NOTES_FILE, save_notes
     from scenarios.validation.checks import refusal
     from scenarios.world.flights import route_faults
     from simulator.cli.terminal import show_notes
@@ -44,11 +43,12 @@ def import_(
     if out.resolve() in (file.resolve(), fixes and fixes.resolve()):
         raise InputError(out, "the scenario would replace the file that it is read from")
     scenario = import_scenario(
-        file, reading=reading.value if reading else None, fixes=fixes, above_fl=above_fl
+        file, reading=reading.value if reading else None, fixes=fixes, above_fl=above_fl, scen=scen
     )
     if scenario.flights and (faults := route_faults(scenario)):
         raise refusal(scenario, faults)
     save_scenario(scenario, out)
+    save_notes(scenario, out.with_name(f"{out.stem}-{NOTES_FILE}"))
     show_notes(scenario.notes, most=len(scenario.notes))
     print(f"Wrote {len(scenario.flights) + len(scenario.recordings):,} flights to {out}")
 

@@ -22,6 +22,13 @@ SectorsOption = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="Sectors to fly through, as GeoJSON, .are, .sls or .scn."),
 ]
+FixesOption = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="For a BlueSky scenario: a table of name, lat and lon."),
+]
+ScenOption = Annotated[
+    str | None, typer.Option(metavar="NAME", help="For a BlueSky batch: the one SCEN to take.")
+]
 SeedOption = Annotated[int, typer.Option(min=0, metavar="N", help="Seeds every random draw.")]
 ControllerOption = Annotated[
     str | None,
@@ -36,8 +43,14 @@ AllowCodeOption = Annotated[
 ]
 
 
-def load(source: str, settings: list[str] | None, sectors: Path | None = None) -> "Scenario":
+def load(
+    source: str,
+    settings: list[str] | None,
+    sectors: Path | None = None,
+    fixes: Path | None = None,
+    scen: str | None = None,
+) -> "Scenario":
     from scenarios import load_scenario, parse_override
 
     overrides = dict(map(parse_override, settings or []))
-    return load_scenario(source, sectors=sectors, overrides=overrides)
+    return load_scenario(source, sectors=sectors, overrides=overrides, fixes=fixes, scen=scen)

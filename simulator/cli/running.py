@@ -1,5 +1,6 @@
 """`atcsim run`."""
 
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -8,7 +9,9 @@ import typer
 from simulator.cli.options import (
     AllowCodeOption,
     ControllerOption,
+    FixesOption,
     ScenarioArgument,
+    ScenOption,
     SectorsOption,
     SeedOption,
     SetOption,
@@ -38,11 +41,16 @@ def run(
     moves: Annotated[
         str, typer.Option(metavar="TEXT", help="Replays a run of a rare-event study.")
     ] = "",
+    fixes: FixesOption = None,
+    scen: ScenOption = None,
+    list_scens: Annotated[
+        bool, typer.Option("--list", help="For a BlueSky batch: name its scenarios, and fly none.")
+    ] = False,
 ) -> None:
-    """Fly a scenario in closed loop."""
-    from scenarios import InputError
+    """Fly a scenario in closed loop, or each scenario of a BlueSky batch in turn."""
+    from scenarios import InputError, batch_names
     from simulator import Simulation
-    from simulator.cli.terminal import run_with_progress, show_result
+    from simulator.cli.terminal import run_with_progress, show_list, show_result
     from simulator.results.storage import check_folder, check_tracks_step
 
     exceptions = {}
@@ -51,22 +59,46 @@ def run(
         if not spec:
             raise InputError("--sector-controller", f"write {choice!r} as SECTOR=SPEC")
         exceptions[sector.strip()] = spec
+    names = batch_names(scenario) if list_scens or scen is None else []
+    if list_scens:
+        if not names:
+            raise InputError(scenario, "is not a BlueSky batch, so --list has nothing to name")
+        show_list(dict.fromkeys(names, ""))
+        return
     check_tracks_step(tracks)
-    if out:
-        check_folder(out)
-    elif tracks:
+    if tracks and not out:
         raise InputError("--tracks", "it needs --out DIR to write to")
-    simulation = Simulation(
-        load(scenario, settings, sectors),
-        controller,
-        sector_controllers=exceptions,
-        seed=seed,
-        strict=strict,
-        allow_code=allow_code,
-        moves=moves,
-    )
-    result = run_with_progress(simulation)
-    show_result(result)
-    if out:
-        result.save(out, tracks_step_s=tracks)
+    folders = _batch_folders(names, out) if names else {scen: out}
+    for folder in folders.values():
+        if folder:
+            check_folder(folder)
+    for name, folder in folders.items():
+        simulation = Simulation(
+            load(scenario, settings, sectors, fixes, name),
+            controller,
+            sector_controllers=exceptions,
+            seed=seed,
+            strict=strict,
+            allow_code=allow_code,
+            moves=moves,
+        )
+        result = run_with_progress(simulation)
+        show_result(result)
+        if folder:
+            result.save(folder, tracks_step_s=tracks)
+    if names:
+        print(f"Flew the {len(names):,} scenarios of a batch apart. --scen NAME picks one.")
     print(f"Results are in {out}" if out else "Add --out DIR to keep the results.")
+
+
+def _batch_folders(names: list[str], out: Path | None) -> dict[str | None, Path | None]:
+    """A folder inside `out` for each name, distinct also where letter case does not count."""
+    folders: dict[str | None, Path | None] = {}
+    taken = set()
+    for name in names:
+        plain = re.sub(r"[^\w-]", "_", name)[:60]
+        while plain.lower() in taken:
+            plain += f"-{len(folders) + 1}"
+        taken.add(plain.lower())
+        folders[name] = out and out / plain
+    return folders

@@ -13,6 +13,7 @@ import numpy as np
 from airspace.metering import Meter
 from airspace.surface import Globe
 from scenarios import InputError, save_scenario
+from scenarios.io.saving import NOTES_FILE, save_notes
 from simulator.output.files import (
     REPORT,
     STUDY,
@@ -59,7 +60,7 @@ def write_result(result: RunRecord, folder: Path, tracks_step_s: float | None) -
         raise InputError(
             "tracks", f"a step of {tracks_step_s:g} s gives over {_MOST_TRACK_ROWS:,} rows"
         )
-    outdated = ["tracks.csv", REPORT, *_CROSSING_FILES] if _holds_result(folder) else []
+    outdated = ["tracks.csv", NOTES_FILE, REPORT, *_CROSSING_FILES] if _holds_result(folder) else []
     earlier = saved_scenario(folder)
     if earlier and earlier.is_intact():
         outdated.append(earlier.path.name)
@@ -77,6 +78,7 @@ def write_result(result: RunRecord, folder: Path, tracks_step_s: float | None) -
             header += ["lat", "lon"] if isinstance(result._map.surface, Globe) else []
             write_table(stage / "tracks.csv", header, _track_rows(result, tracks_step_s))
         save_scenario(result.scenario, stage / scenario_name)
+        save_notes(result.scenario, stage / NOTES_FILE)
         write_archive(result, stage / scenario_name, stage)
         write_json(stage / TIMINGS, result.timings)
         write_json(stage / SUMMARY, result.summary)

@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from airspace import atmosphere, paths
+from airspace import paths
 from airspace.paths import Segment
 from airspace.plans import Performance
 from airspace.surface import Surface
 from airspace.trajectory import Piece, Trajectory
 from airspace.units import FEET_PER_LEVEL, SECONDS_PER_HOUR, Point, wrap
 from airspace.wind import Wind
+from scenarios.io.bluesky import air
 
 _BLUESKY_TURNS = Performance(25.0, 0, 0, 0)
 _OFF_TRACK_NM = 0.02
@@ -89,7 +90,7 @@ def speeds(
             ground_kt = (piece.speed + piece.acceleration * speed_at_s) / scale * SECONDS_PER_HOUR
             air_kt = forecast.at(x_nm, y_nm, altitude_ft, piece.start_s) if forecast else 0
             true_kt = abs(cmath.rect(ground_kt, direction) - air_kt)
-        return round(max(_SLOWEST_KT, atmosphere.calibrated_kt(true_kt, altitude_ft)), 3)
+        return round(max(_SLOWEST_KT, air.calibrated_kt(true_kt, altitude_ft)), 3)
 
     pieces = _pieces(trajectory)
     yield trajectory.start_s, calibrated_kt(pieces[0], 0.0, 0.0)

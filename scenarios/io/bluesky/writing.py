@@ -13,6 +13,7 @@ from airspace.trajectory import Trajectory
 from airspace.units import FEET_PER_LEVEL, Point, heading_of
 from scenarios.io.bluesky import tracing
 from scenarios.io.bluesky.earth import along_geodesic, course_deg
+from scenarios.io.bluesky.syntax.script import EXPORTED
 from scenarios.model.wind import WindSpec
 from scenarios.scenario import Scenario
 from scenarios.text.messages import counted, listed, printable
@@ -97,7 +98,7 @@ class _Writer:
         opening = [*self._settings(), *self._fixes(), *self._shapes(), *self._wind()]
         notes = tuple(map(printable, self._notes()))
         manner = "as flown" if self._flown else "as filed"
-        lines = [f"# {printable(self._scenario.name)}, {manner}. Written by atcsim."]
+        lines = [f"# {printable(self._scenario.name)}, {manner}. {EXPORTED}"]
         lines += [f"# Note: {note}" for note in notes]
         lines += [f"{_clock(0)}>{command}" for command in opening]
         lines += [

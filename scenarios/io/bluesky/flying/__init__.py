@@ -1,1 +1,1 @@
-"""What BlueSky's commands make each aircraft do."""
+"""How BlueSky flies an aircraft, and how its track becomes a route."""

@@ -5,9 +5,9 @@ import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeVar
 
-from airspace import atmosphere
 from airspace.units import FEET_PER_LEVEL, Point
-from scenarios.io.bluesky.syntax.remarks import CommandError
+from scenarios.io.bluesky import air
+from scenarios.io.bluesky.syntax.remarks import CommandError, RejectedError
 from scenarios.text.messages import shown
 from scenarios.validation.checks import off_the_globe
 
@@ -34,8 +34,8 @@ class Airspeed(NamedTuple):
 
     def true_kt(self, altitude_ft: float) -> float:
         if self.mach:
-            return self.mach * atmosphere.sound_kt(altitude_ft)
-        return atmosphere.true_kt(self.calibrated_kt, altitude_ft)
+            return self.mach * air.sound_kt(altitude_ft)
+        return air.true_kt(self.calibrated_kt, altitude_ft)
 
 
 def number(word: str, low: float = -math.inf, high: float = math.inf) -> float:
@@ -47,12 +47,19 @@ def number(word: str, low: float = -math.inf, high: float = math.inf) -> float:
 
 
 def seconds(word: str) -> float:
-    """From H:MM:SS.ss, MM:SS.ss or SS.ss."""
+    """From H:MM:SS.ss, MM:SS.ss or SS.ss. BlueSky ignores a fourth part, as in H:MM:SS:ss."""
+    word = word.rpartition(":")[0] if re.fullmatch(r"(\d+:){3}[\d.]+", word) else word
     if time := _TIME.fullmatch(word):
         total_s = int(time[1] or 0) * 3600 + int(time[2] or 0) * 60 + float(time[3])
         if total_s <= _LATEST_S:
             return total_s
     raise CommandError(f"{shown(word)} is not a time such as 00:05:00.00")
+
+
+def count(word: str, most: int) -> int:
+    if not number(word, 1, most).is_integer():
+        raise CommandError(f"must be a whole number, not {shown(word)}")
+    return int(float(word))
 
 
 def feet(word: str) -> float:
@@ -64,21 +71,16 @@ def altitude(word: str) -> float:
     """An aircraft's, in feet. Airfields lie up to 1,500 ft below the sea, and count as at 0."""
     if not -1500 <= feet(word) <= _HIGHEST_FT:
         raise CommandError(f"must be from 0 to FL999, not {shown(word)}")
-    return max(0.0, feet(word))
+    return max(0.0, round(feet(word)))
 
 
 def airspeed(word: str) -> Airspeed:
     if word.startswith("M"):
-        # M78 is Mach 0.78, but M2 is Mach 2.
-        return Airspeed(mach=number(re.sub(r"^(?=\d{2,}$)", ".", word[1:]), 0.1, 5))
+        # M78 and M078 are Mach 0.78, and M2 and M200 are Mach 2.
+        digits = re.sub(r"^(\d?)(\d\d)$", r"\1.\2", word[1:])
+        return Airspeed(mach=number(digits, 0.1, 5))
     value = number(word, 0, _FASTEST_KT)
     return Airspeed(mach=value) if 0.1 < value < 1 else Airspeed(value if value >= 1 else 0.0)
-
-
-def moving_airspeed(word: str) -> Airspeed:
-    if not any(airspeed(word)):
-        raise CommandError("must be above zero")
-    return airspeed(word)
 
 
 def heading(word: str) -> float:
@@ -131,6 +133,13 @@ class Arguments:
             raise CommandError("the name is missing")
         return " ".join(self._words)
 
+    def rest(self, what: str) -> tuple[str, ...]:
+        """All that are left, as they were written."""
+        if not self._left:
+            raise CommandError(f"the {what} is missing")
+        rest, self._left = self._words[-len(self._left) :], []
+        return tuple(rest)
+
     def peek(self) -> str:
         return self._left[-1] if self._left else ""
 
@@ -139,7 +148,7 @@ class Arguments:
         try:
             return None if word in ("", "*", unset) else read(word)
         except CommandError as error:
-            raise CommandError(f"the {what} {error}") from None
+            raise type(error)(f"the {what} {error}") from None
 
     def take(self, what: str, read: Callable[[str], _Value]) -> _Value:
         if (value := self.optional(what, read)) is None:
@@ -163,10 +172,14 @@ class Arguments:
     def position(self, is_name: Callable[[str], bool]) -> Point | str:
         """A latitude and a longitude, or a name. `is_name` settles words such as N1."""
         word = self.name("position")
-        if is_name(word) or (lat := degrees(word, "NS")) is None:
+        lat = degrees(word, "NS")
+        # 5230N is a fix on the Atlantic.
+        if is_name(word) or lat is None or (word[-1].isalpha() and abs(lat) > 90):
             if not word[0].isalnum() or word in ("NAN", "INF") or re.search(_MARK, word):
                 raise CommandError(f"{shown(word)} is not a latitude")
             return f"{word}/{self.name()}" if _RUNWAY.fullmatch(self.peek()) else word
+        if not self._left:
+            raise RejectedError("the longitude is missing")
         word = self.name("longitude")
         if (lon := degrees(word, "EW")) is None:
             raise CommandError(f"{shown(word)} is not a longitude")

@@ -1,11 +1,15 @@
 """Keeps account of what a BlueSky file asks for and does not get, each with its line."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
+from scenarios.io.bluesky import navdata
+from scenarios.io.saving import NOTES_FILE
 from scenarios.text.messages import counted, printable
+
+_MOST_NOTES, _MOST_LINES, _LONGEST_LIST = 7, 4, 140
 
 
 class Line(NamedTuple):
@@ -33,50 +37,105 @@ class AbsentAircraftError(CommandError):
     """Holds the callsign."""
 
 
-_HEADINGS = {
-    UnknownCommandError: "that atcsim does not understand",
-    UnresolvedNameError: "with a name that does not resolve (define it with DEFWPT, or import "
-    "with --fixes FILE)",
-    AbsentAircraftError: "for an aircraft that does not exist at that time",
-    CommandError: "that cannot be carried out",
-}
+class RejectedError(CommandError):
+    """Says why BlueSky does not carry a command out either."""
+
+
+NOT_UNDERSTOOD = "that atcsim does not understand"
+NOT_CARRIED_OUT = "that cannot be carried out"
+NOT_RESOLVED = "with a name that does not resolve"
+NOT_IN_NAVDATA = "with a name that is not in BlueSky's navigation data"
+NOT_THERE = "for an aircraft that does not exist at that time"
+REJECTED = "that BlueSky does not carry out either"
+
+
+def _heading(kind: type[CommandError]) -> str:
+    if kind is not UnresolvedNameError:
+        others = {UnknownCommandError: NOT_UNDERSTOOD, AbsentAircraftError: NOT_THERE}
+        return (others | {RejectedError: REJECTED}).get(kind, NOT_CARRIED_OUT)
+    if navdata.folder():
+        return f"{NOT_IN_NAVDATA} (define it with DEFWPT, or give --fixes FILE)"
+    return f"{NOT_RESOLVED} ({navdata.INSTALL}, or give --fixes FILE)"
 
 
 class Remarks:
     def __init__(self) -> None:
-        self._refused: dict[type[CommandError], dict[str, list[Line]]] = {
-            kind: defaultdict(list) for kind in _HEADINGS
-        }
-        self._changed: dict[tuple[str, str], list[Line]] = defaultdict(list)
+        self.line = Line("", 0)
+        """That of the command in hand."""
+        self._refused: dict[type[CommandError], dict[str, list[Line]]] = defaultdict(dict)
+        self._warned: dict[tuple[str, str], list[Line]] = defaultdict(list)
+        self._remarked: dict[tuple[str, str], list[Line]] = defaultdict(list)
 
     def refuse(self, error: CommandError, line: Line) -> None:
-        self._refused[type(error)][str(error)].append(line)
+        self._refused[type(error)].setdefault(str(error), []).append(line)
+
+    def warn(self, note: str, noun: str, line: Line) -> None:
+        """For what can change the result. `note` has a {} for the count of the `noun`."""
+        self._warned[note, noun].append(line)
 
     def remark(self, note: str, noun: str, line: Line) -> None:
-        """`note` has a {} for the count of the `noun`."""
-        self._changed[note, noun].append(line)
+        """The same for what cannot."""
+        self._remarked[note, noun].append(line)
 
     def refusals(self) -> list[str]:
-        """One note for each kind, naming every cause and every line."""
-        notes = []
-        for kind, causes in self._refused.items():
-            if count := sum(map(len, causes.values())):
-                each = "; ".join(f"{cause} ({_spelt(lines)})" for cause, lines in causes.items())
-                notes.append(f"passed over {counted(count, 'command')} {_HEADINGS[kind]}: {each}")
-        return list(map(printable, notes))
+        """A short note on each kind of command that was passed over."""
+        kinds = (UnknownCommandError, UnresolvedNameError, CommandError)
+        return self._refusals((*kinds, AbsentAircraftError, RejectedError), short=True)
 
-    def changes(self) -> list[str]:
+    def notes(self, others: Sequence[str]) -> tuple[list[str], list[str]]:
+        """Notes that fit a screen, the gravest first, and all of them if that leaves any out."""
+        short, in_full = (self._all(others, short=short) for short in (True, False))
+        graver = len(short) - len(self._remarked)
+        if short[:graver] == in_full[:graver] and len(short) <= _MOST_NOTES + 1:
+            return short, []
+        left = len(short) - _MOST_NOTES
+        more = f"{counted(left, 'more note')} and " if left > 0 else ""
+        pointer = f"{NOTES_FILE}, which --out writes, has {more}every cause and line"
+        return [*short[:_MOST_NOTES], pointer], in_full
+
+    def _all(self, others: Sequence[str], *, short: bool) -> list[str]:
         return [
-            printable(f"{note.format(counted(len(lines), noun))} ({_spelt(lines, most=5)})")
-            for (note, noun), lines in self._changed.items()
+            *self._refusals((UnknownCommandError, UnresolvedNameError, CommandError), short=short),
+            *_changes(self._warned, short=short),
+            *self._refusals((AbsentAircraftError, RejectedError), short=short),
+            *others,
+            *_changes(self._remarked, short=short),
         ]
 
+    def _refusals(self, kinds: Sequence[type[CommandError]], *, short: bool) -> list[str]:
+        notes = []
+        for kind in kinds:
+            if causes := self._refused.get(kind):
+                count = counted(sum(map(len, causes.values())), "command")
+                each = [f"{why} ({_spelt(lines, short=short)})" for why, lines in causes.items()]
+                listed = _first_few(each) if short else "; ".join(each)
+                notes.append(printable(f"passed over {count} {_heading(kind)}: {listed}"))
+        return notes
 
-def _spelt(lines: Iterable[Line], most: int | None = None) -> str:
+
+def _changes(noted: dict[tuple[str, str], list[Line]], *, short: bool) -> list[str]:
+    return [
+        printable(
+            f"{note.replace('{}', counted(len(lines), noun), 1)} ({_spelt(lines, short=short)})"
+        )
+        for (note, noun), lines in noted.items()
+    ]
+
+
+def _first_few(causes: Sequence[str]) -> str:
+    count, length = 1, len(causes[0])
+    while count < len(causes) and (length := length + len(causes[count]) + 2) <= _LONGEST_LIST:
+        count += 1
+    more = [f"and {len(causes) - count:,} more"] if count < len(causes) else []
+    return "; ".join([*causes[:count], *more])
+
+
+def _spelt(lines: Iterable[Line], *, short: bool = False) -> str:
     """Such as: lines 3, 7, legs.scn line 2"""
     distinct = sorted(set(lines))
+    shown = distinct[:_MOST_LINES] if short else distinct
     parts = []
-    for file, own in groupby(distinct[:most], key=lambda line: line.file):
+    for file, own in groupby(shown, key=lambda line: line.file):
         numbers = [str(line.number) for line in own]
         parts.append(f"{file} line{'s' * (len(numbers) > 1)} {', '.join(numbers)}".lstrip())
-    return ", ".join(parts) + (", ..." if most and len(distinct) > most else "")
+    return ", ".join(parts) + (", ..." if len(distinct) > len(shown) else "")

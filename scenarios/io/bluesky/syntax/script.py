@@ -9,16 +9,23 @@ from typing import NamedTuple
 
 from scenarios.errors import InputError
 from scenarios.io.bluesky.syntax.arguments import seconds
-from scenarios.io.bluesky.syntax.remarks import CommandError, Line, Remarks
+from scenarios.io.bluesky.syntax.remarks import CommandError, Line, RejectedError, Remarks
+from scenarios.io.bluesky.syntax.vocabulary import proper_name
 from scenarios.io.files import InputFile
 from scenarios.limits import too_many
-from scenarios.text.messages import printable, shown
+from scenarios.text.messages import listed, printable, shown
 
 DEEPEST_CALL = 16
 MOST = {"calls": 100_000, "called characters": 50_000_000, "commands": 2_000_000}
 
-_STAMPED = re.compile(r"(\d+:\d+:[\d.]+)\s*>(.*)")
-_OPENING = re.compile(r"\s*+(?:#.*+\s*+)*+\d+:\d+:[\d.]+\s*>")
+EXPORTED = "Written by atcsim."
+"""How the first line of an exported file ends."""
+
+_TIME = r"\d+:\d+:(?:\d+:)?[\d.]+"
+_STAMPED = re.compile(rf"({_TIME})\s*>(.*)")
+_OPENING = re.compile(rf"\s*+(?:#.*+\s*+)*+{_TIME}\s*>")
+_ROOT_NAMES = ("scenario", "scenarios")
+_HIGHEST_ROOT = 3
 # Only a quote that begins a word is one: N52'30'00" is a latitude.
 _WORD = re.compile(r"""(?:"([^"]*)"|'([^']*)'|([^\s,]+)|(?=,))\s*,?\s*""")
 _PARAMETER = re.compile(r"%(\d)")
@@ -30,6 +37,8 @@ class Command(NamedTuple):
     words: tuple[str, ...]
     """An omitted argument is an empty word."""
     line: Line
+    is_conditional: bool = False
+    """Whether an aircraft has set it off."""
 
 
 def recognises(file: InputFile) -> bool:
@@ -39,9 +48,59 @@ def recognises(file: InputFile) -> bool:
     return bool(_OPENING.match(file.text))
 
 
-def read_commands(file: InputFile, remarks: Remarks) -> list[Command]:
-    """Raises InputError for a call that leaves the folder, goes in a circle or passes a limit."""
-    return _Script(file, remarks).commands()
+def is_exported(file: InputFile) -> bool:
+    first = file.text.partition("\n")[0].strip()
+    return first.startswith("#") and first.endswith(EXPORTED)
+
+
+def scenario_names(file: InputFile) -> list[str]:
+    """The name of each SCEN of a batch, which is a file with more than one."""
+    if len(re.findall(r"(?i)[>;]\s*SCEN", file.text)) < 2:
+        return []
+    names = list(_blocks(_parse(file, "", Remarks()))[1])
+    return names if len(names) > 1 else []
+
+
+def read_commands(file: InputFile, remarks: Remarks, scen: str | None = None) -> list[Command]:
+    """Those of the scenario `scen`, if the file is a batch.
+
+    Raises InputError for a call that leaves the folder, goes in a circle or passes a limit.
+    """
+    own = _parse(file, "", remarks)
+    shared, blocks = _blocks(own)
+    if scen is not None or len(blocks) > 1:
+        alike = [name for name in blocks if scen in (name, name.lower(), name.upper())]
+        if not alike:
+            names = listed(blocks, 20)
+            if scen is None:
+                why = f"is a batch of {len(blocks):,} scenarios; pick one with --scen NAME: {names}"
+            else:
+                why = f"has no SCEN {shown(scen)}" + (f"; it has {names}" if blocks else "")
+            raise file.error(printable(why))
+        name = scen if scen in blocks else alike[0]
+        first, *rest = blocks[name]
+        own = [*shared, first._replace(words=("SCEN", name)), *rest]
+    return _Script(file, remarks).commands(_by_time(own))
+
+
+def _blocks(commands: Sequence[Command]) -> tuple[list[Command], dict[str, list[Command]]]:
+    """The commands before the first SCEN, and those from each. A second ABC becomes ABC-2."""
+    shared: list[Command] = []
+    blocks: dict[str, list[Command]] = {}
+    block, seen = shared, Counter[str]()
+    for command in commands:
+        if proper_name(command.words[0]) == "SCEN" and command.words[1:]:
+            name = stated = " ".join(command.words[1:])
+            while name in blocks:
+                seen[stated] += 1
+                name = f"{stated}-{seen[stated] + 1}"
+            block = blocks[name] = []
+        block.append(command)
+    return shared, blocks
+
+
+def _by_time(commands: Sequence[Command]) -> list[Command]:
+    return sorted(commands, key=lambda command: command.time_s)
 
 
 class _Script:
@@ -56,8 +115,7 @@ class _Script:
         self._costs: dict[tuple[Path, tuple[str, ...]], Counter[str]] = {}
         self._rehearsing = True
 
-    def commands(self) -> list[Command]:
-        own = _parse(self._file, "", self._remarks)
+    def commands(self, own: Sequence[Command]) -> list[Command]:
         chain = (self._folder / self._file.path.name,)
         # The rehearsal only adds up what repeated calls cost, so a blow-up is refused at once.
         for rehearsing in (True, False):
@@ -65,12 +123,12 @@ class _Script:
             for command in own:
                 self._add(command, chain, command.time_s)
         # At one time, the file's own commands come before those that were queued for it earlier.
-        return sorted(self._due + self._queued, key=lambda command: command.time_s)
+        return _by_time(self._due + self._queued)
 
     def _add(self, command: Command, chain: tuple[Path, ...], now_s: float) -> None:
         self._spend(command, "commands", 1)
         try:
-            command = _postponed(command)
+            command = postponed(command)
             first = [word.upper() for word in command.words[:2]]
             if first[0] in _CALLS:
                 self._call(command, command.words[1:], chain, now_s)
@@ -130,15 +188,31 @@ class _Script:
         if not inside or re.match(r"[A-Za-z]:/", relative):
             why = f"{shown(name)} lies outside the scenario's folder; copy it in, and call it there"
             raise self._fault(call, why)
-        return next(filter(os.path.isfile, inside), None)
+        return next(filter(os.path.isfile, inside), None) or self._from_root(call, relative)
+
+    def _from_root(self, call: Command, relative: str) -> Path | None:
+        """BlueSky counts from its folder of scenarios, which may lie above this one."""
+        if ".." in Path(relative).parts:
+            return None
+        for root in self._folder.parents[:_HIGHEST_ROOT]:
+            path = _in_any_case(root / relative)
+            if not os.path.isfile(path) or not path.is_relative_to(root):  # noqa: PTH113
+                continue
+            if path.is_relative_to(self._folder):
+                return path
+            if root.name.lower() in _ROOT_NAMES or _holds_scenarios(root):
+                note = f"read {{}} from {root}, taken for BlueSky's folder of scenarios"
+                self._remarks.remark(note, "called file", call.line)
+                return path
+        return None
 
     def _contents(self, path: Path) -> tuple[list[Command], int]:
         if path not in self._parsed:
-            name = path.relative_to(self._folder).as_posix()
+            name = Path(os.path.relpath(path, self._folder)).as_posix()
             file = InputFile(path, str(self._file.path.parent / name))
             empty = path.stat().st_size == 0
             self._parsed[path] = (
-                ([], 0) if empty else (_parse(file, name, self._remarks), len(file.text))
+                ([], 0) if empty else (_by_time(_parse(file, name, self._remarks)), len(file.text))
             )
             self._file.notes += file.notes
         return self._parsed[path]
@@ -162,6 +236,13 @@ class _Script:
         return self._file.error(printable(f"{command.line}: {why}"))
 
 
+def _holds_scenarios(folder: Path) -> bool:
+    try:
+        return any(one.suffix.lower() == ".scn" for one in folder.iterdir())
+    except OSError:
+        return False
+
+
 def _in_any_case(path: Path) -> Path:
     """The real path, with links followed. Files from Windows are called in any letter case."""
     found = Path(path.anchor)
@@ -176,7 +257,7 @@ def _in_any_case(path: Path) -> Path:
     return Path(os.path.realpath(found))
 
 
-def _postponed(command: Command) -> Command:
+def postponed(command: Command) -> Command:
     """The command that DELAY or SCHEDULE holds, at its own time."""
     time_s, words, start = command.time_s, command.words, 0
     while (name := words[start].upper()) in ("DELAY", "SCHEDULE"):
@@ -185,7 +266,7 @@ def _postponed(command: Command) -> Command:
         stated_s = seconds(words[start + 1])
         time_s = time_s + stated_s if name == "DELAY" else max(time_s, stated_s)
         start += 2
-    return Command(time_s, words[start:], command.line) if start else command
+    return command._replace(time_s=time_s, words=words[start:])
 
 
 def _parse(file: InputFile, name: str, remarks: Remarks) -> list[Command]:
@@ -194,7 +275,7 @@ def _parse(file: InputFile, name: str, remarks: Remarks) -> list[Command]:
         line = Line(name, number)
         try:
             if not (stamped := _STAMPED.fullmatch(text)):
-                raise CommandError("the line does not begin with a time such as 00:05:00.00>")
+                raise RejectedError("the line does not begin with a time such as 00:05:00.00>")
             time_s = seconds(stamped[1])
         except CommandError as error:
             remarks.refuse(error, line)
@@ -207,7 +288,7 @@ def _parse(file: InputFile, name: str, remarks: Remarks) -> list[Command]:
                 commands.append(Command(time_s, tuple(words), line))
         if len(commands) > MOST["commands"]:
             raise file.error(too_many("command", MOST["commands"]))
-    return sorted(commands, key=lambda command: command.time_s)
+    return commands
 
 
 def _statements(text: str) -> Iterator[tuple[int, str]]:

@@ -49,12 +49,12 @@ def stepped(orders, seconds, *, lat=52.0, lon=4.0, course=90.0, feet=35_000.0, c
     ],
 )
 def test_timed_commands_agree_with_small_steps(tmp_path, commands, orders, within_nm):
-    path = Path(imported(tmp_path, CRE, *commands, (1200, "DEL KL1")))
+    path = Path(imported(tmp_path, "PERF OFF", CRE, *commands, (1200, "DEL KL1")))
     lat, lon, feet = stepped(orders, 1200)
     times_s = np.arange(1200)
     assert apart_nm(path.at(times_s), (lat, lon)).max() < within_nm
     assert path.trajectory.positions(times_s)[2] == pytest.approx(feet, abs=3)
-    assert path.trajectory.end_s == pytest.approx(1200, abs=0.1)
+    assert path.trajectory.end_s == pytest.approx(1200, abs=0.3)
 
 
 @pytest.mark.parametrize(("lat", "lon", "course"), [(75, 170, 80), (-60, -20, 200), (0, 0, 270)])
@@ -71,9 +71,9 @@ def test_a_heading_is_held_for_an_hour(tmp_path, lat, lon, course):
 def test_a_plain_route_stays_plain(tmp_path):
     scenario = imported(
         tmp_path,
-        "DEFWPT A,52,5; DEFWPT B,53,5.2",
+        "DEFWPT A,52,5; DEFWPT B,52.5,6.3",
         CRE,
-        "DEST KL1 53,7; ADDWPT KL1 B; ADDWPT KL1 A,,,,B; ORIG KL1 10,10",
+        "ADDWPT KL1 B; DEST KL1 53,7; ADDWPT KL1 A,,,,B; ORIG KL1 10,10",
     )
     assert [leg.to for leg in scenario.flights[0].route] == [(52, 4), "A", "B", (53, 7)]
 
@@ -94,26 +94,24 @@ def test_it_flies_on_past_its_last_waypoint_until_deleted(tmp_path):
 
 def test_waypoints_are_crossed_at_their_altitude_and_speed(tmp_path):
     route = "ADDWPT KL1 52,5; ADDWPT KL1 52,7,FL200,280"
-    for vnav, noted in (("VNAV KL1 ON", False), ("", True)):
-        scenario = imported(tmp_path, CRE, route, vnav)
-        path = Path(scenario)
-        end = path.state_at(path.trajectory.end_s)
-        assert end.altitude_ft == pytest.approx(20_000, abs=50)
-        assert end.speed_kt == pytest.approx(atmosphere.true_kt(280, 20_000), abs=6)
-        # 15,000 ft take 50 of the 111 NM.
-        top_s = (111.25 - 50) / 427.24 * 3600
-        assert path.state_at(top_s - 2).altitude_ft == 35_000 > path.state_at(top_s + 2).altitude_ft
-        assert any("VNAV ON" in note for note in scenario.notes) == noted
-    assert Path(imported(tmp_path, CRE, route, "VNAV KL1 OFF")).state_at(1e5).altitude_ft == 35_000
+    path = Path(imported(tmp_path, "PERF OFF", CRE, route, "VNAV KL1 ON"))
+    end = path.state_at(path.trajectory.end_s)
+    assert end.altitude_ft == pytest.approx(20_000, abs=50)
+    assert end.speed_kt == pytest.approx(atmosphere.true_kt(280, 20_000), abs=6)
+    # 15,000 ft take 50 of the 111 NM.
+    top_s = (111.25 - 50) / 427.24 * 3600
+    assert path.state_at(top_s - 2).altitude_ft == 35_000 > path.state_at(top_s + 2).altitude_ft
+    without = imported(tmp_path, CRE, route)
+    assert Path(without).state_at(1e5).altitude_ft == 35_000 and "VNAV ON" in without.notes[0]
 
 
 def test_wind_turns_a_heading_into_a_course(tmp_path):
-    wind, end = "WIND 52,4,0,100", (600, "ALT KL1 FL370; HDG KL1 180")
+    wind, end = "WIND 52,4,0,100", (600, "ALT KL1 FL360; HDG KL1 180")
     path = Path(imported(tmp_path, wind, CRE, end))
     assert path.course_at(300) == pytest.approx(
         90 + math.degrees(math.atan(100 / 427.24)), abs=0.05
     )
-    assert path.state_at(599.9).altitude_ft == 35_000 < path.state_at(600.1).altitude_ft
+    assert path.state_at(599.9).altitude_ft == 35_000 < path.state_at(600.5).altitude_ft
     assert Path(imported(tmp_path, CRE, wind)).course_at(300) == pytest.approx(90, abs=0.05)
 
 
@@ -125,10 +123,12 @@ def test_a_reused_callsign_is_another_flight(tmp_path):
     ]
 
 
-def test_a_standing_aircraft_appears_when_given_a_speed(tmp_path):
-    scenario = imported(tmp_path, "CRE A,B744,52,4,90,0,0", (20, "A ALT 5000"), (45, "A SPD 200"))
-    assert (scenario.flights[0].entry_time_s, scenario.flights[0].speed_kt) == (45, 200)
-    assert Path(scenario).state_at(245).altitude_ft == pytest.approx(5000, abs=1)
+def test_a_standing_aircraft_waits_and_then_rolls(tmp_path):
+    path = Path(imported(tmp_path, "CRE A,B744,52,4,90,0,0", (20, "A ALT 5000"), (45, "A SPD 200")))
+    assert apart_nm(path.at(45), (52, 4)) < 0.001
+    # It rolls at 2 m/s², and lifts off at about 154 kt.
+    assert path.state_at(55).speed_kt == pytest.approx(38.9, abs=0.1)
+    assert path.state_at(80).altitude_ft == 0 < path.state_at(90).altitude_ft
 
 
 def test_a_reset_ends_the_run(tmp_path):

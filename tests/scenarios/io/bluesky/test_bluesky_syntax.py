@@ -11,6 +11,11 @@ def note(scenario, start):
     return found
 
 
+def note_in_full(scenario, start):
+    (found,) = (one for one in scenario._notes_in_full if start in one)
+    return found
+
+
 @pytest.mark.parametrize(
     "text",
     [
@@ -20,6 +25,7 @@ def note(scenario, start):
         "# one\n0:0:0>CRE KL1 B744 \\ # two\n# three \\\n\n"
         "52°30'N 4.25W \\\n90 FL350 250\n0:1:0>ALT * FL370",
         "0:0:0>CRE KL1 B744 52.5 355.75 -270 FL350 250;;DELAY 60 KL1 ALT FL370",
+        "0:0:0:0>CRE KL1 B744 52.5 -4.25 90 FL350 250\n0:01:00:00>ALT KL1 FL370",
         "0:0:0>SCHEDULE 1:00 ALT KL1 FL370\\\n0:0:0>CRE 'KL1' B744 5.25e1 -4'15 90 FL350 250",
     ],
 )
@@ -32,7 +38,7 @@ def test_spellings_give_one_scenario(tmp_path, text, encoding):
 
 @pytest.mark.parametrize(
     ("speed", "true_kt"),
-    [("250", 427.2), *((mach, 449.6) for mach in ("0.78", ".78", "M.78", "M78", "m0.78"))],
+    [("250", 427.2), *((mach, 449.6) for mach in ("0.78", ".78", "M.78", "M78", "M078", "m0.78"))],
 )
 def test_speeds_are_calibrated_or_mach(tmp_path, speed, true_kt):
     (flight,) = imported(tmp_path, f"CRE A,B744,0,0,0,FL350,{speed}").flights
@@ -43,19 +49,19 @@ def test_all_that_is_passed_over_is_counted_with_its_line(tmp_path):
     scenario = imported(
         tmp_path,
         CRE,
-        "ZOOM 2; ++; KL1; RESO OFF",
+        "ZOOM 2; ++; KL1; SNAPLOG ON",
         "FROB 1; KL1 FROB",
         "KL1 ADDWPT NOWHR",
-        "DEST KL1 EHAM RW06",
+        "DEST KL1 EHAM RW07",
         "KL2 ALT FL100",
         "ORIG KL1 NOWHR",
-        "RESO MVP",
+        "RESO SSD",
         "KL1 POLY",
     )
     assert note(scenario, "3 commands that atcsim does not").endswith(
         "FROB (line 3); POLY (line 9)"
     )
-    assert note(scenario, "3 commands with a name").endswith("(lines 4, 7); EHAM/RW06 (line 5)")
+    assert note(scenario, "3 commands with a name").endswith("(lines 4, 7); EHAM/RW07 (line 5)")
     assert note(scenario, "1 command for an aircraft").endswith("KL2 (line 6)")
     assert note(scenario, "4 commands for the display").endswith("(line 2)")
     assert note(scenario, "--controller").endswith("(line 8)")
@@ -67,14 +73,13 @@ def test_all_that_is_passed_over_is_counted_with_its_line(tmp_path):
         ("CRE B,B744,95,4,90,FL350,250", "latitude 95 is beyond"),
         ("CRE B,B744,nan,4,90,FL350,250", '"NAN" is not a latitude'),
         ("CRE B,B744,52,4,90,FL350,1e999", "speed must be a number"),
-        ("CRE B,B744,52,4,90,FL350,0", "speed of zero"),
         ("CRE B B744 52,5 4,5 90 FL350 250", "too many arguments"),
         ("CRE B,B744,52,4,90M,FL350,250", "not magnetic"),
         (CRE, "duplicate callsign"),
-        ("SPD KL1 0", "above zero"),
+        ("SPD KL1 M600", "speed must be from"),
         ("ALT KL1 FL1200", "FL999"),
         ("DIRECT KL1 SPY", "SPY is not on the route"),
-        ("ADDWPT KL1 FLYOVER", "FLYOVER is not supported"),
+        ("VNAV KL1 ON", "needs a route"),
         ("ADDWPT KL1 -52,-176", "far side"),
         ("POLY P 1,2,3,4", "three corners"),
         ("WIND 52,4,270", "speed is missing"),
@@ -88,8 +93,8 @@ def test_a_faulty_command_changes_nothing_and_is_explained(tmp_path, command, ca
 
 
 def test_a_file_without_flights_says_why(tmp_path):
-    (tmp_path / "a.scn").write_text(f"{CRE}\n0:0:0>CRE A B744 EHAM 90 FL100 250\n")
-    with pytest.raises(InputError, match=r"(?s)no flights.*EHAM \(line 2\).*a time.*\(line 1\)"):
+    (tmp_path / "a.scn").write_text(f"{CRE}\n0:0:0>CRE A B744 NOWHR 90 FL100 250\n")
+    with pytest.raises(InputError, match=r"(?s)no flights.*NOWHR \(line 2\).*a time.*\(line 1\)"):
         load_scenario(tmp_path / "a.scn")
 
 
@@ -196,10 +201,11 @@ def test_public_files_run(public_data, tmp_path, name, flights, losses):
     assert load_scenario(tmp_path / "a.toml") == scenario
 
 
+@pytest.mark.slow
 def test_every_aircraft_of_a_recorded_session_is_flown_or_reported(public_data):
     path = public_data / "bluesky" / "mtn.scn"
     scenario = load_scenario(path)
-    left_out = int(note(scenario, "left out a flight").split()[2])
+    left_out = int(note_in_full(scenario, "as soon as created").split()[2])
     assert len(scenario.flights) + left_out == path.read_text().count(">CRE ")
     assert len(build_world(scenario).flights) == len(scenario.flights)
 

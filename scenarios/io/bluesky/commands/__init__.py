@@ -1,0 +1,1 @@
+"""What each of BlueSky's commands does."""
