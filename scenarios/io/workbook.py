@@ -13,10 +13,26 @@ from scenarios.errors import InputError
 from scenarios.text.messages import counted, listed, printable, shown
 
 _LAST_ROW = 1 << 20
+_MOST_READINGS = 6
 # A title page has fewer cells in a row than any table of flights or tracks.
 _NARROWEST_TABLE = 5
 _UNCALCULATED = re.compile(rb"(?:</f>|<f [^<>]*/>)(?:<v ?/>|<v></v>)?</c>")
 _EMPTY_TEXT = re.compile(rb't="str"><f')
+
+
+class _Rationed(io.BytesIO):
+    """A workbook can list one sheet any number of times, and have it unpacked for each."""
+
+    def __init__(self, content: bytes) -> None:
+        super().__init__(content)
+        self._left = _MOST_READINGS * len(content)
+
+    def read(self, size: int | None = -1) -> bytes:
+        chunk = super().read(size)
+        self._left -= len(chunk)
+        if self._left < 0:
+            raise ValueError("it uses its parts over and over")
+        return chunk
 
 
 def as_csv(content: bytes, source: str, check_size: Callable[[int], None], notes: list[str]) -> str:
@@ -31,7 +47,7 @@ def as_csv(content: bytes, source: str, check_size: Callable[[int], None], notes
         raise
     # A damaged workbook fails anywhere in zipfile, the XML parser or openpyxl.
     except Exception as error:
-        why = printable(str(error).partition("\n")[0][:100])
+        why = printable(str(error.__cause__ or error).partition("\n")[0][:100])
         what = "is a zip archive that is no .xlsx workbook, or is damaged"
         raise InputError(source, f"{what} ({why}); save the table as CSV, or unpack it") from None
     filled = [name for name, (text, _) in sheets.items() if text.strip()]
@@ -57,7 +73,7 @@ def _sheets(
             what = counted(uncalculated, "formula")
             notes.append(f"read {what} with no stored value as empty; save the workbook anew")
     book = openpyxl.load_workbook(
-        io.BytesIO(content), read_only=True, data_only=True, keep_links=False
+        _Rationed(content), read_only=True, data_only=True, keep_links=False
     )
     size, sheets = 0, {}
     for sheet in book.worksheets:

@@ -1,3 +1,6 @@
+import subprocess
+from pathlib import Path
+
 import pytest
 
 from scenarios import InputError, load_scenario
@@ -26,3 +29,14 @@ def refusal():
         return str(caught.value)
 
     return message
+
+
+@pytest.fixture(scope="session")
+def recording(public_data):
+    """The path of a public recording, by the name that `get-sample` knows it by."""
+
+    def fetch(name):
+        command = ["bash", public_data / "get-sample", name]
+        return Path(subprocess.check_output(command, text=True).strip())
+
+    return fetch

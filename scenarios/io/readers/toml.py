@@ -44,7 +44,9 @@ def read(file: InputFile) -> Draft:
         )
     if "sectors_file" in data:
         if not isinstance(name := data["sectors_file"], str) or not name:
-            raise file.error(f"sectors_file: must be the path of a GeoJSON file, not {shown(name)}")
+            raise file.error(
+                f"sectors_file: must be the path of a file of sectors, not {shown(name)}"
+            )
         if "sectors" in data:
             raise file.error("sectors_file: give either this or [[sectors]], not both")
     return Draft(file.source, data, file.notes)

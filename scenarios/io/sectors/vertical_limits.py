@@ -175,6 +175,8 @@ def _flattened(properties: Mapping[str, Any], prefix: str = "") -> Iterator[tupl
                 inner = json.loads(inner)
         if isinstance(inner, dict) and inner:
             yield from _flattened(inner, f"{prefix}{key}.")
+        elif isinstance(inner, float) and inner.is_integer() and abs(inner) < 1e12:
+            yield prefix + key, int(inner)
         elif inner is not None and inner != "":
             yield prefix + key, inner
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from airspace.units import SECONDS_PER_HOUR, Floats
-from scenarios.io.tracks.cleaning import HORIZONTAL, Reach
+from scenarios.io.tracks.cleaning import HORIZONTAL, VERTICAL, Reach
 from scenarios.io.tracks.day import (
     ALTITUDE,
     LABEL,
@@ -121,6 +121,33 @@ def without_doubles(day: Floats, labels: Sequence[Label], counts: Counter[str]) 
             longer[name].append((label, track))
         counts["double"] += bool(steps[first:last].any())
     return _without(day, steps, counts)
+
+
+def without_aliases(day: Floats, counts: Counter[str]) -> Floats:
+    """Drops each brief track that just fills a gap in another: those are its reports, misnamed."""
+    firsts, lasts = ends(day)
+    brief = durations_s(day) < _SHORTEST_SCRAP_S
+    steps = np.flatnonzero(joined(day) & (spread(day, brief)[1:] == 0))
+    steps = steps[np.argsort(day[steps, TIME])]
+    starts_s, points_nm = day[steps, TIME], on_sphere_nm(day)
+    aliases = np.zeros(len(firsts), dtype=bool)
+    for index in np.flatnonzero(brief).tolist():
+        own = [firsts[index], lasts[index]]
+        early_s, late_s = day[own, TIME]
+        gaps = steps[slice(*np.searchsorted(starts_s, [early_s - _WINDOW_S, early_s]))]
+        gaps = gaps[day[gaps + 1, TIME] > late_s]
+        fits = np.ones(len(gaps), dtype=bool)
+        for row in own:
+            shares = (day[row, TIME] - day[gaps, TIME]) / (day[gaps + 1, TIME] - day[gaps, TIME])
+            for values, noise in (
+                (points_nm, HORIZONTAL.noise),
+                (day[:, ALTITUDE : ALTITUDE + 1], VERTICAL.noise),
+            ):
+                due = values[gaps] + (values[gaps + 1] - values[gaps]) * shares[:, np.newaxis]
+                fits &= np.linalg.norm(due - values[row], axis=1) <= noise
+        aliases[index] = fits.any()
+    counts["alias"] += int(aliases.sum())
+    return np.asarray(day[spread(day, aliases) == 0])
 
 
 def _together(track: Floats, other: Floats) -> bool:

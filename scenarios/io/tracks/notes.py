@@ -24,6 +24,7 @@ _CLEANED = {
     ),
     "jump": ("jump", "cut tracks at {} that no aircraft can make; either side may be the true one"),
     "double": ("track", "cut back {} of a flight that had a longer one at the same time"),
+    "alias": ("brief track", "dropped {} filling a gap in another, as under a garbled name"),
     "scrap": ("scrap", "dropped {} of under a minute that the cuts left"),
     "stuck": ("flight", "kept {} standing still above FL245 whose ground speed says otherwise"),
     "speedless": ("flight", "took the speed of {} with no groundspeed from the positions"),

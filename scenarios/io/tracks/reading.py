@@ -122,6 +122,8 @@ def _sound(day: Floats, labels: list[Label], reports: Reports, left_out: _LeftOu
     day = after(day, too_slow, standstills)
     day = after(day, too_slow, lambda day: cutting.without_hovering(day, counts))
     day = after(day, "a longer twin", lambda day: cutting.without_doubles(day, labels, counts))
+    if not sparse:
+        day = after(day, "a garbled name", lambda day: cutting.without_aliases(day, counts))
     in_doubt[:, TRACK] += day[:, TRACK].max(initial=0) + 1
     return np.vstack([day, in_doubt])
 

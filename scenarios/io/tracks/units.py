@@ -75,7 +75,13 @@ def _speed_unit(day: Floats, paces: Floats, column: Column, unit: Unit, file: In
     for other in () if column.unit else (KNOTS, METRES_S, KM_H):
         if abs(ratio * other.size / unit.size - 1) < _SAME_SPEED:
             return other
-    if abs(ratio - 1) > _OTHER_SPEED:
+    if abs(ratio - 1) > _OTHER_SPEED and column.name == "speed":
+        # It may well be an airspeed.
+        day[:, SPEED] = np.nan
+        file.notes.append(
+            f"ignored {column.heading}, which is not the speed that the positions show"
+        )
+    elif abs(ratio - 1) > _OTHER_SPEED:
         file.notes.append(
             f"{column.heading}, read as {unit.name}, is {ratio:.2f} times the speed that the "
             "positions and times show; check their units"

@@ -90,3 +90,56 @@ def test_all_faults_come_at_once_in_order_of_line(written, refusal):
         "line 4, column callsign (A): duplicate callsign; line 2 has it too",
         "line 5, columns exit_lat and exit_lon (C): it starts at its exit",
     ]
+
+
+PLACES = "lat,lon,exit_lat,exit_lon"
+USUAL = f"callsign,entry_time_s,flight_level,speed_kt,{PLACES}"
+ROUTE = "46.875,-8.5,-47,9"
+SPELT = [
+    f"Call sign,Entry time,FL,TAS,{PLACES}\nA,600,360,450,{ROUTE}",
+    f"ACID,Entry (min),Altitude (m),Speed (km/h),{PLACES}\nA,10,10973,833.4,{ROUTE}",
+    f"callsign,entry,altitude,speed,{PLACES}\n,hhmm,ft,m/s,°,°,°,°\nA,0010,36000,231.5,{ROUTE}",
+    f"{USUAL}\n,s,,,,,,\nA,0600,360,450,{ROUTE}",
+    f"{USUAL},altitude\nA,0010Z,F360,N0450,{ROUTE},1",
+    f'{USUAL}\nA,10 min,"36,000",450 kts,{ROUTE}',
+    f"{USUAL}\nA,600,36000 ft,833.4 km/h,{ROUTE}",
+    f"{USUAL}\nA,600,360,450,465230N,0083000W,4700S,009E",
+    f"{USUAL}\nA,600,360,450,46°52′30″N,W 8° 30.0',-47°,9:00:00 E",
+    f"{USUAL}\nA,600,360,450,N4652.5,8.5W,47 00 00 S,E9",
+]
+
+
+@pytest.mark.parametrize("text", SPELT, ids=range(len(SPELT)))
+def test_names_and_units_as_people_write_them(written, text):
+    expected = scenario(flight("A", (46.875, -8.5), (-47, 9), level=360, entry=600)).flights
+    assert load_scenario(written("day.csv", text)).flights == expected
+
+
+def test_a_mach_number_and_a_route_as_in_a_flight_plan(written):
+    text = f"{USUAL},route\nA,0,F370,M080,{ROUTE},4630N00800W DCT 10S002E"
+    (read,) = load_scenario(written("day.csv", text)).flights
+    # Sound travels at 295.07 m/s in the stratosphere.
+    assert read.speed_kt == pytest.approx(0.8 * 295.07 * 3600 / 1852, abs=0.06)
+    assert [leg.to for leg in read.route[1:3]] == [(46.5, -8), (-10, 2)]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (with_times("0855", "1005"), '"0855" may be the time 08:55 or 855 s'),
+        (with_times("085500", "090500"), "may be the time 08:55:00"),
+        (CLEAN.replace("flight_level", "altitude"), '"350" may not be in feet'),
+        (CLEAN.replace("flight_level", "altitude").replace("350", "10668"), "may not be in feet"),
+        (CLEAN.replace("430", "430 ft"), '"ft" is no unit of speed'),
+        (f"{USUAL}\nA,0,350,450,0083015E,465230N,47,9", '"0083015E" is no latitude'),
+        (f"{USUAL}\nA,0,350,450,466030N,8,47,9", "minutes or seconds of 60 or more"),
+        (f"{USUAL}\nA,0,350,450,46,083015E,47,9", '"083015E" is not a longitude such as'),
+    ],
+    ids=range(8),
+)
+def test_a_value_with_two_readings_is_refused(written, refusal, text, message):
+    assert message in refusal(written("day.csv", text))
+
+
+def test_padded_numbers_that_are_no_times_of_day_are_seconds(written):
+    assert load_scenario(written("day.csv", with_times("0000", "0090"))).flights == FLIGHTS

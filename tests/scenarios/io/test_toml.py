@@ -131,3 +131,17 @@ def test_what_is_no_scenario_is_named(refusal, written, tmp_path):
     assert "is a folder" in refusal(tmp_path)
     assert "save the table as CSV" in refusal(written("book.xlsx", b"PK\x03\x04rest"))
     assert "damaged or cut short" in refusal(written("cut.csv.gz", b"\x1f\x8b\x08\x00"))
+
+
+def test_positions_in_degrees_minutes_and_seconds(written, refusal):
+    route = '["465230N 0083015W", "47N009E", { to = ["S1030", "2.5E"] }, "HOME"]'
+    fixes = "[fixes]\n47N009E = [1, 2]\nHOME = \"N46°30' E008°15'\"\n"
+    text = 'coordinates = "geographic"\n' + fixes + FLIGHT.replace("[[0, 0], [80, 0]]", route)
+    read = load_scenario(written("a.toml", text))
+    first = (46.875, pytest.approx(-8.504167))
+    assert [leg.to for leg in read.flights[0].route] == [first, "47N009E", (-10.5, 2.5), "HOME"]
+    assert read.fixes["HOME"] == (46.5, 8.25)
+    planar = refusal(written("a.toml", text.replace("geographic", "planar")))
+    assert 'need coordinates = "geographic"' in planar
+    (fault,) = refusal(written("a.toml", text.replace("465230N", "467030N"))).splitlines()
+    assert "minutes or seconds of 60 or more" in fault
