@@ -50,7 +50,7 @@ def main(day: str, *readings: str) -> None:
         hours = sum(one.planned.end_s - one.planned.start_s for one in flights) / 3600
         print(
             f"{reading}: {seconds:.1f} s ({usage.ru_utime + usage.ru_stime:.1f} s of CPU), "
-            f"{usage.ru_maxrss / 1024:.0f} MB, {len(flights):,} flights, "
+            f"{len(flights):,} flights, "
             f"{hours:,.0f} flight hours ({hours / reference - 1:+.1%})"
         )
 

@@ -36,6 +36,7 @@ def import_(
     """Turn another tool's file into a scenario."""
     from scenarios import InputError, import_scenario, save_scenario
     from scenarios.io.saving import NOTES_FILE, save_notes
+    from scenarios.io.tracks.reading import fits_one_map
     from scenarios.validation.checks import refusal
     from scenarios.world.flights import route_faults
     from simulator.cli.terminal import show_notes
@@ -45,7 +46,9 @@ def import_(
     scenario = import_scenario(
         file, reading=reading.value if reading else None, fixes=fixes, above_fl=above_fl, scen=scen
     )
-    if scenario.flights and (faults := route_faults(scenario)):
+    # Routes made from tracks are sound if one map holds them, and a day of them is slow to lay out.
+    in_doubt = scenario.flights and not (reading and fits_one_map(scenario))
+    if in_doubt and (faults := route_faults(scenario)):
         raise refusal(scenario, faults)
     save_scenario(scenario, out)
     save_notes(scenario, out.with_name(f"{out.stem}-{NOTES_FILE}"))

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from airspace.surface import Globe
 from airspace.units import FEET_PER_LEVEL, SECONDS_PER_HOUR, Floats
 from scenarios import limits
 from scenarios.drafts import Draft
@@ -35,6 +36,7 @@ from scenarios.io.tracks.grouping import grouped
 from scenarios.io.tracks.notes import cleaning_notes
 from scenarios.io.tracks.planning import NEAR_LEVEL_FT, planned
 from scenarios.io.tracks.reports import ADSB_GAP_S, Reports
+from scenarios.model.keys import ScenarioKeys
 from scenarios.text.messages import counted, listed
 
 _SAME_PLACE_DEG = 1e-5
@@ -224,6 +226,13 @@ _READINGS = {
     "direct": _Reading("flights", "each flown direct from its first report to its last", _direct),
     "planned": _Reading("flights", "each reduced to its turns and its changes of level", _planned),
 }
+
+
+def fits_one_map(scenario: ScenarioKeys) -> bool:
+    """For the flights that `read` makes, whose routes are positions and not fixes."""
+    lat, lon = np.array([leg.to for flight in scenario.flights for leg in flight.route]).T
+    globe = Globe.around(lat, lon)
+    return globe.reaches(float(np.hypot(*globe.to_map(lat, lon)).max()), 0.0)
 
 
 def make_distinct(flights: Sequence[dict[str, Any]], notes: list[str]) -> None:

@@ -209,6 +209,15 @@ def test_the_command_takes_a_level_for_tracks_only(atcsim, written):
         import_scenario("day.so6", reading="direct", above_fl=500)
 
 
+def test_the_command_refuses_traffic_that_no_one_map_holds(atcsim, written):
+    far = so6(corners((0, 350), (600, 350), start=(-45, 177)), "FAR3", 3)
+    status, said = atcsim(
+        "import", written("day.so6", DAY + far), "--as", "direct", "--out", "a.toml"
+    )
+    assert status == 2
+    assert "too far for one map" in " ".join(said.split())
+
+
 @pytest.mark.slow
 def test_the_european_day_keeps_its_hours_and_can_be_flown(recording):
     day = import_scenario(recording("european-day"), reading="planned", above_fl=245)
