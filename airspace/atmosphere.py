@@ -42,6 +42,12 @@ def pressure_altitude_ft(pressure_hpa: float) -> float:
     return (base_m + rise_m) / METRES_PER_FOOT
 
 
+def scheduled_kt(cas_kt: float, mach: float, altitude_ft: float) -> float:
+    """The lesser true airspeed of the two, of which one may be 0 for none."""
+    by_cas_kt = true_kt(cas_kt, altitude_ft) if cas_kt else math.inf
+    return min(by_cas_kt, mach * sound_kt(altitude_ft)) if mach else by_cas_kt
+
+
 def standard_air(altitude_ft: float) -> tuple[float, float]:
     """The temperature in kelvin, and the pressure as a share of that at sea level."""
     height_m = altitude_ft * METRES_PER_FOOT

@@ -51,6 +51,32 @@ class SetSpeed(Clearance):
         return f"speed {self.speed_kt:.1f} kt"
 
 
+@dataclass(frozen=True, kw_only=True)
+class SetAirspeed(Clearance):
+    """Hold a calibrated airspeed or a Mach number until told to resume.
+
+    With both it holds the slower, so that a climb changes from one to the other at the crossover.
+    """
+
+    cas_kt: float | None = None
+    mach: float | None = None
+
+    def __str__(self) -> str:
+        held = [f"{self.cas_kt:.0f} kt calibrated"] if self.cas_kt else []
+        held += [f"Mach {self.mach:.3f}"] if self.mach else []
+        return f"speed {' / '.join(held)}"
+
+
+@dataclass(frozen=True)
+class DelayEntry(Clearance):
+    """Have an announced flight enter this much later than it now would. It counts as delay."""
+
+    delay_s: float
+
+    def __str__(self) -> str:
+        return f"enter {self.delay_s:.0f} s later"
+
+
 @dataclass(frozen=True)
 class SetLevel(Clearance):
     """Climb or descend to this level and stay on it, whatever is planned, until told to resume."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from airspace import kernels
-from airspace.kernels.tables import FULL, PIECE_COLUMNS, TRACK_COLUMNS, Pilot
+from airspace.kernels.tables import BAND_COLUMNS, FULL, PIECE_COLUMNS, TRACK_COLUMNS, Pilot
 from airspace.paths import NEGLIGIBLE_NM, Segment
 from airspace.surface import Globe, Surface
 from airspace.trajectory import Piece
@@ -18,6 +18,7 @@ Place = tuple[int, float]
 """The number of a track's segment, and the distance along it."""
 
 TRACK_START: Place = (0, 0.0)
+NO_BANDS = np.empty((0, BAND_COLUMNS))
 # Most flights need no more pieces than this beyond one for each segment.
 _SPARE_ROWS = 40
 
@@ -31,6 +32,9 @@ class Target(NamedTuple):
     acceleration_kt_s: float = 0.0
     """0 for the aircraft's usual one."""
     in_wind: bool = True
+    cas_kt: float = 0.0
+    mach: float = 0.0
+    """Where one of these is not 0, it is held in the place of `speed_kt`."""
 
 
 class Conditions(NamedTuple):
@@ -105,7 +109,7 @@ def fly(
 ) -> list[Piece]:
     """Flies some segments from the given state, towards each leg's target."""
     table = lay_track(track, targets, surface)
-    pilot = Pilot(math.nan, math.nan, math.nan, acceleration_kt_s)
+    pilot = Pilot(math.nan, math.nan, math.nan, acceleration_kt_s, NO_BANDS)
     out, count = fly_on(
         room_for(len(table)),
         0,

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from airspace.envelopes import Envelope
 from airspace.units import GRAVITY_NM_S2, SECONDS_PER_HOUR, Point
 
 
@@ -36,6 +37,9 @@ class Handling(NamedTuple):
     """The most that an RF leg may take."""
     in_wind: bool = True
     """False on the ground."""
+    cas_kt: float = 0.0
+    mach: float = 0.0
+    """Where one of these is not 0, it is held as the altitude changes. Of two, the slower is."""
 
 
 _AS_USUAL = Handling()
@@ -81,6 +85,12 @@ class FlightPlan:
     """One for each fix of the route, or none."""
     from_rest: bool = False
     """Whether it enters standing, and only then makes for its speed."""
+    envelope: Envelope | None = None
+    """What its type can do at each altitude. `Aircraft` gives the limits where it is."""
+    least_level: float = 0
+    """No lower one is assigned, even if it is among its planned ones."""
+    entry_limit_ft: float = math.inf
+    """How far from its filed level it can be made to appear."""
 
     def leg_handling(self, leg: int) -> Handling:
         return self.handling[leg] if self.handling else _AS_USUAL

@@ -67,10 +67,12 @@ def dossier_of(
 ) -> bytes:
     """It holds addresses, so it is good only in this process, and while the arrays live."""
     places: list[int] = []
-    for table in (trajectory.rows, track, errors):
+    speed_kt, altitude_ft, climb_rate_fpm, acceleration_kt_s, bands, *within_bands = pilot
+    for table in (trajectory.rows, track, errors, bands):
         assert table.flags.c_contiguous, "a kernel takes each for rows one after another"
-        places += table.ctypes.data, len(table)
-    return _DOSSIER.pack(*places, *pilot, entry_kt)
+        places += table.ctypes.data if len(table) else 0, len(table)
+    assigned = speed_kt, altitude_ft, climb_rate_fpm, acceleration_kt_s
+    return _DOSSIER.pack(*places, entry_kt, *assigned, *within_bands)
 
 
 def as_array(spans: Iterable[Span]) -> Ints:

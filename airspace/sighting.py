@@ -1,5 +1,6 @@
 """A flight as surveillance gives it: where it is seen to be, flown on by its intent."""
 
+import math
 from typing import Self
 
 from airspace import kernels
@@ -21,15 +22,16 @@ class Tracker:
     def __init__(self, filing: Filing, actual: Flight, errors: Floats, scan_s: float) -> None:
         """`errors` has a row for each scan of the whole flight, or one row for all."""
         self.filing, self.plan, self.entry_s = filing, filing.plan, actual.entry_s
-        self.assigned_speed_kt, self.assigned_level = (
-            actual.assigned_speed_kt,
-            actual.assigned_level,
-        )
+        self.assigned = actual.assigned
         self.rerouted, self.is_diverted = actual.rerouted, actual.is_diverted
         self._actual, self._errors, self._scan_s = actual, errors, scan_s
         self._latest: tuple[float, Flight] | None = None
+        self._pilot = actual.pilot
+        if not math.isnan(self._pilot.exit_ft):
+            # The real flight's would give its errors away.
+            self._pilot = self._pilot._replace(exit_ft=filing.exit_ft)
         entry_kt = filing.plan.leg_speed_kt(0)
-        self.dossier = dossier_of(actual.trajectory, actual.track, errors, actual.pilot, entry_kt)
+        self.dossier = dossier_of(actual.trajectory, actual.track, errors, self._pilot, entry_kt)
 
     def __reduce__(self) -> tuple[type[Self], tuple[object, ...]]:
         return type(self), (self.filing, self._actual, self._errors, self._scan_s)
@@ -52,7 +54,6 @@ class Tracker:
         altitude_ft, speed_kt = state
         conditions = self.filing.conditions
         out, count = fly_on(
-            out, count, track, place, time_s, altitude_ft, speed_kt, actual.pilot, conditions
+            out, count, track, place, time_s, altitude_ft, speed_kt, self._pilot, conditions
         )
-        assigned = actual.assigned_speed_kt, actual.assigned_level
-        return Flight(self.filing, track, Trajectory(out[:count]), *assigned, actual.rerouted)
+        return Flight(self.filing, track, Trajectory(out[:count]), actual.assigned, actual.rerouted)

@@ -1,8 +1,9 @@
 """Tries many clearances on one flight, each only as far as a horizon."""
 
 from airspace import kernels
+from airspace.assignments import assign
 from airspace.clearances import Clearance
-from airspace.flight import Flight, pilot_for
+from airspace.flight import Flight
 from airspace.kernels.tables import TRACK_LEG
 from airspace.motion import fly_on, room_for
 from airspace.steering import may_turn
@@ -20,6 +21,7 @@ class Sketcher:
         if not self._has_shortcut:
             return
         rows = flight.trajectory.rows
+        self._moment = flight.moment_at(issued_s)
         self._out = room_for(len(rows))
         self._past = kernels.flying.keep_past(rows, flight.track, self._time_s, self._out)
 
@@ -31,15 +33,15 @@ class Sketcher:
         flight, time_s = self._flight, self._time_s
         if not self._has_shortcut or time_s >= until_s or may_turn(clearance, flight.rerouted):
             return flight.cleared(clearance, self._issued_s).trajectory.rows
-        speed_kt, level = flight.assignments(clearance)
-        if speed_kt == flight.assigned_speed_kt and level == flight.assigned_level:
-            return flight.trajectory.rows
+        assigned = assign(flight.plan, flight.assigned, clearance, self._moment)
+        if assigned is flight.assigned or assigned.delay_s != flight.assigned.delay_s:
+            return flight.cleared(clearance, self._issued_s).trajectory.rows
         count, place, altitude_ft, start_kt = self._past
         before_entry = self._issued_s < flight.entry_s
         if before_entry or flight.plan.performance.instant:
             leg = 0 if before_entry else int(flight.track.item(place[0], TRACK_LEG))
-            altitude_ft, start_kt = flight.met_at_once(speed_kt, level, leg, altitude_ft, start_kt)
-        pilot, conditions = pilot_for(flight.plan, speed_kt, level), flight.filing.conditions
+            altitude_ft, start_kt = flight.met_at_once(assigned, leg, altitude_ft, start_kt)
+        pilot, conditions = flight.pilot_with(assigned), flight.filing.conditions
         self._out, count = fly_on(
             self._out,
             count,

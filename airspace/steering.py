@@ -180,17 +180,22 @@ def _runs_straight_to(leg: int, ahead: Floats) -> bool:
 
 
 def _planned_targets(plan: FlightPlan) -> list[Target]:
-    usual_fpm = plan.performance.climb_rate_fpm
-    return [
-        Target(
+    by_band = plan.envelope is not None and plan.envelope.has_rates
+    usual_fpm = 0.0 if by_band else plan.performance.climb_rate_fpm
+    targets = []
+    for leg, fix in enumerate(plan.route):
+        handling = plan.leg_handling(leg)
+        target = Target(
             feet_of(fix.flight_level),
             fix.speed_kt or plan.speed_kt,
             fix.climb_rate_fpm or usual_fpm,
-            plan.leg_handling(leg).acceleration_kt_s or 0.0,
-            plan.leg_handling(leg).in_wind,
+            handling.acceleration_kt_s or 0.0,
+            handling.in_wind,
+            handling.cas_kt,
+            handling.mach,
         )
-        for leg, fix in enumerate(plan.route)
-    ]
+        targets.append(target)
+    return targets
 
 
 def _ground_radius_nm(shape: Segment, surface: Surface) -> float:

@@ -1,5 +1,6 @@
 """A trajectory: closed-form pieces, each straight or circular, level or climbing."""
 
+import math
 from collections.abc import Iterable, Sequence
 from itertools import chain
 from typing import NamedTuple, Self
@@ -27,6 +28,8 @@ from airspace.kernels.tables import (
 from airspace.paths import Pose, Segment, along_arc
 from airspace.surface import Surface
 from airspace.units import SECONDS_PER_HOUR, Floats, Ints, heading_of
+
+_SMOOTH_INTERVAL_S = 120.0
 
 
 class Piece(NamedTuple):
@@ -219,6 +222,13 @@ class Trajectory:
 _set_tolerance_ft, _set_end_s, _set_rows, _set_start_s = (
     vars(Trajectory)[name].__set__ for name in Trajectory.__slots__
 )
+
+
+def smoothed(recording: Trajectory, surface: Surface) -> Trajectory:
+    """A recording at a report every two minutes, without most of the noise in its rates."""
+    count = math.ceil((recording.end_s - recording.start_s) / _SMOOTH_INTERVAL_S)
+    times_s = np.linspace(recording.start_s, recording.end_s, count + 1)
+    return Trajectory.through(times_s, *recording.positions(times_s), surface, 0.0)
 
 
 def _along_geodesics(reports: Floats, surface: Surface) -> Floats:

@@ -1,6 +1,6 @@
 """Turns what a reader found into a valid scenario, or into all of its faults at once."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self, TypeVar
 
@@ -42,6 +42,13 @@ class Draft:
         draft = cls(scenario.source, dict(scenario), notes, scenario._rows, scenario._overridden)
         draft.notes_in_full = scenario._notes_in_full
         return draft
+
+
+def by_type(flights: Iterable[object]) -> dict[str, Any]:
+    """The keys of an import that names its aircraft's types. What it states is flown as it is."""
+    if not any(isinstance(flight, Mapping) and flight.get("type") for flight in flights):
+        return {}
+    return {"performance": {"model": "openap", "believe_plans": True}}
 
 
 def finish(kind: type[Kind], draft: Draft, overrides: Mapping[str, object]) -> Kind:

@@ -14,8 +14,9 @@ from airspace.kernels.tables import (
     AIRSPEED,
     AIRSPEED_RATE,
     ALTITUDE,
-    ASSIGNED_FT,
-    ASSIGNED_KT,
+    BAND_COLUMNS,
+    BANDS,
+    BANDS_AT,
     CLIMB,
     DIRECTION,
     END,
@@ -25,6 +26,7 @@ from airspace.kernels.tables import (
     LEG,
     PIECE_COLUMNS,
     PIECES,
+    PILOT,
     PLANNED_KT,
     ROWS_AT,
     SCALE,
@@ -35,8 +37,6 @@ from airspace.kernels.tables import (
     TRACK_AT,
     TRACK_COLUMNS,
     TRACK_LEG,
-    USUAL_FPM,
-    USUAL_KT_S,
     Column,
     IndexTable,
     Pilot,
@@ -84,6 +84,15 @@ def sight(
     return _sight(rows, track, time, errors, scan_s)
 
 
+@step
+def _pilot_in(dossier: Column) -> Pilot:
+    bands = table_at(int(dossier[BANDS_AT]), int(dossier[BANDS]), BAND_COLUMNS)
+    its = dossier[PILOT:]
+    return Pilot(
+        its[0], its[1], its[2], its[3], bands, its[4], its[5], its[6], its[7], its[8], its[9]
+    )
+
+
 @kernel
 def predict_all(
     dossiers: Table,
@@ -104,9 +113,7 @@ def predict_all(
         dossier, first = dossiers[one], count
         rows = table_at(int(dossier[ROWS_AT]), int(dossier[PIECES]), PIECE_COLUMNS)
         track = table_at(int(dossier[TRACK_AT]), int(dossier[SEGMENTS]), TRACK_COLUMNS)
-        pilot = Pilot(
-            dossier[ASSIGNED_KT], dossier[ASSIGNED_FT], dossier[USUAL_FPM], dossier[USUAL_KT_S]
-        )
+        pilot = _pilot_in(dossier)
         if dossier[SCANS]:
             errors = table_at(int(dossier[ERRORS_AT]), int(dossier[SCANS]), 3)
             place, offset, state = _sight(rows, track, now, errors, scan_s)

@@ -9,6 +9,7 @@ from numba.extending import register_jitable
 
 from airspace.compiling import kernel, step
 from airspace.kernels.pieces import altitude_at, piece_at
+from airspace.kernels.piloting import climb_in_band, ramp, speed_in_band
 from airspace.kernels.projection import Projection, map_scale, sphere_stretch
 from airspace.kernels.tables import (
     ACCELERATION,
@@ -61,12 +62,6 @@ _map_scale = step(map_scale)
 
 
 @step
-def _ramp(change: float, rate: float) -> tuple[float, float]:
-    """The signed rate of a change, and how long it lasts."""
-    return (math.copysign(rate, change), abs(change) / rate) if change else (0.0, math.inf)
-
-
-@step
 def _time_to_cover(distance: float, speed: float, acceleration: float) -> float:
     final_squared = speed * speed + 2 * acceleration * distance
     return 2 * distance / (speed + math.sqrt(final_squared)) if final_squared > 0 else math.inf
@@ -108,6 +103,7 @@ def fly_track(
     """Flies from a place on a track, moved by `offset`, to its end or just past `until`."""
     (index, along), (altitude, speed_kt), (speed_error, climb_factor) = place, state, errors
     windy = len(wind.profiles) + len(wind.grid) + len(wind.waves) > 0
+    pace = 0.0
     while index < len(track) and time <= until:
         segment = track[index]
         length = segment[TRACK_LENGTH]
@@ -117,15 +113,22 @@ def fly_track(
         end = _stretch_end(segment, along, wind.step_nm) if windy else length
         scale_per_nm = (segment[END_SCALE] - segment[START_SCALE]) / length
         map_per_kt = (segment[START_SCALE] + scale_per_nm * (along + end) / 2) / SECONDS_PER_HOUR
-        target_kt = segment[PLANNED_KT] if math.isnan(pilot.speed_kt) else pilot.speed_kt
-        target_ft, rate_fpm = pilot.altitude_ft, pilot.climb_rate_fpm
-        if math.isnan(target_ft):
-            target_ft, rate_fpm = segment[PLANNED_FT], segment[PLANNED_FPM]
         gain_kt_s = pilot.acceleration_kt_s
         if segment[PLANNED_KT_S] and math.isnan(pilot.speed_kt):
             gain_kt_s = segment[PLANNED_KT_S]
-        gain, to_speed_s = _ramp(target_kt - speed_kt, gain_kt_s)
-        climb, to_level_s = _ramp(target_ft - altitude, rate_fpm * climb_factor / 60)
+        if len(pilot.bands):
+            vertical = climb_in_band(
+                pilot, track, index, along, altitude, pace or speed_kt * map_per_kt, climb_factor
+            )
+            forward = speed_in_band(pilot, segment, altitude, speed_kt, vertical, gain_kt_s)
+        else:
+            target_kt = segment[PLANNED_KT] if math.isnan(pilot.speed_kt) else pilot.speed_kt
+            target_ft, rate_fpm = pilot.altitude_ft, pilot.climb_rate_fpm
+            if math.isnan(target_ft):
+                target_ft, rate_fpm = segment[PLANNED_FT], segment[PLANNED_FPM]
+            vertical = ramp(altitude, target_ft, rate_fpm * climb_factor / 60)
+            forward = ramp(speed_kt, target_kt, gain_kt_s)
+        (climb, to_level_s, target_ft), (gain, to_speed_s, target_kt) = vertical, forward
         to_change_s = min(to_speed_s, to_level_s)
 
         ground_kt = speed_kt * (1 + speed_error)
@@ -159,7 +162,7 @@ def fly_track(
             piece[SCALE_RATE] = scale_per_nm * flown / duration
             piece[AIRSPEED], piece[AIRSPEED_RATE] = speed_kt, gain
             piece[LEG], piece[VECTORED] = segment[TRACK_LEG], segment[TRACK_VECTORED]
-        time += duration
+        time, pace = time + duration, speed + acceleration * duration
         # Targets are met exactly, so that adjacent levels are exactly 1,000 ft apart.
         along = end if duration == to_end_s else along + flown
         speed_kt = target_kt if duration == to_speed_s else speed_kt + gain * duration

@@ -1,5 +1,6 @@
 """The arrays that kernels read and write, and what their columns hold."""
 
+import math
 from typing import Annotated, NamedTuple
 
 from airspace.units import Floats, Ints
@@ -19,10 +20,16 @@ START, END, X, Y, DIRECTION, CURVATURE, SPEED, ACCELERATION = range(8)
 ALTITUDE, CLIMB, SCALE, SCALE_RATE, AIRSPEED, AIRSPEED_RATE, LEG, VECTORED = range(8, PIECE_COLUMNS)
 
 # A ground track has a row for each segment, with what is planned for its leg.
-TRACK_COLUMNS = 14
+TRACK_COLUMNS = 16
 TRACK_X, TRACK_Y, TRACK_DIRECTION, TRACK_CURVATURE, TRACK_LENGTH, TRACK_LEG = range(6)
 TRACK_VECTORED, START_SCALE, END_SCALE, PLANNED_FT, PLANNED_KT, PLANNED_FPM = range(6, 12)
-PLANNED_KT_S, IN_WIND = range(12, TRACK_COLUMNS)
+PLANNED_KT_S, IN_WIND, PLANNED_CAS, PLANNED_MACH = range(12, TRACK_COLUMNS)
+
+# An envelope has a row for each band of altitude, from the ground up.
+BAND_FT = 1000.0
+BAND_COLUMNS = 8
+CLIMB_FPM, DESCENT_FPM, STEEPEST_UP_FPM, STEEPEST_DOWN_FPM = range(4)
+SLOWEST_KT, FASTEST_KT, SOUND_KT, PRESSURE = range(4, BAND_COLUMNS)
 
 # A box holds an aircraft for a while, or a slab for ever.
 BOX_COLUMNS = 8
@@ -48,11 +55,11 @@ WAVE_COLUMNS = 10
 PER_X, PER_Y, PER_FT, PER_S, COS_X, COS_Y, SIN_X, SIN_Y, FADES_FROM, FADES_PER_S = range(10)
 
 # A dossier is one row that leads to all that a belief is worked out from: where a trajectory, its
-# track and the errors of its sightings are in memory and how many rows each has, then the pilot,
-# and the speed at which it is to enter. With no rows of errors, the trajectory is the belief.
-DOSSIER_COLUMNS = 11
-ROWS_AT, PIECES, TRACK_AT, SEGMENTS, ERRORS_AT, SCANS = range(6)
-ASSIGNED_KT, ASSIGNED_FT, USUAL_FPM, USUAL_KT_S, ENTRY_KT = range(6, DOSSIER_COLUMNS)
+# track, the errors of its sightings and its bands are in memory and how many rows each has, the
+# speed at which it is to enter, and the numbers of its `Pilot`. With no rows of errors, the
+# trajectory is the belief.
+DOSSIER_COLUMNS = 19
+ROWS_AT, PIECES, TRACK_AT, SEGMENTS, ERRORS_AT, SCANS, BANDS_AT, BANDS, ENTRY_KT, PILOT = range(10)
 
 
 class Pilot(NamedTuple):
@@ -63,7 +70,17 @@ class Pilot(NamedTuple):
     altitude_ft: float
     """NaN for the planned levels."""
     climb_rate_fpm: float
+    """0 for that of each band."""
     acceleration_kt_s: float
+    bands: Table
+    """With none, the rest does not count. `envelopes.Envelope` explains it."""
+    cas_kt: float = 0.0
+    mach: float = 0.0
+    under_kt: float = 0.0
+    over_kt: float = 0.0
+    believed: float = 0.0
+    exit_ft: float = math.nan
+    """Where it should leave, if it is to make up for a hold."""
 
 
 class WindTables(NamedTuple):

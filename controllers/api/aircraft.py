@@ -3,6 +3,13 @@
 from dataclasses import dataclass, fields
 from typing import NamedTuple
 
+from airspace.assignments import (
+    AS_PLANNED,
+    Assigned,
+    assignable_levels,
+    speed_limits_kt,
+    wanted_speed_kt,
+)
 from airspace.clearances import Clearance
 from airspace.flight import Flight
 from airspace.kernels.tables import END, VECTORED
@@ -127,7 +134,7 @@ class Aircraft:
     @property
     def assigned_level(self) -> float | None:
         """The level that overrides its planned ones, if any."""
-        return self._belief.assigned_level
+        return self._belief.assigned.level
 
     @property
     def changing_level(self) -> bool:
@@ -137,32 +144,42 @@ class Aircraft:
     @lazy
     def cleared_speed_kt(self) -> float:
         """The speed that it holds or is bound for."""
-        return self._belief.assigned_speed_kt or self.nominal_speed_kt
+        return self._wanted_kt(self._belief.assigned)
 
     @lazy
     def nominal_speed_kt(self) -> float:
-        """The speed that it planned for its present leg."""
-        return self._belief.plan.leg_speed_kt(self._planned_leg)
+        """The speed that it planned for its present leg, as far as it can fly that here."""
+        return self._wanted_kt(AS_PLANNED)
 
     @property
     def assigned_speed_kt(self) -> float | None:
         """The speed that overrides its planned ones, if any."""
-        return self._belief.assigned_speed_kt
+        return self._belief.assigned.speed_kt
 
     @property
     def min_speed_kt(self) -> float:
-        """The least speed that it may be assigned."""
-        return self.flight_plan.min_speed_kt
+        """The least speed that it may be assigned at its present altitude."""
+        return self._speed_limits_kt[0]
 
     @property
     def max_speed_kt(self) -> float:
-        """The greatest speed that it may be assigned."""
-        return self.flight_plan.max_speed_kt
+        """The greatest speed that it may be assigned at its present altitude."""
+        return self._speed_limits_kt[1]
+
+    @lazy
+    def levels(self) -> tuple[float, ...]:
+        """The flight levels that it may be assigned now."""
+        return assignable_levels(self.flight_plan, before_entry=self.announced)
 
     @property
-    def levels(self) -> tuple[float, ...]:
-        """The flight levels that it may be assigned."""
-        return self.flight_plan.levels
+    def exit_altitude_ft(self) -> float:
+        """Where it would leave if it had been given no clearance."""
+        return self._belief.filing.exit_ft
+
+    def fuel_flow_kg_s(self, speed_kt: float, altitude_ft: float) -> float | None:
+        """In level flight, at its type's usual mass. None if its fuel is not modelled."""
+        envelope = self.flight_plan.envelope
+        return envelope.fuel_flow_kg_s(speed_kt, altitude_ft) if envelope else None
 
     @property
     def fixes(self) -> tuple[Waypoint, ...]:
@@ -181,7 +198,7 @@ class Aircraft:
     def off_plan(self) -> bool:
         """Whether a level, a speed, a heading or an arc keeps it from its flight plan."""
         belief = self._belief
-        assigned = belief.assigned_level is not None or belief.assigned_speed_kt is not None
+        assigned = belief.assigned.level is not None or belief.assigned.speed_kt is not None
         return assigned or self.vectored
 
     @property
@@ -203,6 +220,19 @@ class Aircraft:
         for clearance in clearances:
             flight = flight.cleared(clearance, self._time_s + late_s)
         return flight.trajectory
+
+    def _wanted_kt(self, assigned: Assigned) -> float:
+        plan = self.flight_plan
+        if plan.envelope or assigned.cas_kt or assigned.mach:
+            return wanted_speed_kt(plan, assigned, self._planned_leg, self.altitude_ft)
+        return assigned.speed_kt or plan.leg_speed_kt(self._planned_leg)
+
+    @lazy
+    def _speed_limits_kt(self) -> tuple[float, float]:
+        plan = self.flight_plan
+        if plan.envelope is None:
+            return plan.min_speed_kt, plan.max_speed_kt
+        return speed_limits_kt(plan, self.altitude_ft)
 
     @lazy
     def _flight(self) -> Flight:

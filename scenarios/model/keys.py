@@ -1,7 +1,7 @@
 """The keys of a scenario: everything that is flown, exactly as a TOML file states it."""
 
 from itertools import pairwise
-from typing import Annotated, Any, Final, Literal, Self
+from typing import Annotated, Any, Final, Literal, NamedTuple, Self
 
 from pydantic import (
     BeforeValidator,
@@ -11,6 +11,8 @@ from pydantic import (
     model_validator,
 )
 
+from airspace.atmosphere import scheduled_kt
+from airspace.units import feet_of
 from scenarios.model.fields import (
     Coordinate,
     Level,
@@ -35,6 +37,10 @@ from scenarios.text.locations import TableRows
 
 FORMAT_VERSION: Final = 1
 
+_Mach = Annotated[Number, Field(ge=0.01, lt=1)]
+_Calibrated = Annotated[Number, Field(ge=1, le=660)]
+_Mass = Annotated[Number, Field(gt=0)]
+
 
 class Leg(Model):
     """A point of a route, with the leg that leads to it. A bare name or position will do."""
@@ -42,6 +48,8 @@ class Leg(Model):
     to: NameOrPosition
     flight_level: Level | None = None
     speed_kt: Speed | None = None
+    cas_kt: _Calibrated | None = None
+    mach: _Mach | None = None
     climb_rate_fpm: Annotated[Number, Field(ge=1)] | None = None
     arc_deg: Annotated[Number, Field(gt=-180, lt=180)] = 0.0
     radius_nm: Annotated[Number, Field(gt=0)] | None = None
@@ -62,14 +70,23 @@ class Leg(Model):
             raise ValueError("radius_nm and turn go together")
         if self.radius_nm is not None and self.arc_deg:
             raise ValueError("give either arc_deg or radius_nm, not both")
-        if self.stands and self.speed_kt:
+        if self.stands and (self.speed_kt or self.cas_kt or self.mach):
             raise ValueError("give either stands or speed_kt, not both")
+        _check_one_kind_of_speed(self)
         return self
 
     @property
     def has_own_handling(self) -> bool:
         """Whether it is flown otherwise than the scenario's performance says."""
-        return bool(self.acceleration_kt_s or self.bank_deg or self.stands or not self.in_wind)
+        own = self.acceleration_kt_s, self.bank_deg, self.stands, self.cas_kt, self.mach
+        return any(own) or not self.in_wind
+
+
+class LegSpeed(NamedTuple):
+    true_kt: float
+    """On the leg's level, if it holds one of the others. They are 0 if it does not."""
+    cas_kt: float
+    mach: float
 
 
 class FlightSpec(Model):
@@ -78,17 +95,23 @@ class FlightSpec(Model):
     callsign: Name
     entry_time_s: Annotated[Time, BeforeValidator(from_clock)] = 0.0
     flight_level: Level
-    speed_kt: Speed
+    speed_kt: Speed | None = None
+    cas_kt: _Calibrated | None = None
+    mach: _Mach | None = None
     route: Annotated[tuple[Leg, ...], Field(min_length=2)]
     min_speed_kt: Speed | None = None
     max_speed_kt: Speed | None = None
     climb_rate_fpm: Annotated[Number, Field(ge=1)] | None = None
     levels: Levels | None = None
     type: str = ""
+    mass_kg: _Mass | None = None
     from_rest: bool = False
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if not (self.speed_kt or self.cas_kt or self.mach):
+            raise ValueError("speed_kt is missing; give that, cas_kt or mach")
+        _check_one_kind_of_speed(self)
         slowest_kt, fastest_kt = self.planned_speeds_kt
         if self.min_speed_kt is not None and self.min_speed_kt > slowest_kt:
             raise ValueError(f"min_speed_kt is above speed_kt ({slowest_kt:g})")
@@ -112,8 +135,25 @@ class FlightSpec(Model):
     @property
     def planned_speeds_kt(self) -> tuple[float, float]:
         """The slowest and the fastest."""
-        speeds_kt = [self.speed_kt, *(leg.speed_kt for leg in self.route if leg.speed_kt)]
+        speeds_kt = [speed.true_kt for speed in self.leg_speeds()]
         return min(speeds_kt), max(speeds_kt)
+
+    def leg_speeds(self) -> list[LegSpeed]:
+        """At the entry and on each leg. A leg that states none keeps the one before."""
+        speeds, level = [], self.flight_level
+        stated: FlightSpec | Leg = self
+        for leg in self.route:
+            level = level if leg.flight_level is None else leg.flight_level
+            stated = leg if leg.speed_kt or leg.cas_kt or leg.mach else stated
+            cas_kt, mach = stated.cas_kt or 0.0, stated.mach or 0.0
+            true_kt = stated.speed_kt or scheduled_kt(cas_kt, mach, feet_of(level))
+            speeds.append(LegSpeed(true_kt, cas_kt, mach))
+        return speeds
+
+
+def _check_one_kind_of_speed(stated: Leg | FlightSpec) -> None:
+    if stated.speed_kt and (stated.cas_kt or stated.mach):
+        raise ValueError("give either speed_kt, or cas_kt and mach or one of those")
 
 
 class Recording(Model):
@@ -124,6 +164,7 @@ class Recording(Model):
         tuple[tuple[Time, Coordinate, Coordinate, Coordinate], ...], Field(min_length=2)
     ]
     type: str = ""
+    mass_kg: _Mass | None = None
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -152,6 +193,8 @@ class SectorSpec(Model):
 class PerformanceSpec(Model):
     """What every aircraft can do, unless its flight says otherwise."""
 
+    model: Literal["kinematic", "openap"] = "kinematic"
+    believe_plans: bool = False
     bank_deg: Annotated[Number, Field(ge=1, le=80)] = 25.0
     acceleration_kt_s: Annotated[Number, Field(ge=0.001)] = 0.5
     climb_rate_fpm: Annotated[Number, Field(ge=1)] = 1500.0
@@ -179,6 +222,8 @@ class ScenarioKeys(Model):
 
     dynamics: Literal["realistic", "ideal"] = "realistic"
     levels: Levels | None = None
+    least_level: Level = 0
+    entry_level_limit_ft: Annotated[Number, Field(ge=0)] | None = None
     separation_nm: Annotated[Number, Field(ge=0.001, le=1000)] = 5.0
     separation_ft: Annotated[Number, Field(ge=1)] = 1000.0
     altitude_tolerance_ft: Annotated[Number, Field(ge=0)] = 200.0

@@ -59,14 +59,14 @@ def build_world(scenario: ScenarioKeys) -> World:
     """Raises InputError for whatever cannot be flown."""
     cross_check(scenario)
     surface = choose_surface(scenario)
-    flights, faults = lay_out_flights(scenario, surface)
+    flights, faults, fleet_notes = lay_out_flights(scenario, surface)
     if faults := faults or run_faults(scenario, flights):
         raise refusal(scenario, faults)
     airspace, notes = _airspace(scenario, surface, flights)
     minima = Minima(scenario.separation_nm, scenario.separation_ft)
     levels = usable_levels(scenario)
     meters = build_meters(scenario, surface, airspace, flights)
-    notes = [*scenario.notes, *notes]
+    notes = [*scenario.notes, *fleet_notes, *notes]
     return World(surface, airspace, tuple(flights), minima, levels, tuple(notes), meters)
 
 

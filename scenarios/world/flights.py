@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,10 +14,11 @@ from airspace.steering import RouteError
 from airspace.surface import Globe, Surface
 from airspace.trajectory import Trajectory
 from airspace.units import FEET_PER_LEVEL, SECONDS_PER_HOUR, STANDING_KT, Point, feet_of, level_of
-from scenarios.model.keys import FlightSpec, Leg, Recording, ScenarioKeys
+from scenarios.model.keys import FlightSpec, Leg, LegSpeed, Recording, ScenarioKeys
 from scenarios.text.locations import Fault, KeyPath
 from scenarios.validation.workload import check_curves
 from scenarios.world.forecast import build_forecast
+from scenarios.world.performance import Fleet, MassError
 
 _USUAL_LEVELS = (290, 410)
 _HIGHEST_LAYER, _MOST_LAYERS = 50, 100
@@ -33,10 +35,16 @@ class _LegError(RouteError):
 
 def route_faults(scenario: ScenarioKeys) -> list[Fault]:
     """What cannot be flown in a scenario whose flights pass the cross-checks."""
-    return lay_out_flights(scenario, choose_surface(scenario))[1]
+    return lay_out_flights(scenario, choose_surface(scenario)).faults
 
 
-def lay_out_flights(scenario: ScenarioKeys, surface: Surface) -> tuple[list[Flight], list[Fault]]:
+class Laid(NamedTuple):
+    flights: list[Flight]
+    faults: list[Fault]
+    notes: list[str]
+
+
+def lay_out_flights(scenario: ScenarioKeys, surface: Surface) -> Laid:
     levels = usable_levels(scenario)
     limits = scenario.performance
     performance = Performance(
@@ -47,21 +55,28 @@ def lay_out_flights(scenario: ScenarioKeys, surface: Surface) -> tuple[list[Flig
         instant=scenario.dynamics == "ideal",
     )
     conditions = Conditions(build_forecast(scenario.wind, surface))
+    fleet = Fleet(limits)
     flights, faults = [], []
     for index, spec in enumerate(scenario.flights):
         try:
-            plan = _flight_plan(spec, scenario, surface, levels, performance)
+            plan = fleet.equipped(_flight_plan(spec, scenario, surface, levels, performance), spec)
             check_curves(plan, surface)
-            flights.append(Flight.filed(plan, surface, conditions))
+            flights.append(fleet.settled(Flight.filed(plan, surface, conditions)))
+        except MassError as error:
+            faults.append(Fault(("flights", index, "mass_kg"), str(error)))
         except RouteError as error:
             leg = error.path if isinstance(error, _LegError) else _only_arc(spec)
             faults.append(Fault(("flights", index, "route", *leg), str(error)))
     for index, recording in enumerate(scenario.recordings):
         try:
-            flights.append(_replay(recording, scenario, surface, performance))
+            replay = _replay(recording, scenario, surface, performance)
+            plan = fleet.recorded(replay.plan, recording.mass_kg)
+            flights.append(fleet.settled(replay.refiled(plan=plan)))
+        except MassError as error:
+            faults.append(Fault(("recordings", index, "mass_kg"), str(error)))
         except RouteError as error:
             faults.append(Fault(("recordings", index, "reports"), str(error)))
-    return flights, faults
+    return Laid(flights, faults, fleet.notes())
 
 
 def _only_arc(spec: FlightSpec) -> KeyPath:
@@ -87,7 +102,11 @@ def choose_surface(scenario: ScenarioKeys) -> Surface:
 
 
 def usable_levels(scenario: ScenarioKeys) -> tuple[float, ...]:
-    return tuple(sorted(set(scenario.levels or _default_levels(scenario))))
+    return _assignable(scenario.levels or _default_levels(scenario), scenario)
+
+
+def _assignable(levels: Sequence[float], scenario: ScenarioKeys) -> tuple[float, ...]:
+    return tuple(sorted({level for level in levels if level > 0 and level >= scenario.least_level}))
 
 
 def _default_levels(scenario: ScenarioKeys) -> Sequence[float]:
@@ -119,32 +138,40 @@ def _flight_plan(
     if spec.climb_rate_fpm is not None:
         performance = replace(performance, climb_rate_fpm=spec.climb_rate_fpm)
     limits = scenario.performance
-    slowest_kt, fastest_kt = spec.planned_speeds_kt
+    speeds = spec.leg_speeds()
+    slowest_kt, fastest_kt = min(speeds).true_kt, max(speeds).true_kt
+    limit_ft = scenario.entry_level_limit_ft
     return FlightPlan(
-        spec.callsign,
-        spec.entry_time_s,
-        tuple(_route(spec, scenario, surface)),
-        spec.speed_kt,
-        spec.min_speed_kt or slowest_kt * (1 + limits.slowest_pct / 100),
-        spec.max_speed_kt or fastest_kt * (1 + limits.fastest_pct / 100),
-        tuple(sorted(set(spec.levels))) if spec.levels else levels,
-        performance,
-        spec.type,
-        handling=_handling(spec),
+        callsign=spec.callsign,
+        entry_time_s=spec.entry_time_s,
+        route=tuple(_route(spec, speeds, scenario, surface)),
+        speed_kt=speeds[0].true_kt,
+        min_speed_kt=spec.min_speed_kt or slowest_kt * (1 + limits.slowest_pct / 100),
+        max_speed_kt=spec.max_speed_kt or fastest_kt * (1 + limits.fastest_pct / 100),
+        levels=_assignable(spec.levels, scenario) if spec.levels else levels,
+        performance=performance,
+        aircraft_type=spec.type,
+        handling=_handling(spec, speeds),
         from_rest=spec.from_rest,
+        least_level=scenario.least_level,
+        entry_limit_ft=math.inf if limit_ft is None else limit_ft,
     )
 
 
-def _handling(spec: FlightSpec) -> tuple[Handling, ...]:
-    if not any(leg.has_own_handling for leg in spec.route):
+def _handling(spec: FlightSpec, speeds: Sequence[LegSpeed]) -> tuple[Handling, ...]:
+    if spec.speed_kt and not any(leg.has_own_handling for leg in spec.route):
         return ()
-    return tuple(
-        Handling(leg.acceleration_kt_s, leg.bank_deg, leg.in_wind and not leg.stands)
-        for leg in spec.route
-    )
+    handling = []
+    for leg, speed in zip(spec.route, speeds, strict=True):
+        held = (0.0, 0.0) if leg.stands else (speed.cas_kt, speed.mach)
+        in_wind = leg.in_wind and not leg.stands
+        handling.append(Handling(leg.acceleration_kt_s, leg.bank_deg, in_wind, *held))
+    return tuple(handling)
 
 
-def _route(spec: FlightSpec, scenario: ScenarioKeys, surface: Surface) -> Iterator[Waypoint]:
+def _route(
+    spec: FlightSpec, speeds: Sequence[LegSpeed], scenario: ScenarioKeys, surface: Surface
+) -> Iterator[Waypoint]:
     level, speed_kt, rate_fpm, previous = spec.flight_level, None, None, None
     unnamed = {0: "ENTRY", len(spec.route) - 1: "EXIT"}
     for index, leg in enumerate(spec.route):
@@ -153,7 +180,9 @@ def _route(spec: FlightSpec, scenario: ScenarioKeys, surface: Surface) -> Iterat
         _check_reach(surface, x_nm, y_nm, name, index)
         if leg.flight_level is not None:
             level, rate_fpm = leg.flight_level, None
-        speed_kt, rate_fpm = leg.speed_kt or speed_kt, leg.climb_rate_fpm or rate_fpm
+        rate_fpm = leg.climb_rate_fpm or rate_fpm
+        if speed_kt or leg.speed_kt or speeds[index].true_kt != speeds[0].true_kt:
+            speed_kt = speeds[index].true_kt
         fix = Waypoint(name, x_nm, y_nm, level, leg.arc_deg, speed_kt, rate_fpm)
         if leg.stands:
             fix = fix._replace(speed_kt=STANDING_KT)
@@ -204,6 +233,14 @@ def _replay(
     hours = (trajectory.end_s - trajectory.start_s) / SECONDS_PER_HOUR
     speed_kt = max(1.0, trajectory.distance_nm() / hours)
     plan = FlightPlan(
-        recording.callsign, trajectory.start_s, route, speed_kt, speed_kt, speed_kt, (), performance
+        recording.callsign,
+        trajectory.start_s,
+        route,
+        speed_kt,
+        speed_kt,
+        speed_kt,
+        (),
+        performance,
+        recording.type,
     )
     return Flight.replaying(plan, surface, trajectory)

@@ -44,15 +44,15 @@ class Chance:
             chance.wind = self.wind.redrawn(time_s, sd_kt, self._correlation, normals)
         return chance
 
-    def entry_s(self, filed: Flight) -> float:
-        """When a flight that has yet to enter really does."""
-        sd_s = self.errors.entry_time_sd_s
+    def entry_s(self, filed: Flight, delay_s: float = 0.0) -> float:
+        """When a flight that has yet to enter is really due, before any delay that it was given."""
+        sd_s, since_s = self.errors.entry_time_sd_s, self._since_s - delay_s
         if filed.recorded or not sd_s:
             return filed.entry_s
         if filed not in self._entries_s:
             normal = self.draws.normal("entry", filed.plan.callsign)
-            late_s = sd_s * _given_above(normal, (self._since_s - filed.entry_s) / sd_s)
-            self._entries_s[filed] = max(filed.entry_s + late_s, self._since_s)
+            late_s = sd_s * _given_above(normal, (since_s - filed.entry_s) / sd_s)
+            self._entries_s[filed] = max(filed.entry_s + late_s, since_s)
         return self._entries_s[filed]
 
     def speed_error(self, callsign: str) -> float:

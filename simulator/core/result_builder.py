@@ -13,6 +13,7 @@ from scenarios import Scenario
 from scenarios.world import World
 from simulator.core.collector import collecting_seldom
 from simulator.core.controller_host import ControllerHost
+from simulator.core.costs import level_changes_ft, summarise_costs, with_fuel
 from simulator.core.strip import Strip
 from simulator.output.versions import versions
 from simulator.results.events import Event
@@ -55,6 +56,7 @@ def build_result(
         _record(strip, flight.trajectory, partners[strip.callsign])
         for strip, flight in zip(begun, flown, strict=True)
     )
+    records = with_fuel(records, [one.flight for one in begun], [one.trajectory for one in flown])
     completed = [record for record in records if record.exit_time_s is not None]
     planned_nm = sum(record.planned_distance_nm for record in completed)
     extra_nm = sum(record.extra_distance_nm or 0.0 for record in completed)
@@ -81,6 +83,7 @@ def build_result(
         "controller_warnings": kinds["controller_warning"],
         "extra_distance_pct": 100 * extra_nm / planned_nm if planned_nm else 0.0,
         "mean_delay_s": sum(one.delay_s or 0.0 for one in completed) / (len(completed) or 1),
+        **summarise_costs(records),
         "uncontrolled_hours": sum(record.uncontrolled_s for record in records) / SECONDS_PER_HOUR,
         **summarise_spacing(world.meters, crossings),
         "coordination": {
@@ -144,6 +147,7 @@ def _record(strip: Strip, flown: Trajectory, losses: int) -> FlightRecord:
     distance_nm = planned_nm if flown is planned else flown.distance_nm()
     owners = [visit.sector for visit in strip.owners]
     ends_s = [*(visit.start_s for visit in strip.owners[1:]), flown.end_s]
+    entry_ft, exit_ft = level_changes_ft(planned, flown)
     controlled = [sector for sector in owners if sector]
     return FlightRecord(
         callsign=strip.callsign,
@@ -163,6 +167,8 @@ def _record(strip: Strip, flown: Trajectory, losses: int) -> FlightRecord:
         ),
         first_sector=controlled[0] if controlled else None,
         last_sector=controlled[-1] if controlled else None,
+        entry_level_change_ft=entry_ft,
+        exit_level_miss_ft=exit_ft if strip.completed else None,
     )
 
 

@@ -84,9 +84,17 @@ def with_flight(setup: Setup, keys: Mapping[str, object]) -> tuple[Setup, Flight
     (spec,) = alone.flights
     if any(flight.plan.callsign == spec.callsign for flight in world.flights):
         raise InputError(alone.source, f"the run already has a flight {spec.callsign}")
-    added, faults = lay_out_flights(alone, world.surface)
+    added, faults, notes = lay_out_flights(alone, world.surface)
     if faults := faults or run_faults(alone, added):
         raise refusal(alone, faults)
     flights = (*world.flights, *added)
     meters = build_meters(scenario, world.surface, world.airspace, flights)
-    return replace(setup, world=replace(world, flights=flights, meters=meters)), spec
+    return replace(
+        setup,
+        world=replace(
+            world,
+            flights=flights,
+            meters=meters,
+            notes=tuple(dict.fromkeys([*world.notes, *notes])),
+        ),
+    ), spec

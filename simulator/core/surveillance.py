@@ -202,8 +202,9 @@ class _InView(Roster):
             )
             own, history = self._owns(owner), sky.histories[place]
             self._made[index] = Aircraft(flight, sky.time_s, owner, own, movable, history)
-            # It would take the whole belief to work this out again.
-            vars(self._made[index])["cleared_speed_kt"] = abs(sky.signed_speeds_kt[place])
+            if flight.plan.envelope is None and not flight.assigned.speed_kt:
+                # It would take the whole belief to work this out again.
+                vars(self._made[index])["cleared_speed_kt"] = abs(sky.signed_speeds_kt[place])
         return self._made[index]
 
     def callsigns(self) -> Sequence[str]:

@@ -152,7 +152,7 @@ class UncertainFlight(KnownFlight):
         pending = [sent.call for sent in self._outstanding if sent.outcome]
         self._delays = self._delays.redrawn(chance.draws, min(pending, default=self._calls))
         if not entered:
-            self._enter(chance, chance.entry_s(self.nominal))
+            self._enter(chance, chance.entry_s(self.nominal, self.truth.assigned.delay_s))
             return
         _, speed_error, climb_factor = self.truth.filing.conditions
         rows = self.truth.trajectory.rows

@@ -16,6 +16,7 @@ _LIBRARIES = (
     "highspy",
     "cvxpy",
     "clarabel",
+    "openap",
 )
 
 

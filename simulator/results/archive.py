@@ -43,6 +43,7 @@ ARCHIVE = "run.npz"
 Run = TypeVar("Run", bound=RunRecord)
 Record = TypeVar("Record", FlightRecord, Loss, Event, CrossingRecord)
 
+_FIRST_FLIGHT_COLUMNS = FlightRecord._fields.index("last_sector") + 1
 _INDEX = "run.json"
 _DAMAGE = (
     zipfile.BadZipFile,
@@ -132,7 +133,9 @@ def write_archive(result: RunRecord, scenario_path: Path, folder: Path) -> None:
         "flown": _contents(flown),
         "planned": _contents(changed),
         "owners": result.owners,
-        "flights": {"columns": FlightRecord._fields, "rows": result.flights},
+        # The release before these columns reads only the first table.
+        "flights": _columns(result.flights, slice(_FIRST_FLIGHT_COLUMNS)),
+        "flight_costs": _columns(result.flights, slice(_FIRST_FLIGHT_COLUMNS, None)),
         "losses": {"columns": Loss._fields, "rows": result.losses},
         "events": {"columns": Event._fields, "rows": result.events},
         "crossings": {"columns": CrossingRecord._fields, "rows": result.crossings},
@@ -148,6 +151,18 @@ def write_archive(result: RunRecord, scenario_path: Path, folder: Path) -> None:
         for name, content in members.items():
             # A bare ZipInfo has a fixed date, which keeps the file the same between runs.
             archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED, compresslevel=3)
+
+
+def _columns(flights: Sequence[FlightRecord], which: slice) -> dict[str, Any]:
+    return {"columns": FlightRecord._fields[which], "rows": [flight[which] for flight in flights]}
+
+
+def _flights(index: Mapping[str, Any]) -> tuple[FlightRecord, ...]:
+    columns, rows = index["flights"]["columns"], index["flights"]["rows"]
+    if costs := index.get("flight_costs"):
+        columns = columns + costs["columns"]
+        rows = [row + more for row, more in zip(rows, costs["rows"], strict=True)]
+    return _records(FlightRecord, columns, rows)
 
 
 def _contents(trajectories: Mapping[str, Trajectory]) -> list[tuple[str, int, float]]:
@@ -166,7 +181,7 @@ def _unpacked(kind: type[Run], archive: zipfile.ZipFile, folder: Path) -> Run:
     flown = _trajectories(archive, index, "flown")
     return kind(
         summary=dict(index["summary"]),
-        flights=_records(FlightRecord, **index["flights"]),
+        flights=_flights(index),
         losses=_records(Loss, **index["losses"]),
         events=_records(Event, **index["events"]),
         crossings=_records(CrossingRecord, **index["crossings"]),

@@ -35,6 +35,11 @@ class FlightRecord(NamedTuple):
     uncontrolled_s: float
     first_sector: str | None
     last_sector: str | None
+    entry_level_change_ft: float | None = None
+    exit_level_miss_ft: float | None = None
+    fuel_kg: float | None = None
+    extra_fuel_kg: float | None = None
+    co2_kg: float | None = None
 
 
 class ScenarioFile(NamedTuple):

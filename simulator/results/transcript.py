@@ -4,10 +4,21 @@ from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from typing import Any, NamedTuple
 
-from controllers import Clearance, DirectTo, FlyArc, Resume, SetHeading, SetLevel, SetSpeed
+from controllers import (
+    Clearance,
+    DelayEntry,
+    DirectTo,
+    FlyArc,
+    Resume,
+    SetAirspeed,
+    SetHeading,
+    SetLevel,
+    SetSpeed,
+)
 
 _KINDS = {
-    kind.__name__: kind for kind in (SetSpeed, SetLevel, SetHeading, DirectTo, FlyArc, Resume)
+    kind.__name__: kind
+    for kind in (SetSpeed, SetLevel, SetHeading, DirectTo, FlyArc, Resume, SetAirspeed, DelayEntry)
 }
 
 

@@ -8,7 +8,7 @@ from typing import Any
 from airspace.atmosphere import sound_kt
 from airspace.units import FEET_PER_LEVEL
 from scenarios import limits
-from scenarios.drafts import Draft
+from scenarios.drafts import Draft, by_type
 from scenarios.io.files import InputFile
 from scenarios.io.headings import cell_value
 from scenarios.io.readers.entry_times import entry_times_s
@@ -71,7 +71,7 @@ def read(file: InputFile) -> Draft:
         places.append(FlightRow(row.line, row.cells.get("callsign", ""), len(flight["route"]) - 1))
     data = {"coordinates": "planar" if positions == _PLANAR else "geographic", "flights": flights}
     origin = TableRows(tuple(places), (positions[0], positions[1]), table.headings)
-    return Draft(file.source, data, file.notes, origin)
+    return Draft(file.source, data | by_type(flights), file.notes, origin)
 
 
 def _position_columns(table: Table) -> tuple[str, ...]:

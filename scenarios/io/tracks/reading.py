@@ -12,7 +12,7 @@ import numpy as np
 from airspace.surface import Globe
 from airspace.units import FEET_PER_LEVEL, SECONDS_PER_HOUR, Floats
 from scenarios import limits
-from scenarios.drafts import Draft
+from scenarios.drafts import Draft, by_type
 from scenarios.io.files import InputFile
 from scenarios.io.tracks import cutting, units
 from scenarios.io.tracks.cleaning import VERTICAL, VERTICAL_OF_CORNERS, cleaned
@@ -39,6 +39,8 @@ from scenarios.io.tracks.reports import ADSB_GAP_S, Reports
 from scenarios.model.keys import ScenarioKeys
 from scenarios.text.messages import counted, listed
 
+# Real traffic comes from somewhere near its level, and is not levelled off near the ground.
+_LEAST_LEVEL, _ENTRY_LEVEL_LIMIT_FT = 30, 2000
 _SAME_PLACE_DEG = 1e-5
 _FILLED_STEP_S = 120.0
 _CRUISE_FT_S, _LOWEST_CRUISE_FT = 100 / 60, 20_000.0
@@ -81,7 +83,9 @@ def read(file: InputFile, reports: Reports, reading: str, above_fl: float | None
     file.notes += notes
     make_distinct(flights, file.notes)
     data = _settings(reports, reading, datetime.fromtimestamp(origin_s, UTC), above_fl)
-    return Draft(file.source, data | {_READINGS[reading].key: flights}, file.notes)
+    return Draft(
+        file.source, data | by_type(flights) | {_READINGS[reading].key: flights}, file.notes
+    )
 
 
 def _settings(
@@ -95,6 +99,8 @@ def _settings(
         "description": f"{what}, {manner}. Times are in seconds from {origin} UTC.",
         "coordinates": "geographic",
         "airborne_at_start": True,
+        "least_level": _LEAST_LEVEL,
+        "entry_level_limit_ft": _ENTRY_LEVEL_LIMIT_FT,
     }
 
 
