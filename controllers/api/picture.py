@@ -13,6 +13,7 @@ from airspace.clearances import Clearance, ClearanceError, MistakenClearanceErro
 from airspace.flight import Flight
 from airspace.lazy import lazy
 from airspace.metering import Crossing
+from airspace.sectors import Airspace
 from airspace.separation import Encounter, Minima, SeparationSearch, completed
 from airspace.trajectory import Trajectory
 from airspace.units import Bools, Floats
@@ -109,6 +110,7 @@ class Picture:
     """Levels that no sector holds. An aircraft sent to one can be given no further clearance."""
     # Shared with derived pictures, which mostly repeat the same trial clearances.
     _trials: dict[tuple[Flight, Clearance], Flight] = field(default_factory=dict)
+    _airspace: Airspace | None = None
     _probed: dict[float, list[Conflict]] = field(default_factory=dict, init=False)
 
     def __repr__(self) -> str:
@@ -119,7 +121,7 @@ class Picture:
 
     def __reduce__(self) -> tuple[Callable[[], "Picture"], tuple[()]]:
         """Only its own fields travel, and not the run that it may still be able to ask."""
-        names = [one.name for one in fields(self) if not one.name.startswith("_")]
+        names = [one.name for one in fields(self) if one.init and one.name != "_trials"]
         return partial(type(self), **{name: getattr(self, name) for name in names}), ()
 
     def __getitem__(self, callsign: str) -> Aircraft:
@@ -213,6 +215,15 @@ class Picture:
             if speed_kt:
                 errors_nm.append(self.uncertainty._along_track_sd_nm(speed_kt, announced, ahead_s))
         return max(errors_nm)
+
+    def controlled_until_s(self, callsign: str) -> float:
+        """When an aircraft leaves its last sector. It keeps whatever it is assigned then."""
+        aircraft = self[callsign]
+        trajectory, since_s = aircraft.trajectory, max(self.time_s, aircraft.trajectory.start_s)
+        if self._airspace is None or self._airspace.undivided:
+            return trajectory.end_s
+        last = self._airspace.visits(trajectory, since_s, aircraft.owner)[-1]
+        return trajectory.end_s if last.sector else last.start_s
 
     def crossings(self, restriction: Restriction) -> list[Crossing]:
         """Each aircraft's next predicted crossing, however far ahead, earliest first."""

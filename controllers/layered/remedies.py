@@ -9,6 +9,7 @@ from typing import NamedTuple
 from controllers import (
     Aircraft,
     Clearance,
+    DelayEntry,
     DirectTo,
     FlyArc,
     Picture,
@@ -16,13 +17,19 @@ from controllers import (
     SetLevel,
     SetSpeed,
 )
+from controllers.layered.prices import Prices
 from controllers.units import SECONDS_PER_HOUR
 
-# What each layer costs before its size is counted. The order of these is the order of the layers.
+# The workload of each layer, before its size is priced. Their order is the order of the layers.
 _SMALL_SPEED, _LEVEL, _LARGE_SPEED, _LATERAL = 1.0, 2.0, 3.5, 4.0
 # Nobody could bring an aircraft back from a level outside all sectors, so that is the last resort.
 _OUT_OF_CONTROL = 100.0
-_PER_LEVEL, _PER_EXTRA_NM, _PER_DEGREE = 0.25, 0.3, 0.01
+# A later entry has to be agreed with whoever has the flight before.
+_LATER_ENTRY = 4.5
+_ENTRY_DELAYS_S = (15, 30, 45, 60, 90, 120, 180)
+_PER_DEGREE = 0.01
+# A manoeuvre lasts until about this long after the closest approach.
+_AFTERMATH_S = 120.0
 _SMALL_SPEED_PCT = (1, -1, 2, -2, 3, -3, -4, -5, -6)
 _TURNS_DEG = (5, 10, 15, 20, 25, 30, 37, 45, 60, 75, 90)
 _ARCS_DEG = (2, 4, 6, 9, 12, 16, 20, 25, 30, 36, 43, 50, 60)
@@ -46,16 +53,19 @@ def remedies(
     aircraft: Aircraft, closest_s: float, picture: Picture, max_turn_deg: float
 ) -> Iterator[Remedy]:
     """Single manoeuvres, cheapest first. Each layer is built when it is reached."""
-    small, large = _speeds(aircraft)
-    yield from _by_cost(small)
-    levels = _by_cost(_levels(aircraft, picture))
-    yield from (remedy for remedy in levels if remedy.cost < _LARGE_SPEED)
-    rest = [*(remedy for remedy in levels if remedy.cost >= _LARGE_SPEED), *large]
-    # A one-shot plan is reported as one speed, level and arc, which cannot describe a dog-leg.
+    prices = Prices(aircraft, min(closest_s - picture.time_s, _LONGEST_HOLD_S) + _AFTERMATH_S)
+    small, large = _speeds(aircraft, prices)
+    yield from _by_cost(remedy for remedy in small if remedy.cost < _LEVEL)
+    next_up = [remedy for remedy in small if remedy.cost >= _LEVEL]
+    next_up = _by_cost([*next_up, *_levels(aircraft, picture, prices)])
+    yield from (remedy for remedy in next_up if remedy.cost < _LARGE_SPEED)
+    rest = [*(remedy for remedy in next_up if remedy.cost >= _LARGE_SPEED), *large]
+    # A one-shot plan is reported as one speed, level and arc, which cannot describe the others.
     if picture.one_shot or closest_s - picture.time_s > _SOONEST_ARC_S:
-        rest += _arcs(aircraft, closest_s, max_turn_deg)
+        rest += _arcs(aircraft, closest_s, max_turn_deg, prices)
     if not picture.one_shot:
-        rest += _dog_legs(aircraft, closest_s - picture.time_s, max_turn_deg)
+        rest += _dog_legs(aircraft, closest_s - picture.time_s, max_turn_deg, prices)
+        rest += _later_entries(aircraft, prices)
     yield from _by_cost(rest)
 
 
@@ -91,7 +101,7 @@ def _by_cost(some: Iterable[Remedy]) -> list[Remedy]:
     return sorted(some, key=attrgetter("cost"))
 
 
-def _speeds(aircraft: Aircraft) -> tuple[list[Remedy], list[Remedy]]:
+def _speeds(aircraft: Aircraft, prices: Prices) -> tuple[list[Remedy], list[Remedy]]:
     """Changes that a pilot hardly notices, and then the rest of the envelope."""
     nominal_kt, low_kt, high_kt = (
         aircraft.nominal_speed_kt,
@@ -99,7 +109,10 @@ def _speeds(aircraft: Aircraft) -> tuple[list[Remedy], list[Remedy]]:
         aircraft.max_speed_kt,
     )
     small = [nominal_kt * (1 + pct / 100) for pct in (0, *_SMALL_SPEED_PCT)]
-    small = [speed_kt for speed_kt in small if low_kt <= speed_kt <= high_kt]
+    # Under its type's limits, the planned speed may be one that it cannot be assigned.
+    small = [one for one in small if low_kt <= one <= high_kt] or [
+        min(max(nominal_kt, low_kt), high_kt)
+    ]
     large = [
         edge_kt + share * (limit_kt - edge_kt)
         for edge_kt, limit_kt in ((min(small), low_kt), (max(small), high_kt))
@@ -112,7 +125,7 @@ def _speeds(aircraft: Aircraft) -> tuple[list[Remedy], list[Remedy]]:
     def priced(layer: float, speeds_kt: list[float]) -> list[Remedy]:
         return [
             Remedy(
-                layer + 10 * abs(speed_kt / nominal_kt - 1),
+                layer + prices.of_speed(speed_kt),
                 (SetSpeed(aircraft.callsign, speed_kt),),
             )
             for speed_kt in speeds_kt
@@ -122,27 +135,35 @@ def _speeds(aircraft: Aircraft) -> tuple[list[Remedy], list[Remedy]]:
     return priced(_SMALL_SPEED, small), priced(_LARGE_SPEED, large)
 
 
-def _levels(aircraft: Aircraft, picture: Picture) -> Iterator[Remedy]:
+def _levels(aircraft: Aircraft, picture: Picture, prices: Prices) -> Iterator[Remedy]:
     """Other levels, and its own if it plans to leave that."""
     planned = aircraft.fixes[0].flight_level
     leaves = (
         aircraft.assigned_level is None and len({fix.flight_level for fix in aircraft.fixes}) > 1
     )
-    present = aircraft.altitude_ft / 100
     for level in dict.fromkeys([*aircraft.levels, planned]):
         if level != aircraft.flight_level or leaves:
-            steps = (abs(level - present) + abs(level - planned)) / 20
             lost = level in picture.uncontrolled_levels and level != planned
             layer = _OUT_OF_CONTROL if lost else _LEVEL
-            yield Remedy(layer + _PER_LEVEL * steps, (SetLevel(aircraft.callsign, level),))
+            yield Remedy(
+                layer + prices.of_level(level, planned), (SetLevel(aircraft.callsign, level),)
+            )
 
 
-def _lateral_cost(extra_nm: float, turn_deg: float) -> float:
+def _later_entries(aircraft: Aircraft, prices: Prices) -> Iterator[Remedy]:
+    for delay_s in _ENTRY_DELAYS_S if aircraft.announced else ():
+        cost = _LATER_ENTRY + prices.of_delay(delay_s)
+        yield Remedy(cost, (DelayEntry(aircraft.callsign, delay_s),))
+
+
+def _lateral_cost(price: float, turn_deg: float) -> float:
     # Between equals it turns right, so that a crowd circles one way.
-    return _LATERAL + _PER_EXTRA_NM * extra_nm + _PER_DEGREE * abs(turn_deg) + 0.01 * (turn_deg < 0)
+    return _LATERAL + price + _PER_DEGREE * abs(turn_deg) + 0.01 * (turn_deg < 0)
 
 
-def _arcs(aircraft: Aircraft, closest_s: float, max_turn_deg: float) -> Iterator[Remedy]:
+def _arcs(
+    aircraft: Aircraft, closest_s: float, max_turn_deg: float, prices: Prices
+) -> Iterator[Remedy]:
     """Arcs to the fix that follows the conflict."""
     leg = aircraft.trajectory.leg_at(closest_s)
     fix = (
@@ -157,10 +178,12 @@ def _arcs(aircraft: Aircraft, closest_s: float, max_turn_deg: float) -> Iterator
         if arc_deg <= max_turn_deg:
             extra_nm = chord_nm * (math.radians(arc_deg) / math.sin(math.radians(arc_deg)) - 1)
             arc = FlyArc(aircraft.callsign, -side * arc_deg, fix.name)
-            yield Remedy(_lateral_cost(extra_nm, side * arc_deg), (arc,))
+            yield Remedy(_lateral_cost(prices.of_detour(extra_nm), side * arc_deg), (arc,))
 
 
-def _dog_legs(aircraft: Aircraft, to_closest_s: float, max_turn_deg: float) -> Iterator[Remedy]:
+def _dog_legs(
+    aircraft: Aircraft, to_closest_s: float, max_turn_deg: float, prices: Prices
+) -> Iterator[Remedy]:
     direct_deg, _ = course_to(aircraft, aircraft.fixes[0].point)
     speed = aircraft.cleared_speed_kt / SECONDS_PER_HOUR
     left_s = aircraft.trajectory.end_s - aircraft.responds_at_s
@@ -177,4 +200,4 @@ def _dog_legs(aircraft: Aircraft, to_closest_s: float, max_turn_deg: float) -> I
         if abs(off_course_deg) <= max_turn_deg + 1:
             extra_nm = detour_nm(hold_s * speed, math.radians(off_course_deg), left_s * speed)
             heading = SetHeading(aircraft.callsign, (heading_deg + turn_deg) % 360, hold_s)
-            yield Remedy(_lateral_cost(extra_nm, turn_deg), (heading,))
+            yield Remedy(_lateral_cost(prices.of_detour(extra_nm), turn_deg), (heading,))

@@ -1,6 +1,7 @@
 """Chooses one remedy at a time, each probed against the plan so far."""
 
 import heapq
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from operator import attrgetter
@@ -8,6 +9,7 @@ from typing import NamedTuple
 
 from airspace import Trajectory
 from controllers import Aircraft, Conflict
+from controllers.layered import exit_levels
 from controllers.layered.options import LayeredOptions
 from controllers.layered.probing import Probe
 from controllers.layered.remedies import Remedy, combinations, remedies
@@ -20,6 +22,8 @@ _LEAST_GAIN = 0.05
 _MOST_PASSES = 6
 # Separation comes before metering, but a missed slot is as bad as a thin margin.
 _MISSED_SLOT = 0.05
+# In the units of a remedy's cost. It is worth a detour of some 20 NM.
+_MISSED_EXIT, _PER_FT_MISSED = 10.0, 0.0005
 
 
 class _Option(NamedTuple):
@@ -89,19 +93,41 @@ class Resolver:
             _weighed(one, self._singles(one, conflict), standing[one.callsign])
             for one in self._worth_moving(standing)
         ]
+        best, least_cost = None, math.inf
         for option in heapq.merge(*queues, key=attrgetter("cost")):
-            if probe.trials >= self._options.trial_limit:
+            if option.cost >= least_cost or probe.trials >= self._options.trial_limit:
                 break
             if probe.obstacle(option.remedy.clearances[0]):
                 continue
             trial = probe.trial(option.aircraft, option.remedy.clearances)
             if (
-                trial
-                and not trial.conflicts
-                and self._slots.allow(option.aircraft, trial.trajectory)
+                not trial
+                or trial.conflicts
+                or not self._slots.allow(option.aircraft, trial.trajectory)
             ):
-                return option
-        return None
+                continue
+            cost = option.cost + self._exit_cost(option, standing[option.aircraft.callsign])
+            if cost < least_cost:
+                best, least_cost = option, cost
+            if cost == option.cost:
+                break
+        return best
+
+    def _exit_cost(self, option: _Option, standing: Sequence[Conflict]) -> float:
+        """What it costs if the remedy keeps its aircraft from leaving at its planned level."""
+        now, aircraft = self._probe.now, option.aircraft
+        if now.one_shot:
+            return 0.0
+        free_s = max(conflict.end_s for conflict in standing)
+        off_ft = exit_levels.miss_ft(now, aircraft, option.remedy.clearances, free_s)
+        if off_ft <= exit_levels.TOLERANCE_FT:
+            return 0.0
+        # A level that is lost already is not lost again.
+        lost = (
+            aircraft.off_plan
+            and exit_levels.miss_ft(now, aircraft, (), now.time_s) > exit_levels.TOLERANCE_FT
+        )
+        return _MISSED_EXIT * (not lost) + _PER_FT_MISSED * off_ft
 
     def _worth_moving(self, standing: Mapping[str, Sequence[Conflict]]) -> list[Aircraft]:
         return [

@@ -138,6 +138,7 @@ class Surveillance:
             uncertainty=self._setup.prediction_error,
             restrictions=self._restrictions,
             seed=self._seed,
+            _airspace=world.airspace,
             uncontrolled_levels=world.airspace.uncontrolled_levels,
         )
 
