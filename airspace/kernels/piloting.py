@@ -53,6 +53,15 @@ def climb_in_band(
     planned = math.isnan(target)
     if planned:
         target, rate = track[index, PLANNED_FT], track[index, PLANNED_FPM]
+    # After a hold, it makes up what it can before the plan turns to another level or ends.
+    left = math.inf
+    if planned and not math.isnan(pilot.exit_ft):
+        left, later = -along, index
+        while later < len(track) and track[later, PLANNED_FT] == target:
+            left += track[later, TRACK_LENGTH]
+            later += 1
+        if later == len(track):
+            target = pilot.exit_ft
     if altitude == target:
         return 0.0, math.inf, target
     if target > altitude:
@@ -66,16 +75,8 @@ def climb_in_band(
         rate = row[usual]
     elif not (planned and pilot.believed):
         rate = min(rate, row[limit])
-    if planned and not math.isnan(pilot.exit_ft):
-        # After a hold, it makes up what it can before the plan turns to another level or ends.
-        left, later = -along, index
-        while later < len(track) and track[later, PLANNED_FT] == target:
-            left += track[later, TRACK_LENGTH]
-            later += 1
-        due = pilot.exit_ft if later == len(track) else target
-        if (due - altitude) * (target - altitude) > 0:
-            needed = abs(due - altitude) / left * pace * 60 / factor
-            rate = max(rate, min(needed, row[limit]))
+    if left > 0:
+        rate = max(rate, min(abs(target - altitude) / left * pace * 60 / factor, row[limit]))
     next_ft = target if abs(target - altitude) <= abs(edge - altitude) else edge
     return ramp(altitude, next_ft, rate * factor / 60)
 

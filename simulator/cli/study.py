@@ -23,6 +23,9 @@ _FIGURES = {
     "near_collision_probability": "Near collision, chance",
     "mean_delay_s": "Mean delay, s",
     "extra_distance_pct": "Extra distance, %",
+    "extra_fuel_pct": "Extra fuel, %",
+    "exit_level_misses": "Exit levels missed per run",
+    "entry_level_changes": "Entry levels changed per run",
     "clearances_per_flight_hour": "Clearances per flight h",
 }
 _RISKS = list(_FIGURES)[:3]
@@ -99,6 +102,8 @@ def _figures(
     grid.add_row("  Runs", runs, printable(f"less {versus['baseline']}, paired") if versus else "")
     for key, label in _FIGURES.items():
         interval = entry[key]
+        if key == "extra_fuel_pct" and interval["estimate"] is None:
+            continue
         text = _interval(interval)
         if key in _RISKS and interval["estimate"] == 0:
             text = f"none seen; under {interval['high']:.3g}"

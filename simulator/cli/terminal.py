@@ -4,6 +4,7 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 from rich import box
 from rich.console import Console
@@ -157,6 +158,7 @@ def _figures(result: Result) -> dict[str, str | Text]:
     messages = "{warnings} warnings, {requests} requests, {requests_rejected} rejected"
     flights = "{flights_completed:,} of {flights:,} completed, {flight_hours:,.1f} flight hours"
     cost = "{extra_distance_pct:z.3f}% extra distance, {mean_delay_s:z.1f} s mean delay"
+    levels = "{exit_level_misses:,} missed at the exit, {entry_level_changes:,} changed at entry"
     failures = summary["controller_failures"]
     return {
         "Flights": flights.format(**summary),
@@ -165,12 +167,23 @@ def _figures(result: Result) -> dict[str, str | Text]:
         **_metering(result),
         "Clearances": f"{summary['clearances']:,}",
         "Cost": cost.format(**summary),
+        **_fuel(summary),
+        "Levels": levels.format(**summary),
         "Handoffs": f"{summary['handoffs']:,}",
         "Conflicts by case": ", ".join(f"{case}: {n}" for case, n in coordination["cases"].items()),
         "Coordination": messages.format(**coordination) if coordination["enabled"] else "off",
         "Controller failures": Text(str(failures), "bold red" if failures else ""),
         "Run time": "{total_s:.1f} s, {controllers_s:.1f} s of it in controllers".format(**timings),
     }
+
+
+def _fuel(summary: Mapping[str, Any]) -> dict[str, str]:
+    if summary["fuel_kg"] is None:
+        return {}
+    text = "{fuel_kg:,.0f} kg by {flights_with_fuel:,} flights of known type".format(**summary)
+    if summary["extra_fuel_pct"] is not None:
+        text += f", {summary['extra_fuel_pct']:z.3f}% extra"
+    return {"Fuel": text}
 
 
 def _metering(result: Result) -> dict[str, Text]:

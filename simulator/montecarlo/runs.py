@@ -19,12 +19,17 @@ class RunFigures(NamedTuple):
     status: str = "ok"
     losses_of_separation: int = 0
     losses_at_entry: int = 0
+    losses_under_control: int = 0
     near_collisions: int = 0
     min_separation_nm: float | None = None
     flights: int = 0
     flight_hours: float = 0.0
     mean_delay_s: float = 0.0
     extra_distance_pct: float = 0.0
+    fuel_kg: float | None = None
+    extra_fuel_pct: float | None = None
+    exit_level_misses: int = 0
+    entry_level_changes: int = 0
     clearances: int = 0
     missed_clearances: int = 0
     metering_violations: int = 0

@@ -21,7 +21,14 @@ _RATES = {
     "metering_violations_per_flight_hour": "metering_violations",
     "clearances_per_flight_hour": "clearances",
 }
-_MEANS = ("mean_delay_s", "extra_distance_pct")
+_MEANS = (
+    "mean_delay_s",
+    "extra_distance_pct",
+    "fuel_kg",
+    "extra_fuel_pct",
+    "exit_level_misses",
+    "entry_level_changes",
+)
 _MOST_LISTED = 5
 _SIGNIFICANT_DIGITS = 9
 
@@ -41,7 +48,7 @@ def describe_case(case: Case, runs: Sequence[Run], rare: RareEvents | None) -> d
         "loss_after_entry_probability": _chance(sample, losses - _column(flown, "losses_at_entry")),
         "near_collision_probability": _chance(sample, _column(flown, "near_collisions")),
         **{key: intervals.rate(_column(flown, name), hours) for key, name in _RATES.items()},
-        **{name: intervals.mean(_column(flown, name)) for name in _MEANS},
+        **{name: _mean(_column(flown, name)) for name in _MEANS},
     }
     failed = [run for run in runs if run.outcome.failed]
     faulty = [run for run in runs if run.outcome.controller_failures]
@@ -116,7 +123,7 @@ def _differences(runs: Sequence[Run], baseline: Sequence[Run]) -> dict[str, Any]
             *((_column(side, name), _column(side, "flight_hours")) for side in (one, other))
         )
     for name in _MEANS:
-        figures[name] = intervals.mean(_column(one, name) - _column(other, name))
+        figures[name] = _mean(_column(one, name) - _column(other, name))
     return {"paired_runs": len(pairs), **{key: as_json(value) for key, value in figures.items()}}
 
 
@@ -158,7 +165,13 @@ def _flown(runs: Sequence[Run]) -> list[Run]:
 
 
 def _column(runs: Sequence[Run], name: str) -> Floats:
-    return np.fromiter((getattr(run.outcome, name) for run in runs), float, len(runs))
+    """NaN where a run has no such figure."""
+    return np.array([getattr(run.outcome, name) for run in runs], float)
+
+
+def _mean(values: Floats) -> Interval:
+    """None if a run lacks the figure, since the others are no fair sample."""
+    return Interval() if np.isnan(values).any() else intervals.mean(values)
 
 
 def _chance(runs: Sequence[Run], counts: Floats) -> Interval:

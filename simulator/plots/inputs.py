@@ -60,6 +60,9 @@ class _Interval(_Part):
     high: float | None
 
 
+_UNKNOWN = _Interval(estimate=None, low=None, high=None)
+
+
 class _Quantiles(_Part):
     p05: _Interval
     p25: _Interval
@@ -87,6 +90,9 @@ class _Figures(_Part):
     clearances_per_flight_hour: _Interval
     mean_delay_s: _Interval
     extra_distance_pct: _Interval
+    extra_fuel_pct: _Interval = _UNKNOWN
+    exit_level_misses: _Interval = _UNKNOWN
+    entry_level_changes: _Interval = _UNKNOWN
 
 
 class _Case(_Figures):

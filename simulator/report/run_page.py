@@ -57,6 +57,11 @@ def _headlines(result: Result) -> Iterator[Headline]:
     yield Headline("Handoffs", f"{summary['handoffs']:,}")
     yield Headline("Extra distance", f"{summary['extra_distance_pct']:z.3f}%")
     yield Headline("Mean delay", f"{summary['mean_delay_s']:z,.1f} s")
+    if (extra_pct := summary.get("extra_fuel_pct")) is not None:
+        yield Headline("Extra fuel", f"{extra_pct:z.3f}%", f"({summary['fuel_kg']:,.0f} kg in all)")
+    if (misses := summary.get("exit_level_misses")) is not None:
+        remark = f"({summary['entry_level_changes']:,} changed at entry)"
+        yield Headline("Exit levels missed", f"{misses:,}", remark)
     if summary["metering"]:
         violations = summary["metering_violations"]
         remark = f"(of {len(result.crossings):,})"

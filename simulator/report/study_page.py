@@ -24,7 +24,17 @@ _COLUMNS = {
     "clearances_per_flight_hour": "Clearances /h",
     "mean_delay_s": "Mean delay (s)",
     "extra_distance_pct": "Extra distance (%)",
+    "extra_fuel_pct": "Extra fuel (%)",
+    "exit_level_misses": "Exit levels missed /run",
+    "entry_level_changes": "Entry levels changed /run",
 }
+_SHOWN_IF_SEEN = (
+    "near_collisions_per_flight_hour",
+    "metering_violations_per_flight_hour",
+    "extra_fuel_pct",
+    "exit_level_misses",
+    "entry_level_changes",
+)
 
 
 class Cell(NamedTuple):
@@ -64,8 +74,10 @@ def _headlines(cases: Sequence[Entry]) -> Iterator[Headline]:
 def _telling_columns(summary: StudySummary) -> dict[str, str]:
     """Leaves out what never happened, and what only repeats the chance of a loss."""
     cases, columns = summary["controllers"], dict(_COLUMNS)
-    for key in ("near_collisions_per_flight_hour", "metering_violations_per_flight_hour"):
-        if not any(case[key]["estimate"] for case in cases):
+    for key in _SHOWN_IF_SEEN:
+        # A study of version 0.1 has no fuel and no levels.
+        entries = (*cases, *summary["comparisons"])
+        if not (all(key in one for one in entries) and any(one[key]["estimate"] for one in cases)):
             del columns[key]
     # A search for rare events estimates only the first of the two, so they cannot be compared.
     if summary["method"] != "plain" or all(

@@ -17,7 +17,8 @@ CO2_PER_FUEL = 3.16
 _LONGEST_STEP_S = 600.0
 _FLIGHTS_AT_ONCE = 500
 # The first takes the mass to be constant, and each further one that which the last has left.
-_PASSES = 2
+# These are within 0.01% where a third of the mass is burnt.
+_PASSES = 4
 
 
 class Burner(NamedTuple):

@@ -21,10 +21,21 @@ def routes(seed, **settings):
     return scenario(*flights, levels=[340, 350, 360], **settings)
 
 
+def by_type(seed):
+    """Near their ceilings, where the envelopes are narrow and differ."""
+    flights = random_flights(np.random.default_rng(seed), 6, size=30, levels=(390, 400, 410))
+    for one, name in zip(flights, ["A320", "B744", "C550", "E190", "A388", "B738"], strict=True):
+        one["type"] = name
+    return scenario(
+        *flights, levels=[380, 390, 400, 410, 420, 430], performance={"model": "openap"}
+    )
+
+
 TRAFFIC = {
     "crossing": lambda: generate("rcp", 5, seed=3, radius_nm=50),
     "sectors": lambda: generate("cvac", 12, seed=1, levels=2, side_nm=40),
     "routes": lambda: routes(6),
+    "types": lambda: by_type(3),
     "wind": lambda: routes(
         14,
         wind=[{"from_deg": 250, "speed_kt": 60}],

@@ -57,6 +57,7 @@ def test_optional_columns_and_degrees(written):
         flight("A", (46, 7), (46.5, 8), (47, 8.5), last, min_speed_kt=400, type="A320"),
         flight("B", (46, 8), {"to": (48, 8), "arc_deg": -12.5}),
         coordinates="geographic",
+        performance={"model": "openap", "believe_plans": True},
         name="day",
     )
 

@@ -1,0 +1,103 @@
+import numpy as np
+import pytest
+
+from controllers import Controller, DelayEntry, Plan, SetHeading, SetLevel
+from simulator import Simulation, load_result, monte_carlo, run
+from tests.builders import crossing, flight, scenario
+
+BY_TYPE = {"performance": {"model": "openap"}}
+
+
+class Once(Controller):
+    """Gives each clearance at the first replan, from `at_s` on, that shows its aircraft."""
+
+    def __init__(self, *clearances, at_s=-1e9):
+        self.left, self.at_s = list(clearances), at_s
+
+    def plan(self, picture):
+        due = [one for one in self.left if one.callsign in picture and picture.time_s >= self.at_s]
+        self.left = [one for one in self.left if one not in due]
+        return Plan(due)
+
+
+def refusal(result):
+    assert result.summary["controller_failures"] == 1
+    return " ".join(event.detail for event in result.events)
+
+
+@pytest.mark.parametrize("uncertainty", ["none", "en-route"])
+def test_a_later_entry_counts_as_delay(uncertainty, tmp_path):
+    traffic = scenario(*crossing(entry=600), uncertainty=uncertainty)
+    traffic = traffic.with_overrides({"uncertainty.missed_clearance_probability": 0})
+    free, held = run(traffic, "none"), run(traffic, Once(DelayEntry("B", 200)))
+    assert held.flights[1].entry_time_s == pytest.approx(free.flights[1].entry_time_s + 200)
+    assert held.flights[1].delay_s == pytest.approx(200, abs=1e-6 if uncertainty == "none" else 10)
+    assert held.flights[1].extra_distance_nm == pytest.approx(0, abs=1e-6)
+    assert held.summary["losses_of_separation"] == 0
+    held.save(tmp_path)
+    assert load_result(tmp_path).flights == held.flights
+
+
+def test_a_fork_keeps_a_later_entry():
+    simulation = Simulation(scenario(*crossing(entry=600)), Once(DelayEntry("B", 200)))
+    simulation.advance(650)
+    fork = simulation.fork()
+    fork.advance(np.inf)
+    assert fork.result().flights[1].entry_time_s == pytest.approx(800)
+
+
+def test_only_an_announced_flight_can_enter_later():
+    result = run(scenario(*crossing(entry=600)), Once(DelayEntry("B", 60), at_s=700))
+    assert "already entered" in refusal(result)
+
+
+def test_changed_levels_are_counted_at_both_ends():
+    result = run(scenario(*crossing(entry=600)), Once(SetLevel("B", 390)))
+    moved = result.flights[1]
+    assert (moved.entry_level_change_ft, moved.exit_level_miss_ft) == (4000, 4000)
+    assert (result.summary["entry_level_changes"], result.summary["exit_level_misses"]) == (1, 1)
+
+
+def test_a_scenario_limits_how_far_an_entry_moves():
+    traffic = scenario(*crossing(entry=600), entry_level_limit_ft=2000)
+    assert "within 2,000 ft" in refusal(run(traffic, Once(SetLevel("B", 380))))
+    assert run(traffic, Once(SetLevel("B", 370))).summary["controller_failures"] == 0
+    assert run(traffic, Once(SetLevel("B", 390), at_s=600)).summary["controller_failures"] == 0
+
+
+@pytest.mark.parametrize(("level", "why"), [(0, "to the ground"), (20, "least level")])
+def test_nobody_is_cleared_too_low(level, why):
+    traffic = scenario(*crossing(level=50, speed=250), levels=[0, 20, 30, 50], least_level=30)
+    assert why in refusal(run(traffic, Once(SetLevel("B", level))))
+
+
+def test_a_detour_costs_fuel_as_it_costs_distance():
+    traffic = scenario(*crossing(type="A320"), **BY_TYPE)
+    summary = run(traffic, Once(SetHeading("B", 40))).summary
+    assert summary["extra_distance_pct"] > 1
+    assert summary["extra_fuel_pct"] == pytest.approx(summary["extra_distance_pct"], rel=0.02)
+
+
+@pytest.mark.parametrize("model", ["kinematic", "openap"])
+def test_layered_holds_a_descent_no_longer_than_its_exit_level_allows(model):
+    arrival = flight("A", (-60, 0), {"to": (60, 0), "flight_level": 200}, speed=400, type="A320")
+    crowd = [
+        flight(f"L{level}", (-60, 0.1), (0, 0.1), level=level, speed=400, type="A320")
+        for level in (330, 320)
+    ]
+    traffic = scenario(arrival, *crowd, performance={"model": model})
+    assert run(traffic, "none").summary["losses_of_separation"] == 2
+    late = [{**one, "entry_time_s": 400} for one in (arrival, *crowd)]
+    summary = run(scenario(*late, performance={"model": model}), "layered").summary
+    assert (summary["losses_of_separation"], summary["exit_level_misses"]) == (0, 0)
+
+
+def test_a_study_gives_fuel_only_where_it_is_known():
+    typed = scenario(*crossing(type="A320"), **BY_TYPE)
+    study = monte_carlo(typed, ["none", "layered"], runs=2, workers=1).summary
+    single = run(typed, "layered").summary
+    assert study["controllers"][1]["fuel_kg"]["estimate"] == pytest.approx(single["fuel_kg"])
+    difference = study["comparisons"][0]["extra_fuel_pct"]["estimate"]
+    assert difference == pytest.approx(single["extra_fuel_pct"])
+    plain = monte_carlo(scenario(*crossing()), ["none"], runs=2, workers=1).summary
+    assert plain["controllers"][0]["fuel_kg"] == {"estimate": None, "low": None, "high": None}
