@@ -56,9 +56,10 @@ class Navigator:
             side = paths.nearer_side(pose, direction)
             track.append(paths.turn(pose, direction, self._radius_at(pose), side))
             pose = track[0].end
-        held = Segment(pose._replace(direction=direction), 0.0, hold_nm)
+        held = Segment(Pose(pose.x_nm, pose.y_nm, direction), 0.0, hold_nm)
         track += paths.subdivided(held, self._surface)
-        back = self.direct(held.end, self.fix_ahead(held.end.point, leg))
+        end = held.end
+        back = self.direct(end, self.fix_ahead(end.point, leg))
         return _labelled(track, leg, vectored=True) + back
 
     def straight_on(self, pose: Pose, direction: float, length_nm: float) -> list[Segment]:
@@ -117,13 +118,13 @@ class Navigator:
 
     def _to_fix(self, pose: Pose, leg: int) -> list[Segment]:
         """Turns towards a fix and flies to it, passing over fixes too close to turn for."""
-        fix = self._route[leg].point
-        distance_nm = math.dist(pose.point, fix)
-        direction = paths.bearing(pose.point, fix) + self._surface.bulge(pose.point, fix)
+        here, fix = pose.point, self._route[leg].point
+        distance_nm = math.dist(here, fix)
+        direction = paths.bearing(here, fix) + self._surface.bulge(here, fix)
         on_course = abs(wrap(direction - pose.direction)) <= _KINK or distance_nm < NEGLIGIBLE_NM
         if on_course or not self._radius_nm:
-            return paths.straight(pose.point, fix, self._surface, leg)
-        aim = Segment(pose._replace(direction=direction), 0.0, distance_nm).end.point
+            return paths.straight(here, fix, self._surface, leg)
+        aim = paths.along_arc(*here, direction, 0.0, distance_nm).point
         side, radius_nm = paths.nearer_side(pose, direction), self._radius_at(pose)
         turn = paths.turn_towards(pose, aim, radius_nm, side)
         if turn is None and leg < len(self._route) - 1:

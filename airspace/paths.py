@@ -38,7 +38,7 @@ class Segment(NamedTuple):
 
     @property
     def end(self) -> Pose:
-        return self.pose_at(self.length_nm)
+        return along_arc(*self.start, self.curvature, self.length_nm)
 
     def part(self, from_nm: float, to_nm: float) -> "Segment":
         start = self.pose_at(from_nm)
@@ -87,7 +87,8 @@ def arc(start: Point, end: Point, arc_deg: float, surface: Surface) -> Segment:
 def subdivided(segment: Segment, surface: Surface) -> list[Segment]:
     """The segment in parts over which the map's scale is nearly constant."""
     longest_nm = surface.longest_piece_nm(segment.start.point, segment.end.point)
-    return segment.split(max(1, math.ceil(segment.length_nm / longest_nm)))
+    count = math.ceil(segment.length_nm / longest_nm)
+    return segment.split(count) if count > 1 else [segment]
 
 
 def shortened(path: Sequence[Segment], by_nm: float) -> list[Segment]:

@@ -82,6 +82,10 @@ class SeparationSearch:
         clock_step_s = math.ulp(table.rows.item(table.count - 1, END)) if table.count else 0.0
         self._rounding_nm = max(_ROUNDING_NM, clock_step_s * _FASTEST_NM_S)
 
+    def pieces(self) -> tuple[Floats, Ints]:
+        """Its table, and for each trajectory the first of its rows and the one after the last."""
+        return self._table.rows, self._spans
+
     def reaches(self, end_s: float) -> bool:
         """Whether the set knows its trajectories up to that time."""
         return end_s <= self._table.until_s

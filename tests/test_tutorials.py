@@ -1,7 +1,10 @@
 """Runs the tutorials' code. A block that begins with `# name.ext` is a file, and is saved."""
 
+import importlib.util
+import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -13,13 +16,42 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 RUNNERS = {"sh": ["bash", "-euc"], "python": [sys.executable, "-c"]}
 
 
-@pytest.mark.parametrize("name", ["run", "safety", "controller"])
+def blocks_of(page):
+    text = (ROOT / "docs" / page).read_text("utf-8")
+    return re.findall(r"^```(\w+)\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize("name", ["run", "safety", "controller", "learning"])
 @pytest.mark.slow
 def test_the_tutorial_works(name, tmp_path):
-    text = (ROOT / "docs" / f"tutorial-{name}.md").read_text("utf-8")
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    blocks = re.findall(r"^```(\w+)\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
+    blocks = [block for block in blocks_of(f"tutorial-{name}.md") if "ppo" not in block[1]]
     assert len(blocks) >= 5
+    follow(blocks, tmp_path)
+
+
+@pytest.mark.slow
+def test_the_tutorials_training_and_study_work_at_a_small_size(tmp_path):
+    if not importlib.util.find_spec("stable_baselines3"):
+        pytest.skip("it needs stable-baselines3, which brings PyTorch")
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    blocks = []
+    for language, code in blocks_of("tutorial-learning.md"):
+        if "ppo" in code or language == "toml":
+            smaller = re.sub(r"--steps \d+", "--steps 1", code)
+            blocks.append((language, re.sub(r"--runs \d+", "--runs 1 --out study", smaller)))
+    follow(blocks, tmp_path)
+    cases = json.loads((tmp_path / "study" / "summary.json").read_text())["controllers"]
+    assert [case["failures"] for case in cases] == [[], [], []]
+
+
+def test_the_scripts_of_the_manual_work(capsys):
+    for _, code in blocks_of("stepping.md"):
+        exec(code, {})
+    assert "are in a loss since" in capsys.readouterr().out
+
+
+def follow(blocks, tmp_path):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     for language, code in blocks:
         if file := re.match(r"# (\w+\.\w+)\n", code):
             (tmp_path / file[1]).write_text(code, "utf-8")

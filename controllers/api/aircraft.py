@@ -186,13 +186,14 @@ class Aircraft:
         """The rest of its route, from the next fix to the exit."""
         return self.flight_plan.route[self._leg :]
 
-    @property
+    @lazy
     def vectored(self) -> bool:
         """Whether it has a cleared heading or arc still to fly."""
         if not self._belief.rerouted:
             return False
         rows = self.trajectory.rows
-        return bool(rows[rows[:, END] > self.responds_at_s, VECTORED].any())
+        ended = rows[:, END].searchsorted(self.responds_at_s, side="right")
+        return any(rows[ended:, VECTORED].tolist())
 
     @property
     def off_plan(self) -> bool:

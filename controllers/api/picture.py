@@ -5,7 +5,8 @@ import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import partial
-from typing import Literal, NamedTuple
+from importlib import import_module
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -116,6 +117,9 @@ class Picture:
     def __repr__(self) -> str:
         return f"<Picture of {self.sector} at {self.time_s:g} s, {len(self.aircraft)} aircraft>"
 
+    def _repr_html_(self) -> str:
+        return str(import_module("simulator.report.notebook").picture_html(self))
+
     def __deepcopy__(self, memo: object) -> "Picture":
         return self
 
@@ -167,6 +171,10 @@ class Picture:
             columns[name] = np.array(values, dtype=bool if kind == Bools else float)
             columns[name].flags.writeable = False
         return Arrays(**columns)
+
+    def to_dataframe(self, table: str = "aircraft") -> Any:
+        """Its `aircraft`, or all its `conflicts`, in pandas."""
+        return import_module("simulator.report.dataframes").of_picture(self, table)
 
     def random(self) -> np.random.Generator:
         """A fresh generator that depends only on the run's seed, the sector and the time."""

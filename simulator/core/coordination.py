@@ -39,7 +39,7 @@ class Coordination:
     ) -> None:
         self._airspace = setup.world.airspace
         self._enabled = setup.scenario.coordination and len(sectors) > 1
-        self._logs_conflicts = setup.logs_conflicts
+        self._logs_conflicts, self._takes_turns = setup.logs_conflicts, setup.takes_turns
         self._join(traffic, sectors)
         # The values of these three are replaced, and never changed after a sector's turn.
         self._known: dict[str, set[tuple[Pair, Case]]] = {}
@@ -62,6 +62,8 @@ class Coordination:
 
     def replan(self, view: Surveillance) -> None:
         self.latest_round_s = view.time_s
+        if not self._takes_turns:
+            return
         self._resolutions = {
             pair: resolution
             for pair, resolution in self._resolutions.items()

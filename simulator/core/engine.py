@@ -25,7 +25,7 @@ from simulator.core.result_builder import build_result
 from simulator.core.setup import Setup, opened, set_up, with_flight
 from simulator.core.surveillance import Surveillance
 from simulator.core.traffic import Traffic
-from simulator.results.monitor import Loss, losses_between
+from simulator.results.monitor import Flown, Loss, losses_so_far
 from simulator.results.result import Result
 from simulator.results.transcript import Answer, transcribed
 
@@ -164,18 +164,29 @@ class Simulation:
         since_s = self._step_began_s if since_s is None else since_s
         if not since_s < self._time_s:
             return ()
-        flights = self._traffic.flown_since(since_s)
-        return losses_between(flights, self._setup.world, since_s, self._time_s)
+        strips, encounters = self._traffic.encounters(since_s, self._time_s)
+        flights = [Flown(one.callsign, one.flown(math.inf), one.owners) for one in strips]
+        return losses_so_far(flights, encounters, self._setup.world, since_s, self._time_s)
 
-    def issue(self, clearance: Clearance) -> None:
-        """Gives a clearance now, in the name of the aircraft's owner. Raises ClearanceError."""
+    def issue(self, clearance: Clearance, *more: Clearance) -> None:
+        """Gives clearances now, in the name of each aircraft's owner.
+
+        Raises ClearanceError at the first that cannot be flown. Those before it stand.
+        """
         self._catch_up(self._time_s)
-        check_callsign(clearance.callsign)
-        strip = self._traffic.present.get(clearance.callsign)
-        if strip is None or strip.owner is None:
-            raise ClearanceError(f"no sector owns {clearance.callsign} at {self._time_s:g} s")
-        self._traffic.give(strip, clearance, self._time_s)
-        self._record(strip.owner, *transcribed([clearance]))
+        given, sector = [], ""
+        try:
+            for one in (clearance, *more):
+                check_callsign(one.callsign)
+                strip = self._traffic.present.get(one.callsign)
+                if strip is None or strip.owner is None:
+                    raise ClearanceError(f"no sector owns {one.callsign} at {self._time_s:g} s")
+                self._traffic.give(strip, one, self._time_s)
+                given.append(one)
+                sector = strip.owner
+        finally:
+            if given:
+                self._record(sector, *transcribed(given))
 
     def add_flight(self, callsign: str, **keys: Any) -> None:
         """Adds a flight, with the keys of a scenario's `[[flights]]`. Raises InputError.
@@ -268,13 +279,14 @@ class Simulation:
             )
         return notes
 
-    def _record(self, sector: str, deed: Mapping[str, Any]) -> None:
-        self._outside_clearances.append(Answer(self._time_s, sector, None, (deed,)))
+    def _record(self, sector: str, *deeds: Mapping[str, Any]) -> None:
+        self._outside_clearances.append(Answer(self._time_s, sector, None, deeds))
         self._latest_view = None
 
     def _catch_up(self, until_s: float) -> None:
         clock = self._traffic.clock
-        self._run_until(lambda: clock.peek() > until_s)
+        if self._stopped_by or clock.peek() <= until_s:
+            self._run_until(lambda: clock.peek() > until_s)
         self._time_s = float(max(self._time_s, clock.now) if self.finished else until_s)
 
     def _run_until(self, reached: Callable[[], bool]) -> None:

@@ -35,6 +35,8 @@ class Setup:
     errors: Uncertainty
     prediction_error: PredictionError
     """What controllers are told of the errors."""
+    takes_turns: bool = True
+    """If not, a replan is only a moment at which a script may look and act."""
 
 
 def opened(source: Scenario | str | Path, overrides: Mapping[str, object]) -> Scenario:

@@ -8,6 +8,9 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from airspace.clearances import Clearance
+from airspace.predictions import PieceTable
+from airspace.separation import Encounter, SeparationSearch
+from airspace.wind import CALM
 from simulator.core.chance import Chance
 from simulator.core.clock import CLEARANCES, FLIGHTS, Clock, Due
 from simulator.core.draws import Draws
@@ -15,10 +18,10 @@ from simulator.core.setup import Setup
 from simulator.core.strip import Strip
 from simulator.core.truth import realised
 from simulator.results.events import Event
-from simulator.results.monitor import Flown
 
 # No flight comes earlier than by this many deviations, so until then it need not be drawn.
 _EARLIEST_SDS = 10.0
+_USUAL_PIECES = 4
 
 
 class _Waiting(NamedTuple):
@@ -101,16 +104,23 @@ class Traffic:
         self.gone += 1
         return True
 
-    def flown_since(self, time_s: float) -> list[Flown]:
-        """The truth of those that are in the air or have left since, in the scenario's order."""
+    def encounters(self, since_s: float, until_s: float) -> tuple[list[Strip], list[Encounter]]:
+        """The flights in the air between two past times, and their true encounters then."""
         strips = [strip for strip in self.present.values() if strip.airborne]
         for strip in reversed(self.departed):
-            if strip.time_s <= time_s:
+            if strip.time_s <= since_s:
                 break
-            if strip.has_begun(math.inf):
+            if strip.has_begun(until_s):
                 strips.append(strip)
         strips.sort(key=attrgetter("number"))
-        return [Flown(one.callsign, one.flown(math.inf), one.owners) for one in strips]
+        flights = [strip.known.truth for strip in strips]
+        for place, strip in enumerate(strips) if self.removed else ():
+            flights[place] = strip.flight.with_trajectory(strip.flown(math.inf))
+        world, table = self._setup.world, PieceTable(since_s, until_s, _USUAL_PIECES * len(strips))
+        spans, _ = table.fill([flight.dossier for flight in flights], self.chance.scan_s, CALM)
+        tolerances_ft = world.tolerances_ft.take([strip.number for strip in strips])
+        search = SeparationSearch.in_table(table, spans, tolerances_ft, until_s)
+        return strips, search.encounters(world.minima)
 
     def strips(self) -> list[Strip]:
         """Of all flights that have been announced, in the scenario's order."""

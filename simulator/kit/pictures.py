@@ -86,7 +86,7 @@ def _replayed(result: Result, replan_s: float) -> tuple[dict[str, Picture], bool
 
 def _repeat(answer: Answer, simulation: Simulation) -> None:
     """Does again what a script did."""
-    (deed,) = answer.clearances
+    deed = answer.clearances[0]
     if deed["kind"] == "add_flight":
         simulation.add_flight(**deed["flight"])
     elif deed["kind"] == "remove_flight":

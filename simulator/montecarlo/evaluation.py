@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
+from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -43,6 +44,13 @@ class Evaluation:
     def __repr__(self) -> str:
         runs = sum(entry["runs"] for entry in self.summary["controllers"])
         return f"<Evaluation of {self.summary['scenario']}: {runs:,} runs>"
+
+    def _repr_html_(self) -> str:
+        return str(import_module("simulator.report.notebook").study_html(self.summary))
+
+    def to_dataframe(self, table: str = "runs") -> Any:
+        """`runs`, or the `controllers` or `comparisons` with their intervals, in pandas."""
+        return import_module("simulator.report.dataframes").of_study(self, table)
 
     def rows(self) -> Iterator[dict[str, Any]]:
         """The rows of runs.csv, ready for `pandas.DataFrame`."""

@@ -1,6 +1,6 @@
 """What lies under the traffic on a map: its frame, sector outlines and the graticule."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from shapely.geometry.base import BaseGeometry
 from airspace.kernels.tables import END, START
 from airspace.sectors import Slab
 from airspace.surface import Globe
-from airspace.trajectory import positions, stacked
+from airspace.trajectory import Trajectory, positions, stacked
 from airspace.units import Floats
 from simulator.results.result import Result
 
@@ -44,12 +44,16 @@ class GridLine(NamedTuple):
 
 def extent_of(result: Result) -> Extent:
     """Holds all that was flown or planned, with room for the separation minimum."""
-    rows, _ = stacked([*result.trajectories.values(), *result.planned.values()])
+    trajectories = [*result.trajectories.values(), *result.planned.values()]
+    return extent_around(trajectories, result._map.minima.horizontal_nm)
+
+
+def extent_around(trajectories: Iterable[Trajectory], by: float) -> Extent:
+    rows, _ = stacked(trajectories)
     places = np.zeros((3, 1))
     if len(rows):
         places = np.reshape(positions(rows, np.linspace(rows[:, START], rows[:, END], 9)), (3, -1))
     (west, south, low_ft), (east, north, high_ft) = places.min(1).tolist(), places.max(1).tolist()
-    by = result._map.minima.horizontal_nm
     return Extent(west - by, south - by, east + by, north + by, low_ft, high_ft)
 
 

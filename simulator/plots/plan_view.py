@@ -32,7 +32,7 @@ def draw_plan_view(
     planned = {flight.plan.callsign: flight.planned for flight in world.flights}
     _draw_traffic(axes, trajectories, planned, losses)
     axes.autoscale_view()
-    _draw_outlines(axes, world.airspace.slabs, len(trajectories))
+    draw_outlines(axes, world.airspace.slabs, len(trajectories))
     axes.set(xlabel="x (NM)", ylabel="y (NM)")
     axes.set_aspect("equal", adjustable="datalim")
     _add_legend(figure)
@@ -59,7 +59,7 @@ def draw_map(result: Result, callsigns: Sequence[str], figure: Figure) -> None:
     losses = [loss for loss in result.losses if loss.first in chosen or loss.second in chosen]
     _draw_traffic(axes, chosen, result.planned, losses)
     slabs = slabs_in_use(result, extent)
-    _draw_outlines(axes, slabs, len(chosen))
+    draw_outlines(axes, slabs, len(chosen))
     _name_sectors(axes, slabs, extent)
     if isinstance(surface, Globe):
         _draw_graticule(axes, surface, extent)
@@ -105,7 +105,7 @@ def _draw_tracks(axes: Axes, group: Sequence[Trajectory], label: str, **style: A
     axes.add_collection(LineCollection([*map(ground_track, group)], label=label, **style))
 
 
-def _draw_outlines(axes: Axes, slabs: Sequence[Slab], tracks: int) -> None:
+def draw_outlines(axes: Axes, slabs: Sequence[Slab], tracks: int) -> None:
     """A broad, pale band under a few tracks, or a dark line over many."""
     areas = dict.fromkeys(slab.area for slab in slabs)
     rings = [ring for area in areas for part in polygons(area) for ring in shapely.get_rings(part)]

@@ -24,7 +24,7 @@ def run_page(result: Result) -> str:
         "run.html",
         summary=result.summary,
         minima=result._map.minima,
-        headlines=list(_headlines(result)),
+        headlines=list(headlines(result)),
         lanes=[
             (lane, label, counts[lane])
             for lane, label in LANES.items()
@@ -40,7 +40,7 @@ def run_page(result: Result) -> str:
     )
 
 
-def _headlines(result: Result) -> Iterator[Headline]:
+def headlines(result: Result) -> Iterator[Headline]:
     summary = result.summary
     losses, least_nm = summary["losses_of_separation"], summary["min_separation_nm"]
     remark = f"({at_entry:,} at entry)" if (at_entry := summary["losses_at_entry"]) else ""

@@ -44,7 +44,7 @@ class Cell(NamedTuple):
 
 
 def study_page(summary: StudySummary) -> str:
-    cases, columns = summary["controllers"], _telling_columns(summary)
+    cases, columns = summary["controllers"], telling_columns(summary)
     return render(
         "study.html",
         summary=summary,
@@ -53,7 +53,7 @@ def study_page(summary: StudySummary) -> str:
         paired_columns={key: name for key, name in columns.items() if "after_entry" not in key},
         figures={name: _embedded(draw) for name, draw in study_figures(summary).items()},
         case_name=case_name,
-        cell=_cell,
+        cell=estimate_cell,
     )
 
 
@@ -71,7 +71,7 @@ def _headlines(cases: Sequence[Entry]) -> Iterator[Headline]:
         yield Headline(label, f"{total(key):,.0f}", alarming=total(key) > 0)
 
 
-def _telling_columns(summary: StudySummary) -> dict[str, str]:
+def telling_columns(summary: StudySummary) -> dict[str, str]:
     """Leaves out what never happened, and what only repeats the chance of a loss."""
     cases, columns = summary["controllers"], dict(_COLUMNS)
     for key in _SHOWN_IF_SEEN:
@@ -87,7 +87,7 @@ def _telling_columns(summary: StudySummary) -> dict[str, str]:
     return columns
 
 
-def _cell(interval: Entry, signed: bool, limit: float) -> Cell:
+def estimate_cell(interval: Entry, signed: bool, limit: float) -> Cell:
     estimate, low, high = (interval[part] for part in ("estimate", "low", "high"))
     shown = partial(_number, signed=signed, limit=limit)
     if low is None or high is None:

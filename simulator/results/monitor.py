@@ -81,15 +81,18 @@ def judge(flights: Sequence[Flown], world: World) -> Verdict:
     return Verdict((), world.surface.distance_nm((one.x_nm, one.y_nm), (other.x_nm, other.y_nm)))
 
 
-def losses_between(
-    flights: Sequence[Flown], world: World, since_s: float, until_s: float
+def losses_so_far(
+    flights: Sequence[Flown],
+    encounters: Sequence[Encounter],
+    world: World,
+    since_s: float,
+    until_s: float,
 ) -> tuple[Loss, ...]:
-    """The losses under way between two times, each from its real start up to `until_s`."""
-    trajectories = [flight.trajectory for flight in flights]
+    """The losses of encounters that were cut at two times, each from its real start."""
     losses = []
-    for met in SeparationSearch(trajectories, since_s, until_s).encounters(world.minima):
+    for met in encounters:
         if met.start_s <= since_s + _SAME_INSTANT_S:
-            pair = [trajectories[met.first], trajectories[met.second]]
+            pair = [flights[met.first].trajectory, flights[met.second].trajectory]
             for whole in SeparationSearch(pair, end_s=until_s).encounters(world.minima):
                 if whole.start_s < met.start_s < whole.end_s:
                     met = whole._replace(first=met.first, second=met.second)

@@ -55,11 +55,7 @@ def check_tracks_step(step_s: float | None) -> None:
 
 def write_result(result: RunRecord, folder: Path, tracks_step_s: float | None) -> None:
     check_folder(folder)
-    check_tracks_step(tracks_step_s)
-    if tracks_step_s and result.summary["flight_hours"] * 3600 / tracks_step_s > _MOST_TRACK_ROWS:
-        raise InputError(
-            "tracks", f"a step of {tracks_step_s:g} s gives over {_MOST_TRACK_ROWS:,} rows"
-        )
+    tracks = None if tracks_step_s is None else track_table(result, tracks_step_s)
     outdated = ["tracks.csv", NOTES_FILE, REPORT, *_CROSSING_FILES] if _holds_result(folder) else []
     earlier = saved_scenario(folder)
     if earlier and earlier.is_intact():
@@ -73,15 +69,23 @@ def write_result(result: RunRecord, folder: Path, tracks_step_s: float | None) -
         write_table(stage / "losses.csv", Loss._fields, result.losses)
         write_table(stage / "events.csv", Event._fields, result.events)
         write_crossings(stage, result._map.gates, result.crossings)
-        if tracks_step_s:
-            header = ["time_s", "callsign", "x_nm", "y_nm", "altitude_ft"]
-            header += ["lat", "lon"] if isinstance(result._map.surface, Globe) else []
-            write_table(stage / "tracks.csv", header, _track_rows(result, tracks_step_s))
+        if tracks:
+            write_table(stage / "tracks.csv", *tracks)
         save_scenario(result.scenario, stage / scenario_name)
         save_notes(result.scenario, stage / NOTES_FILE)
         write_archive(result, stage / scenario_name, stage)
         write_json(stage / TIMINGS, result.timings)
         write_json(stage / SUMMARY, result.summary)
+
+
+def track_table(result: RunRecord, step_s: float) -> tuple[list[str], Iterator[tuple[object, ...]]]:
+    """The header and the rows of tracks.csv. Raises InputError."""
+    check_tracks_step(step_s)
+    if result.summary["flight_hours"] * 3600 / step_s > _MOST_TRACK_ROWS:
+        raise InputError("tracks", f"a step of {step_s:g} s gives over {_MOST_TRACK_ROWS:,} rows")
+    header = ["time_s", "callsign", "x_nm", "y_nm", "altitude_ft"]
+    header += ["lat", "lon"] if isinstance(result._map.surface, Globe) else []
+    return header, _track_rows(result, step_s)
 
 
 def write_crossings(

@@ -1,5 +1,6 @@
 """What the controllers of a run answered. With it, the run can be flown again without them."""
 
+import functools
 from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from typing import Any, NamedTuple
@@ -16,6 +17,7 @@ from controllers import (
     SetSpeed,
 )
 
+_PLAIN = (str, int, type(None))
 _KINDS = {
     kind.__name__: kind
     for kind in (SetSpeed, SetLevel, SetHeading, DirectTo, FlyArc, Resume, SetAirspeed, DelayEntry)
@@ -30,7 +32,7 @@ class Answer(NamedTuple):
     call: int | None
     """How often the controller had been called before. None for a clearance from outside."""
     clearances: tuple[Mapping[str, Any], ...] = ()
-    """From outside there is one, which may also be of the kind `add_flight` or `remove_flight`."""
+    """From outside, there may instead be one of the kind `add_flight` or `remove_flight`."""
 
     def restored(self) -> list[Clearance]:
         return [
@@ -44,10 +46,17 @@ def transcribed(clearances: Iterable[Clearance]) -> tuple[dict[str, Any], ...]:
 
 
 def _as_json(clearance: Clearance) -> dict[str, Any]:
-    name, kind = next(item for item in _KINDS.items() if isinstance(clearance, item[1]))
-    values = {field.name: getattr(clearance, field.name) for field in fields(kind)}
+    own_kind: type = type(clearance)
+    name, keys = _layout(own_kind)
+    values: dict[str, Any] = {"kind": name}
+    for key in keys:
+        value = getattr(clearance, key)
+        values[key] = value if isinstance(value, _PLAIN) or key == "reason" else float(value)
     values["reason"] = str(clearance.reason)
-    plain = (str, int, type(None))
-    return {"kind": name} | {
-        key: one if isinstance(one, plain) else float(one) for key, one in values.items()
-    }
+    return values
+
+
+@functools.lru_cache
+def _layout(own_kind: type) -> tuple[str, list[str]]:
+    name, kind = next(item for item in _KINDS.items() if issubclass(own_kind, item[1]))
+    return name, [field.name for field in fields(kind)]
