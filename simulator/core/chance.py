@@ -7,7 +7,7 @@ from statistics import NormalDist
 from airspace.flight import Flight
 from airspace.wind import CALM, ERROR_DRAWS, Correlation, Wind
 from scenarios.model.uncertainty import Uncertainty
-from simulator.core.draws import Draws
+from simulator.core.draws import Draws, upper_tail
 
 _MOST_SPEED_ERROR = 0.5
 _NORMAL = NormalDist()
@@ -74,10 +74,6 @@ def log_normal(mean: float, sd: float, normal: float, above: float = 0.0) -> flo
     if above > 0:
         normal = _given_above(normal, (math.log(above / mean) + variance / 2) / math.sqrt(variance))
     return mean * math.exp(math.sqrt(variance) * normal - variance / 2)
-
-
-def upper_tail(normal: float) -> float:
-    return math.erfc(normal / math.sqrt(2)) / 2
 
 
 def _given_above(normal: float, bound: float) -> float:

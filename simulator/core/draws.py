@@ -88,12 +88,20 @@ class Series:
     def value(self, row: int) -> float:
         return float(self.through(row).item(row, 0))
 
+    def happens(self, row: int, chance: float) -> bool:
+        """Whether a sudden cause strikes at one of its occasions. All such causes ask here."""
+        return bool(chance) and upper_tail(self.value(row)) <= chance
+
     def redrawn(self, draws: Draws, kept: int) -> "Series":
         """The same first rows, and those of other draws after them."""
         series = Series(draws, *self._stream, self._sds)
         if kept:
             series._kept = series._rows = self.through(kept - 1)[:kept]
         return series
+
+
+def upper_tail(normal: float) -> float:
+    return math.erfc(normal / math.sqrt(2)) / 2
 
 
 # A bred run differs from its parent by its last move, so the rest is worth remembering.

@@ -13,7 +13,7 @@ from airspace.kernels.tables import CLIMB, START
 from airspace.metering import Crossing
 from airspace.motion import Conditions
 from airspace.sighting import Tracker
-from simulator.core.chance import Chance, log_normal, upper_tail
+from simulator.core.chance import Chance, log_normal
 from simulator.core.draws import Series
 
 # A flight that is overdue at its entry is expected at any moment.
@@ -133,8 +133,7 @@ class UncertainFlight(KnownFlight):
         if time_s != self._call_s:
             self._calls, self._call_s = self._calls + 1, time_s
         sent = _Sent(clearance, self._calls - 1, time_s, expected_s, math.inf, None)
-        chance = self._errors.missed_clearance_probability
-        if chance and upper_tail(self._misses.value(sent.call)) <= chance:
+        if self._misses.happens(sent.call, self._errors.missed_clearance_probability):
             return Delivery(expected_s, self._miss(sent, "the pilot missed the call"))
         return Delivery(expected_s, self._follow(sent))
 
