@@ -73,10 +73,16 @@ class Flight:
         """Whether a lateral clearance has changed its track."""
 
     @classmethod
-    def filed(cls, plan: FlightPlan, surface: Surface, conditions: Conditions = STILL_AIR) -> Self:
+    def filed(
+        cls,
+        plan: FlightPlan,
+        surface: Surface,
+        conditions: Conditions = STILL_AIR,
+        track: Floats | None = None,
+    ) -> Self:
         """The flight as planned. Its top speed is lowered to what its RF legs allow."""
         plan = steering.limited_by_arcs(plan, surface)
-        track = steering.filed_track(plan, surface)
+        track = steering.filed_track(plan, surface) if track is None else track
         altitude_ft = feet_of(plan.route[0].flight_level)
         speed_kt = (
             STANDING_KT if plan.from_rest else wanted_speed_kt(plan, AS_PLANNED, 0, altitude_ft)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, Self, TypeVar
 
 from pydantic import ValidationError
@@ -15,6 +16,7 @@ from scenarios.validation.checks import NO_FLIGHTS, cross_faults
 from scenarios.validation.partial import sound_parts
 from scenarios.validation.pydantic_errors import explain
 from scenarios.validation.workload import count_faults
+from scenarios.weather.source import pinned
 from scenarios.world.flights import route_faults
 
 Kind = TypeVar("Kind", bound=ScenarioKeys)
@@ -53,7 +55,9 @@ def by_type(flights: Iterable[object]) -> dict[str, Any]:
 
 def finish(kind: type[Kind], draft: Draft, overrides: Mapping[str, object]) -> Kind:
     """Raises InputError. A fault that is not there without the overrides is blamed on them."""
-    data = overridden(draft.data, overrides)
+    # Another wind file has another digest.
+    unpinned = {"wind_sha256": None} if "wind_file" in overrides else {}
+    data = overridden(draft.data | unpinned, overrides)
     if excess := [fault.why for fault in count_faults(data)]:
         raise InputError(draft.source, excess)
     scenario, faults = _examined(kind, data, draft.rows)
@@ -63,7 +67,7 @@ def finish(kind: type[Kind], draft: Draft, overrides: Mapping[str, object]) -> K
         scenario._notes = tuple(draft.notes)
         scenario._notes_in_full = tuple(draft.notes_in_full)
         scenario._overridden = tuple(dict.fromkeys([*draft.overridden, *overrides]))
-        return scenario
+        return _with_wind_pinned(scenario, overrides) if scenario.wind_file else scenario
     in_file = set(_examined(kind, draft.data, draft.rows)[1] if overrides else faults)
     own = [fault for fault in faults if fault in in_file]
     if not own:
@@ -71,6 +75,12 @@ def finish(kind: type[Kind], draft: Draft, overrides: Mapping[str, object]) -> K
     own += _route_faults_of_the_rest(scenario, faults)
     own.sort(key=_flight_number)
     raise InputError(draft.source, [describe(fault, data, draft.rows) for fault in own])
+
+
+def _with_wind_pinned(scenario: Kind, overrides: Mapping[str, object]) -> Kind:
+    """A path starts at the scenario's file. One that a user has just typed may also start here."""
+    folders = [Path(scenario.source).parent, *([Path()] if "wind_file" in overrides else [])]
+    return scenario.model_copy(update=pinned(scenario, folders))
 
 
 def _examined(

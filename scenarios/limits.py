@@ -38,6 +38,8 @@ NEST_CORNERS = 2_000_000
 SELF_CROSSINGS = 10_000
 RESTRICTIONS = 1_000
 WINDS = 100_000
+WIND_POINTS = 100_000_000
+"""Of the part of a wind file that is read, at 16 bytes each."""
 
 
 def check_seed(seed: int) -> None:

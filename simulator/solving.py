@@ -143,7 +143,7 @@ def solve(
     verdict = judge([Flown(*item) for item in trajectories.items()], world)
     status, doubts = _checked_status(plan, verdict.losses)
     crossings = measure_spacing(world.meters, flights.values(), math.inf)
-    doubts += idle_notes(world.meters, flights.values())
+    doubts += [*idle_notes(world.meters, flights.values()), *world.wind_notes]
     if status in ("optimal", "feasible") and any(one.violation for one in crossings):
         too_close = ", ".join(f"{one.leader}/{one.callsign}" for one in crossings if one.violation)
         status = "partial"

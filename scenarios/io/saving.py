@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from pydantic import BaseModel
 from scenarios.errors import InputError
 from scenarios.io.files import atomic_write
 from scenarios.model.keys import Leg
+from scenarios.model.wind import utc_text
 from scenarios.scenario import Scenario
 
 NOTES_FILE = "import-notes.txt"
@@ -25,6 +27,12 @@ def save_scenario(scenario: Scenario, path: str | Path) -> None:
 
     It replaces the file whole, or not at all. Keys that have their default are left out.
     """
+    folder = Path(path).absolute().parent
+    # A wind file in the same folder can then be moved along with it.
+    if scenario.wind_file:
+        wind_file = Path(scenario.wind_file).absolute()
+        near = wind_file.relative_to(folder) if wind_file.is_relative_to(folder) else wind_file
+        scenario = scenario.model_copy(update={"wind_file": near.as_posix()})
     try:
         with atomic_write(path) as stream:
             stream.writelines(f"{line}\n" for line in _lines(scenario))
@@ -105,6 +113,8 @@ def toml_value(value: object) -> str:
             return str(value)
         case str():
             return _quoted(value)
+        case datetime():
+            return utc_text(value)
         case tuple() | list():
             return f"[{', '.join(map(toml_value, value))}]"
         case Leg() if _stated(value).keys() == {"to"}:

@@ -32,7 +32,7 @@ from scenarios.model.fields import (
 from scenarios.model.metering import MeteringSpec
 from scenarios.model.positions import with_numeric_positions
 from scenarios.model.uncertainty import UncertaintySpec
-from scenarios.model.wind import WindSpec
+from scenarios.model.wind import Instant, OptionalPath, Sha256, WindSpec
 from scenarios.text.locations import TableRows
 
 FORMAT_VERSION: Final = 1
@@ -243,6 +243,10 @@ class ScenarioKeys(Model):
     uncertainty: UncertaintySpec = UncertaintySpec()
     generator: GeneratorSpec | None = None
     wind: tuple[WindSpec, ...] = ()
+    wind_file: OptionalPath = None
+    wind_sha256: Sha256 | None = None
+    start_utc: Instant | None = None
+    speeds: Literal["air", "ground"] = "air"
     fixes: dict[Name, Position] = Field(default={})
     metering: tuple[MeteringSpec, ...] = ()
     sectors: tuple[SectorSpec, ...] = ()
@@ -255,6 +259,8 @@ class ScenarioKeys(Model):
     _notes_in_full: tuple[str, ...] = PrivateAttr(default=())
     _rows: TableRows | None = PrivateAttr(default=None)
     _overridden: tuple[str, ...] = PrivateAttr(default=())
+    # What was last read from its wind file, which goes along to a study's workers.
+    _wind_cut: Any = PrivateAttr(default=None)
 
     @model_validator(mode="before")
     @classmethod

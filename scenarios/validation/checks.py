@@ -93,6 +93,13 @@ def _tolerance(scenario: ScenarioKeys) -> Iterator[Fault]:
         )
 
 
+def _wind_file(scenario: ScenarioKeys) -> Iterator[Fault]:
+    if scenario.wind_file and scenario.wind:
+        yield Fault(("wind_file",), "give either this or wind, not both")
+    if scenario.wind_file and scenario.coordinates != "geographic":
+        yield Fault(("wind_file",), "holds latitudes and longitudes, but the scenario is planar")
+
+
 def _positions(scenario: ScenarioKeys) -> Iterator[Fault]:
     if scenario.coordinates != "geographic":
         return
@@ -132,5 +139,6 @@ _CHECKS = (
     _positions,
     _sector_controllers,
     _tolerance,
+    _wind_file,
     boundary_faults,
 )

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -23,6 +23,7 @@ from scenarios.model.keys import ScenarioKeys
 from scenarios.validation.checks import cross_check, refusal
 from scenarios.validation.workload import run_faults
 from scenarios.world.flights import choose_surface, lay_out_flights, usable_levels
+from scenarios.world.forecast import STILL, Weather, build_weather
 from scenarios.world.meters import build_meters
 
 _UNLIMITED_FL = 999
@@ -39,6 +40,8 @@ class World:
     levels: tuple[float, ...]
     notes: tuple[str, ...]
     meters: tuple[Meter, ...] = ()
+    weather: Weather = STILL
+    wind_notes: tuple[str, ...] = ()
 
     @cached_property
     def entry_order(self) -> tuple[int, ...]:
@@ -49,25 +52,27 @@ class World:
     def tolerances_ft(self) -> Floats:
         return np.array([flight.planned.altitude_tolerance_ft for flight in self.flights])
 
-    @cached_property
+    @property
     def forecast(self) -> Wind | None:
-        flown = (flight for flight in self.flights if not flight.recorded)
-        return next((flight.filing.conditions.wind for flight in flown), None)
+        return self.weather.wind
 
 
 def build_world(scenario: ScenarioKeys) -> World:
     """Raises InputError for whatever cannot be flown."""
     cross_check(scenario)
     surface = choose_surface(scenario)
-    flights, faults, fleet_notes = lay_out_flights(scenario, surface)
+    levels = usable_levels(scenario)
+    weather = build_weather(scenario, surface, levels)
+    flights, faults, fleet_notes, timing_notes = lay_out_flights(scenario, surface, weather.wind)
     if faults := faults or run_faults(scenario, flights):
         raise refusal(scenario, faults)
     airspace, notes = _airspace(scenario, surface, flights)
     minima = Minima(scenario.separation_nm, scenario.separation_ft)
-    levels = usable_levels(scenario)
     meters = build_meters(scenario, surface, airspace, flights)
     notes = [*scenario.notes, *fleet_notes, *notes]
-    return World(surface, airspace, tuple(flights), minima, levels, tuple(notes), meters)
+    world = World(surface, airspace, tuple(flights), minima, levels, tuple(notes), meters)
+    wind_notes = (*weather.notes(scenario, flights), *timing_notes)
+    return replace(world, weather=weather, wind_notes=wind_notes)
 
 
 def _airspace(

@@ -14,10 +14,11 @@ from airspace.steering import RouteError
 from airspace.surface import Globe, Surface
 from airspace.trajectory import Trajectory
 from airspace.units import FEET_PER_LEVEL, SECONDS_PER_HOUR, STANDING_KT, Point, feet_of, level_of
+from airspace.wind import Wind
 from scenarios.model.keys import FlightSpec, Leg, LegSpeed, Recording, ScenarioKeys
 from scenarios.text.locations import Fault, KeyPath
 from scenarios.validation.workload import check_curves
-from scenarios.world.forecast import build_forecast
+from scenarios.world.airspeeds import Timekeeper
 from scenarios.world.performance import Fleet, MassError
 
 _USUAL_LEVELS = (290, 410)
@@ -35,16 +36,17 @@ class _LegError(RouteError):
 
 def route_faults(scenario: ScenarioKeys) -> list[Fault]:
     """What cannot be flown in a scenario whose flights pass the cross-checks."""
-    return lay_out_flights(scenario, choose_surface(scenario)).faults
+    return lay_out_flights(scenario, choose_surface(scenario), None).faults
 
 
 class Laid(NamedTuple):
     flights: list[Flight]
     faults: list[Fault]
     notes: list[str]
+    timing_notes: list[str]
 
 
-def lay_out_flights(scenario: ScenarioKeys, surface: Surface) -> Laid:
+def lay_out_flights(scenario: ScenarioKeys, surface: Surface, wind: Wind | None) -> Laid:
     levels = usable_levels(scenario)
     limits = scenario.performance
     performance = Performance(
@@ -54,14 +56,20 @@ def lay_out_flights(scenario: ScenarioKeys, surface: Surface) -> Laid:
         limits.pilot_delay_s,
         instant=scenario.dynamics == "ideal",
     )
-    conditions = Conditions(build_forecast(scenario.wind, surface))
+    conditions = Conditions(wind)
+    keeper = Timekeeper(wind) if wind and scenario.speeds == "ground" else None
     fleet = Fleet(limits)
     flights, faults = [], []
     for index, spec in enumerate(scenario.flights):
         try:
-            plan = fleet.equipped(_flight_plan(spec, scenario, surface, levels, performance), spec)
+            plan = stated = _flight_plan(spec, scenario, surface, levels, performance)
+            if keeper:
+                spec = keeper.at_guessed_airspeeds(spec, stated)
+                plan = _flight_plan(spec, scenario, surface, levels, performance)
+            plan = fleet.equipped(plan, spec)
             check_curves(plan, surface)
-            flights.append(fleet.settled(Flight.filed(plan, surface, conditions)))
+            flight = Flight.filed(plan, surface, conditions)
+            flights.append(fleet.settled(keeper.on_time(flight, stated) if keeper else flight))
         except MassError as error:
             faults.append(Fault(("flights", index, "mass_kg"), str(error)))
         except RouteError as error:
@@ -76,7 +84,7 @@ def lay_out_flights(scenario: ScenarioKeys, surface: Surface) -> Laid:
             faults.append(Fault(("recordings", index, "mass_kg"), str(error)))
         except RouteError as error:
             faults.append(Fault(("recordings", index, "reports"), str(error)))
-    return Laid(flights, faults, fleet.notes())
+    return Laid(flights, faults, fleet.notes(), keeper.notes() if keeper else [])
 
 
 def _only_arc(spec: FlightSpec) -> KeyPath:

@@ -32,12 +32,14 @@ def import_(
         typer.Option(metavar="N", help="For tracks: keep the parts at or above this flight level."),
     ] = None,
     scen: ScenOption = None,
+    settings: SetOption = None,
 ) -> None:
     """Turn another tool's file into a scenario."""
-    from scenarios import InputError, import_scenario, save_scenario
+    from scenarios import InputError, import_scenario, parse_override, save_scenario
     from scenarios.io.saving import NOTES_FILE, save_notes
     from scenarios.io.tracks.reading import fits_one_map
     from scenarios.validation.checks import refusal
+    from scenarios.world import build_world
     from scenarios.world.flights import route_faults
     from simulator.cli.terminal import show_notes
 
@@ -46,13 +48,17 @@ def import_(
     scenario = import_scenario(
         file, reading=reading.value if reading else None, fixes=fixes, above_fl=above_fl, scen=scen
     )
+    scenario = scenario.with_overrides(dict(map(parse_override, settings or [])))
     # Routes made from tracks are sound if one map holds them, and a day of them is slow to lay out.
-    in_doubt = scenario.flights and not (reading and fits_one_map(scenario))
-    if in_doubt and (faults := route_faults(scenario)):
+    in_doubt = scenario.flights and (settings or not (reading and fits_one_map(scenario)))
+    notes = scenario.notes
+    if scenario.wind_file:
+        notes = (*build_world(scenario).wind_notes, *notes)
+    elif in_doubt and (faults := route_faults(scenario)):
         raise refusal(scenario, faults)
     save_scenario(scenario, out)
     save_notes(scenario, out.with_name(f"{out.stem}-{NOTES_FILE}"))
-    show_notes(scenario.notes, most=len(scenario.notes))
+    show_notes(notes, most=len(notes))
     print(f"Wrote {len(scenario.flights) + len(scenario.recordings):,} flights to {out}")
 
 

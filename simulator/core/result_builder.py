@@ -10,6 +10,7 @@ from typing import Any
 from airspace import Trajectory
 from airspace.units import SECONDS_PER_HOUR
 from scenarios import Scenario
+from scenarios.model.wind import utc_text
 from scenarios.world import World
 from simulator.core.collector import collecting_seldom
 from simulator.core.controller_host import ControllerHost
@@ -63,10 +64,12 @@ def build_result(
     kinds = Counter(event.kind for event in log)
     cases = Counter(event.case for event in log if event.kind == "conflict")
     seconds_flown = sum(one.trajectory.end_s - one.trajectory.start_s for one in flown)
+    start = world.weather.cut.start_utc if world.weather.cut else scenario.start_utc
     summary = {
         "format_version": FORMAT_VERSION,
         "scenario": scenario.name,
         **settings,
+        **({"start_utc": utc_text(start)} if start else {}),
         "dynamics": scenario.dynamics,
         "flights": len(flights),
         "flights_completed": len(completed),
@@ -97,6 +100,7 @@ def build_result(
         },
         "notes": [
             *notes,
+            *world.wind_notes,
             *world.notes,
             *_uncontrolled_note(records),
             *idle_notes(world.meters, flights),

@@ -82,21 +82,22 @@ def with_flight(setup: Setup, keys: Mapping[str, object]) -> tuple[Setup, Flight
     # What bears on no route is left out, because checking it again would be slow.
     data = dict(scenario) | {"recordings": (), "sectors": (), "metering": ()}
     data |= {"sector_controllers": {}, "levels": world.levels, "flights": [dict(keys)]}
+    # A script gives airspeeds, as in its clearances.
+    data |= {"speeds": "air"}
     alone = finish(Scenario, Draft("add_flight", data), {})
     (spec,) = alone.flights
     if any(flight.plan.callsign == spec.callsign for flight in world.flights):
         raise InputError(alone.source, f"the run already has a flight {spec.callsign}")
-    added, faults, notes = lay_out_flights(alone, world.surface)
+    added, faults, notes, _ = lay_out_flights(alone, world.surface, world.forecast)
     if faults := faults or run_faults(alone, added):
         raise refusal(alone, faults)
     flights = (*world.flights, *added)
     meters = build_meters(scenario, world.surface, world.airspace, flights)
-    return replace(
-        setup,
-        world=replace(
-            world,
-            flights=flights,
-            meters=meters,
-            notes=tuple(dict.fromkeys([*world.notes, *notes])),
-        ),
-    ), spec
+    world = replace(
+        world,
+        flights=flights,
+        meters=meters,
+        notes=tuple(dict.fromkeys([*world.notes, *notes])),
+        wind_notes=tuple(dict.fromkeys([*world.wind_notes, *world.weather.notes(scenario, added)])),
+    )
+    return replace(setup, world=world), spec

@@ -8,6 +8,7 @@ import zlib
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
+from datetime import date
 from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -21,7 +22,8 @@ from controllers.api.registry import installed, named_files, recipe, stated_opti
 from scenarios import InputError, Scenario, load_scenario
 from scenarios.io.saving import toml_value
 from simulator.core.controller_choice import DEFAULT_CONTROLLER, ControllerSpec, choose_controllers
-from simulator.core.engine import Simulation
+from simulator.core.engine import simulation_of
+from simulator.core.setup import set_up
 from simulator.montecarlo.fingerprints import digest, inputs_digest, source_file
 
 SCENARIO_FILE = "scenario.toml"
@@ -64,8 +66,10 @@ class Case:
         code = [source for one in self.plug_ins.values() for source in one.sources.values()]
         code += [code_digest(one.kind).encode() for one in recipes]
         code += [inputs_digest(one).encode() for one in recipes]
+        # The wind file counts by its digest, wherever it lies.
+        keys = self.scenario.model_dump_json(exclude_defaults=True, exclude={"wind_file"})
         return {
-            "scenario": digest(self.scenario.model_dump_json(exclude_defaults=True).encode()),
+            "scenario": digest(keys.encode()),
             "controller": digest(json.dumps([one.label for one in recipes]).encode()),
             "controller's code": digest(b"\0".join(code)),
         }
@@ -99,6 +103,8 @@ def build_cases(
             spec = _with_options(controller, settings)
             plug_ins = _plug_ins(swept, spec, allow_code)
             stated, named = dict(keys), spec
+            if swept.wind_sha256:
+                stated["wind_sha256"] = swept.wind_sha256
             if isinstance(source, Scenario) and plug_ins:
                 # The command starts from the study's folder, which the plug-ins are not in.
                 places = {name: path for name, (path, _) in plug_ins.items()}
@@ -122,10 +128,18 @@ def build_cases(
     return scenario, cases
 
 
-def check_cases(cases: Sequence[Case], seed: int) -> None:
-    """Sets up one run of each, so that bad input is refused and not counted as failed runs."""
+def check_cases(cases: Sequence[Case], seed: int) -> list[str]:
+    """Sets up one run of each, so that bad input is refused and not counted as failed runs.
+
+    That reads the wind file for the workers too. Returns the notes on the wind.
+    """
+    notes: list[str] = []
     for case in cases:
-        Simulation(case.scenario, case.fresh_controller(), seed=seed, allow_code=case.allow_code)
+        controller = case.fresh_controller()
+        setup = set_up(case.scenario, controller, seed=seed, allow_code=case.allow_code)
+        simulation_of(setup)
+        notes += setup.world.wind_notes
+    return list(dict.fromkeys(notes))
 
 
 def packed(cases: Sequence[Case]) -> bytes:
@@ -199,6 +213,8 @@ def plain_values(settings: Mapping[str, Any], what: str) -> dict[str, Any]:
     def plain(value: Any) -> Any:
         if isinstance(value, BaseModel):
             return value.model_dump(mode="json", exclude_defaults=True)
+        if isinstance(value, date | Path):
+            return str(value)
         return value.tolist() if hasattr(value, "tolist") else list(value)
 
     values = {}

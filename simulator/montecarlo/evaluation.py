@@ -102,7 +102,7 @@ def monte_carlo(
     pool = _pool(scheduler, min(workers or usable_cores(), runs * len(cases)))
     with closing(RunStore(folder, cases)) as store:
         with closing(pool):
-            check_cases(cases, derived_seed(seed, 0))
+            wind_notes = check_cases(cases, derived_seed(seed, 0))
             job = Job(packed(cases), timeout_s)
             identity = settings | _identity(cases, runs, rare)
             store.open(identity, base, replays_from_copy=isinstance(scenario, Scenario))
@@ -110,6 +110,7 @@ def monte_carlo(
             searches = sampler.rare(precision) if rare else []
             flown = [one.runs for one in searches] or sampler.plain(precision)
         summary = _summary(base, settings, cases, flown, searches, precision)
+        summary["notes"] += wind_notes
         evaluation = Evaluation(summary, _timings(cases, flown, started), store)
         if folder:
             _save(evaluation, folder)

@@ -123,6 +123,8 @@ class _Writer:
             yield f"left out the holes of {listed(dict.fromkeys(holed))}"
         if scenario.recordings:
             yield f"thinned {counted(len(scenario.recordings), 'recording')} to a report a minute"
+        if scenario.wind_file:
+            yield "left out the wind file; the speeds give the same motion in still air"
         if scenario.dynamics == "ideal":
             yield "the dynamics are ideal, but BlueSky needs time to turn and to change speed"
         if not self._flown and (scenario.metering or self._uncertain):
@@ -167,6 +169,7 @@ class _Writer:
         name, trajectory = self._name(flight.callsign, self._taken), flight.trajectory
         start_s, first = trajectory.start_s, trajectory.piece_at(trajectory.start_s)
         as_forecast = not (flight.recorded or (self._flown and self._uncertain))
+        as_forecast &= not self._scenario.wind_file
         (_, held_kt), *speeds = tracing.speeds(trajectory, self._forecast, as_forecast=as_forecast)
         if self._flown and first.airspeed_kt > _JET_KT:
             kind = _USUAL_TYPE

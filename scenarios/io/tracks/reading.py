@@ -37,12 +37,14 @@ from scenarios.io.tracks.notes import cleaning_notes
 from scenarios.io.tracks.planning import NEAR_LEVEL_FT, planned
 from scenarios.io.tracks.reports import ADSB_GAP_S, Reports
 from scenarios.model.keys import ScenarioKeys
+from scenarios.model.wind import LAST_YEAR
 from scenarios.text.messages import counted, listed
 
 # Real traffic comes from somewhere near its level, and is not levelled off near the ground.
 _LEAST_LEVEL, _ENTRY_LEVEL_LIMIT_FT = 30, 2000
 _SAME_PLACE_DEG = 1e-5
 _FILLED_STEP_S = 120.0
+_FIRST_DATED_YEAR = 1972
 _CRUISE_FT_S, _LOWEST_CRUISE_FT = 100 / 60, 20_000.0
 
 _Flight = dict[str, Any] | str
@@ -101,6 +103,9 @@ def _settings(
         "airborne_at_start": True,
         "least_level": _LEAST_LEVEL,
         "entry_level_limit_ft": _ENTRY_LEVEL_LIMIT_FT,
+        # Times that count from the start of a recording have no date.
+        "start_utc": start if _FIRST_DATED_YEAR <= start.year <= LAST_YEAR else None,
+        "speeds": "air" if reading == "recorded" else "ground",
     }
 
 

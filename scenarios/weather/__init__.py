@@ -1,0 +1,1 @@
+"""Reads the wind from NetCDF and GRIB files."""

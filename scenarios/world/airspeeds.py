@@ -1,0 +1,176 @@
+"""Finds the airspeeds at which a flight that states ground speeds keeps its times in a wind.
+
+The scenario keeps its ground speeds, and this is done each time that it is laid out. So the wind
+can be given, changed or taken away at any time, and is never allowed for twice.
+"""
+
+import cmath
+import math
+from bisect import bisect_left
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from airspace.flight import Flight
+from airspace.kernels.tables import END, LEG, PLANNED_KT, TRACK_LEG
+from airspace.motion import STILL_AIR, Conditions
+from airspace.plans import FlightPlan
+from airspace.units import SECONDS_PER_HOUR, feet_of
+from airspace.wind import Wind
+from scenarios.model.keys import FlightSpec
+from scenarios.text.messages import counted
+
+_CLOSE_ENOUGH_S, _WORTH_A_NOTE_S = 0.5, 5.0
+_MOST_ROUNDS = 10
+# A leg that is over before a change of speed is complete shares its correction with the next.
+_SHORTEST_STAGE_S = 120.0
+_SAMPLE_NM = 60.0
+_SLOWEST_KT, _FASTEST_KT = 1.0, 5000.0
+
+
+class Timekeeper:
+    """Gives each leg one airspeed, so that it takes as long in the wind as it would in still air.
+
+    A first guess settles a flight's range of speeds and with that its track, which is slow to
+    lay. The speeds are then corrected on that track.
+    """
+
+    def __init__(self, wind: Wind) -> None:
+        self._wind = wind
+        self._misses_s: dict[str, float] = {}
+
+    def at_guessed_airspeeds(self, spec: FlightSpec, over_ground: FlightPlan) -> FlightSpec:
+        """Limits that it states are airspeeds already, and give way only where they must."""
+        speeds_kt = _guessed_kt(over_ground, self._wind)
+        route = list(spec.route)
+        for leg in range(1, len(route)):
+            if not (route[leg].stands or _holds_airspeed(over_ground, leg)):
+                route[leg] = route[leg].model_copy(update={"speed_kt": speeds_kt[leg]})
+        changes = {
+            "speed_kt": spec.speed_kt and speeds_kt[0],
+            "route": tuple(route),
+            "min_speed_kt": spec.min_speed_kt and min(spec.min_speed_kt, *speeds_kt),
+            "max_speed_kt": spec.max_speed_kt and max(spec.max_speed_kt, *speeds_kt),
+        }
+        return spec.model_copy(update=changes)
+
+    def on_time(self, flight: Flight, over_ground: FlightPlan) -> Flight:
+        """Corrects the guess, until each stage ends on time or the rounds are used up."""
+        legs, conditions = range(len(over_ground.route)), flight.filing.conditions
+        ground_kt = list(map(over_ground.leg_speed_kt, legs))
+        speeds_kt = list(map(flight.plan.leg_speed_kt, legs))
+        wanted_s = _leg_ends_s(_flown_at(_unlimited(flight), ground_kt, STILL_AIR))
+        stages = _stages(wanted_s)
+        best, least_miss_s = flight, math.inf
+        for _ in range(_MOST_ROUNDS):
+            reached_s = _leg_ends_s(flight)
+            miss_s = max(abs(reached_s[last] - wanted_s[last]) for _, last in stages)
+            if miss_s < least_miss_s:
+                best, least_miss_s = flight, miss_s
+            if miss_s <= _CLOSE_ENOUGH_S:
+                break
+            for before, last in stages:
+                taken_s = max(reached_s[last] - reached_s[before], _CLOSE_ENOUGH_S)
+                too_fast = (wanted_s[last] - wanted_s[before]) / taken_s - 1
+                for leg in range(before + 1, last + 1):
+                    if _is_over_ground(over_ground, leg):
+                        speeds_kt[leg] = _possible(speeds_kt[leg] - too_fast * ground_kt[leg])
+            speeds_kt[0] = _entry_kt(over_ground, speeds_kt)
+            flight = _flown_at(flight, speeds_kt, conditions)
+            if max(speeds_kt) > flight.plan.max_speed_kt:
+                faster = replace(flight.plan, max_speed_kt=max(speeds_kt))
+                flight = Flight.filed(faster, flight.surface, conditions)
+        self._misses_s[over_ground.callsign] = least_miss_s
+        return best
+
+    def notes(self) -> list[str]:
+        note = "speeds are over the ground, so each leg was given the airspeed that keeps its time"
+        missed = {name: one for name, one in self._misses_s.items() if one > _WORTH_A_NOTE_S}
+        if missed:
+            worst = max(missed, key=missed.__getitem__)
+            note += (
+                f"; none does so to {_WORTH_A_NOTE_S:g} s for {counted(len(missed), 'flight')} "
+                f"(worst: {worst}, {missed[worst]:.0f} s)"
+            )
+        return [note] if self._misses_s else []
+
+
+def _holds_airspeed(plan: FlightPlan, leg: int) -> bool:
+    handling = plan.leg_handling(leg)
+    return bool(handling.cas_kt or handling.mach)
+
+
+def _is_over_ground(plan: FlightPlan, leg: int) -> bool:
+    """Whether its speed has yet to allow for the wind."""
+    return plan.leg_handling(leg).in_wind and not _holds_airspeed(plan, leg)
+
+
+def _unlimited(flight: Flight) -> Flight:
+    """A type's limits are on its airspeed, and say nothing of its speed over the ground."""
+    envelope = flight.plan.envelope
+    if envelope is None or envelope.believed:
+        return flight
+    envelope = replace(envelope, under_kt=math.inf, over_kt=math.inf)
+    return flight.refiled(plan=replace(flight.plan, envelope=envelope))
+
+
+def _guessed_kt(plan: FlightPlan, wind: Wind) -> list[float]:
+    """By the wind triangle, at a few points of each leg's straight line on the map."""
+    speeds_kt, time_s = [plan.speed_kt], plan.entry_time_s
+    for leg, (start, end) in enumerate(pairwise(plan.route), start=1):
+        origin, ground_kt = complex(*start.point), plan.leg_speed_kt(leg)
+        length_nm, direction = cmath.polar(complex(*end.point) - origin)
+        samples, total_kt = math.ceil(length_nm / _SAMPLE_NM), 0.0
+        for sample in range(samples):
+            along_nm = (sample + 0.5) / samples * length_nm
+            point = origin + cmath.rect(along_nm, direction)
+            when_s = time_s + along_nm / ground_kt * SECONDS_PER_HOUR
+            air_kt = wind.at(point.real, point.imag, feet_of(end.flight_level), when_s)
+            total_kt += abs(cmath.rect(ground_kt, direction) - air_kt)
+        speeds_kt.append(_possible(total_kt / samples) if _is_over_ground(plan, leg) else ground_kt)
+        time_s += length_nm / ground_kt * SECONDS_PER_HOUR
+    speeds_kt[0] = _entry_kt(plan, speeds_kt)
+    return speeds_kt
+
+
+def _entry_kt(over_ground: FlightPlan, speeds_kt: Sequence[float]) -> float:
+    """It enters with the allowance of its first leg."""
+    if _holds_airspeed(over_ground, 0):
+        return over_ground.speed_kt
+    return _possible(speeds_kt[1] + (over_ground.speed_kt - over_ground.leg_speed_kt(1)))
+
+
+def _possible(speed_kt: float) -> float:
+    return min(max(speed_kt, _SLOWEST_KT), _FASTEST_KT)
+
+
+def _flown_at(flight: Flight, speeds_kt: Sequence[float], conditions: Conditions) -> Flight:
+    """Over the same ground track, with these speeds planned for its entry and its legs."""
+    plan, track = flight.plan, flight.track.copy()
+    route = [plan.route[0]]
+    for fix, speed_kt in zip(plan.route[1:], speeds_kt[1:], strict=True):
+        route.append(fix._replace(speed_kt=speed_kt))
+    slowest_kt = min(plan.min_speed_kt, _possible(min(speeds_kt)))
+    plan = replace(plan, route=tuple(route), speed_kt=speeds_kt[0], min_speed_kt=slowest_kt)
+    track[:, PLANNED_KT] = np.take(speeds_kt, track[:, TRACK_LEG].astype(int))
+    return Flight.filed(plan, flight.surface, conditions, track)
+
+
+def _leg_ends_s(flight: Flight) -> list[float]:
+    """The entry, and then the end of each leg. One that is passed over takes no time."""
+    rows = flight.planned.rows
+    pieces = rows[:, LEG].searchsorted(range(len(flight.plan.route)), "right")
+    ends_s: list[float] = np.where(pieces, rows[pieces - 1, END], flight.entry_s).tolist()
+    return ends_s
+
+
+def _stages(ends_s: Sequence[float]) -> list[tuple[int, int]]:
+    """Runs of legs that last long enough to be timed, each as the leg before it and its last."""
+    marks = [0]
+    while True:
+        last = bisect_left(ends_s, ends_s[marks[-1]] + _SHORTEST_STAGE_S)
+        if last == len(ends_s) or ends_s[-1] - ends_s[last] < _SHORTEST_STAGE_S:
+            return list(pairwise([*marks, len(ends_s) - 1]))
+        marks.append(last)
