@@ -80,9 +80,7 @@ def day(path: str, controller: str = "none", every: str = "1") -> None:
             started = cpu_s()
             results.append(run(scenario, controller))
             seconds.append(loading_s + cpu_s() - started)
-    print(
-        f"{len(still.flights):,} flights under {controller}: {seconds[0]:.1f} s of CPU in still air,"
-    )
+    print(f"{len(still.flights):,} flights, {controller}: {seconds[0]:.1f} s of CPU when still,")
     print(
         f"and {seconds[1]:.1f} s in the wind, which is {seconds[1] / seconds[0]:.2f} times as much"
     )
