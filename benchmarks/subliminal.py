@@ -39,6 +39,9 @@ def main(folder=None):
             report(f"{family.upper()}-{aircraft}", scenarios, f"subliminal,objective={objective}")
     if folder:
         check_acrp_lib(Path(folder))
+        for name in ("CP_12", "CP_20"):
+            (solution,) = report(name, [Path(folder, f"{name}.dat")], "subliminal")
+            print(f"  {solution.objective} pairs separated")
 
 
 if __name__ == "__main__":
