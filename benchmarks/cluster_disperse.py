@@ -14,8 +14,6 @@ from simulator import run, solve
 
 # Name: controller, flights, instances.
 SOLVED = {
-    "320": ("cluster-disperse", 320, 20),
-    "640": ("cluster-disperse", 640, 20),
     "subliminal": ("cluster-disperse,planar=subliminal", 320, 5),
     "1600": ("first-fit", 1600, 5),
     "2000": ("first-fit", 2000, 5),

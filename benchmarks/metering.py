@@ -35,11 +35,11 @@ def measure(controller: str, family: str, aircraft: int, count: int, **options: 
     )
 
 
-def main(count: int = 100) -> None:
-    measure("fix-metering", "merge", 12, count // 5, minutes_in_trail=6)
-    measure("fix-metering,objective=makespan", "merge", 12, count // 5)
-    measure("fix-metering,objective=deviation", "merge", 6, count // 5)
-    measure("geometric", "square", 20, count // 5)
+def main(count: int = 20) -> None:
+    measure("fix-metering", "merge", 12, count, minutes_in_trail=6)
+    measure("fix-metering,objective=makespan", "merge", 12, count)
+    measure("fix-metering,objective=deviation", "merge", 6, count)
+    measure("geometric", "square", 20, count)
     for example in ("merge", "one-metered-flow", "two-metered-flows"):
         for controller in ("none", None):
             summary = run(example, controller).summary
