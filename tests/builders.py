@@ -4,8 +4,21 @@ from itertools import combinations
 
 import numpy as np
 
+from controllers import Controller, Plan
 from scenarios import Scenario
 from scenarios.world import build_world
+
+
+class Once(Controller):
+    """Gives each clearance at the first replan, from `at_s` on, that shows its aircraft."""
+
+    def __init__(self, *clearances, at_s=-1e9):
+        self.left, self.at_s = list(clearances), at_s
+
+    def plan(self, picture):
+        due = [one for one in self.left if one.callsign in picture and picture.time_s >= self.at_s]
+        self.left = [one for one in self.left if one not in due]
+        return Plan(due)
 
 
 def flight(callsign, *route, level=350, speed=450, entry=0, **more):

@@ -10,13 +10,14 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from airspace.kernels import alerting as alerting
     from airspace.kernels import believing as believing
     from airspace.kernels import flying as flying
     from airspace.kernels import regions as regions
     from airspace.kernels import searching as searching
     from airspace.kernels import seeding as seeding
 
-_MODULES = ("believing", "flying", "regions", "searching", "seeding")
+_MODULES = ("alerting", "believing", "flying", "regions", "searching", "seeding")
 
 
 @functools.cache

@@ -54,6 +54,12 @@ TIME_AXIS, PRESSURE_AXIS, LAT_AXIS, LON_AXIS = range(4)
 WAVE_COLUMNS = 10
 PER_X, PER_Y, PER_FT, PER_S, COS_X, COS_Y, SIN_X, SIN_Y, FADES_FROM, FADES_PER_S = range(10)
 
+# The thresholds of TCAS have a row for each band of altitude: its floor, and then three for a TA
+# and three for an RA. An alert is a sum of flags.
+TCAS_FLOOR_FT, TA_COLUMN, RA_COLUMN = 0, 1, 4
+TAU_S, DMOD_NM, ZTHR_FT = range(3)
+STCA, TA, RA = 1, 2, 8
+
 # A dossier is one row that leads to all that a belief is worked out from: where a trajectory, its
 # track, the errors of its sightings and its bands are in memory and how many rows each has, the
 # speed at which it is to enter, and the numbers of its `Pilot`. With no rows of errors, the

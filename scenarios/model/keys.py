@@ -236,6 +236,10 @@ class ScenarioKeys(Model):
     coordination: bool = True
     ring_nm: Annotated[Number, Field(ge=0, le=10_000)] = 60.0
     ring_ft: Annotated[Number, Field(ge=0)] = 4000.0
+    safety_nets: tuple[Literal["stca", "tcas"], ...] = ()
+    stca_lookahead_s: Annotated[Number, Field(ge=1, le=3600)] = 120.0
+    collision_box_nm: Annotated[Number, Field(ge=1e-5, le=10)] = 0.03
+    collision_box_ft: Annotated[Number, Field(ge=0.1, le=5000)] = 55.0
 
     controller: Name | None = None
     sector_controllers: dict[Name, Name] = Field(default={})

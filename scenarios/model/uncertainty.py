@@ -18,6 +18,15 @@ class Uncertainty(ErrorSizes):
     wind_correlation_s: float = 3600.0
     altitude_sd_ft: float = 0.0
     missed_clearance_noticed_s: float = 60.0
+    altimetry_sd_ft: float = 0.0
+    cross_track_sd_nm: float = 0.0
+    tails: Literal["gaussian", "laplace"] = "gaussian"
+    level_bust_probability: float = 0.0
+    surveillance_outages_per_hour: float = 0.0
+    radio_outages_per_hour: float = 0.0
+    outage_s: float = 300.0
+    ra_delay_sd_s: float = 0.0
+    ra_ignored_probability: float = 0.0
 
     @property
     def present(self) -> bool:
@@ -38,12 +47,23 @@ PRESETS = {
         missed_clearance_probability=0.01,
     )
 }
+PRESETS["rvsm"] = replace(
+    PRESETS["en-route"],
+    altimetry_sd_ft=55.0,
+    cross_track_sd_nm=0.47,
+    tails="laplace",
+    level_bust_probability=1e-4,
+    surveillance_outages_per_hour=1e-4,
+    radio_outages_per_hour=1e-4,
+    ra_delay_sd_s=3.0,
+    ra_ignored_probability=0.1,
+)
 
 
 class UncertaintySpec(Model):
     """A preset, and the values that replace its own. A bare name is a preset."""
 
-    preset: Literal["en-route"] | None = None
+    preset: Literal["en-route", "rvsm"] | None = None
     entry_time_sd_s: Annotated[Number, Field(ge=0, le=86_400)] | None = None
     speed_sd_pct: Annotated[Number, Field(ge=0, le=20)] | None = None
     wind_sd_kt: Annotated[Number, Field(ge=0, le=200)] | None = None
@@ -56,6 +76,15 @@ class UncertaintySpec(Model):
     climb_rate_sd_pct: Annotated[Number, Field(ge=0, le=100)] | None = None
     missed_clearance_probability: Annotated[Number, Field(ge=0, le=1)] | None = None
     missed_clearance_noticed_s: Annotated[Number, Field(ge=0)] | None = None
+    altimetry_sd_ft: Annotated[Number, Field(ge=0, le=5000)] | None = None
+    cross_track_sd_nm: Annotated[Number, Field(ge=0, le=20)] | None = None
+    tails: Literal["gaussian", "laplace"] | None = None
+    level_bust_probability: Annotated[Number, Field(ge=0, le=1)] | None = None
+    surveillance_outages_per_hour: Annotated[Number, Field(ge=0)] | None = None
+    radio_outages_per_hour: Annotated[Number, Field(ge=0)] | None = None
+    outage_s: Annotated[Number, Field(ge=1, le=1e6)] | None = None
+    ra_delay_sd_s: Annotated[Number, Field(ge=0, le=600)] | None = None
+    ra_ignored_probability: Annotated[Number, Field(ge=0, le=1)] | None = None
 
     @model_validator(mode="before")
     @classmethod

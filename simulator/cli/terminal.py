@@ -1,5 +1,6 @@
 """Progress and summaries in the terminal."""
 
+import math
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -23,7 +24,7 @@ from simulator.core.controller_host import ControllerWarning
 from simulator.core.engine import Simulation
 from simulator.output.formatting import clock
 from simulator.papers import Cell, Findings
-from simulator.results.monitor import Loss
+from simulator.results.monitor import Loss, by_severity
 from simulator.results.result import Result
 from simulator.results.spacing import CrossingRecord
 from simulator.solving import Solution
@@ -164,6 +165,7 @@ def _figures(result: Result) -> dict[str, str | Text]:
         "Flights": flights.format(**summary),
         "Losses of separation": Text(f"{losses}{of_them}", "bold red" if losses else "bold green"),
         "Least separation": "no two shared a level" if least_nm is None else f"{least_nm:.3f} NM",
+        **_last_barriers(result),
         **_metering(result),
         "Clearances": f"{summary['clearances']:,}",
         "Cost": cost.format(**summary),
@@ -175,6 +177,17 @@ def _figures(result: Result) -> dict[str, str | Text]:
         "Controller failures": Text(str(failures), "bold red" if failures else ""),
         "Run time": "{total_s:.1f} s, {controllers_s:.1f} s of it in controllers".format(**timings),
     }
+
+
+def _last_barriers(result: Result) -> dict[str, str | Text]:
+    summary, rows = result.summary, dict[str, str | Text]()
+    if summary["near_collisions"] or summary["collisions"]:
+        text = "{collisions:,}, and {near_collisions:,} near collisions".format(**summary)
+        rows["Collisions"] = Text(text, "bold red")
+    if result.scenario.safety_nets:
+        text = "{stca_alerts:,} with STCA, {traffic_advisories:,} with a TA, "
+        rows["Pairs alerted"] = (text + "{resolution_advisories:,} with an RA").format(**summary)
+    return rows
 
 
 def _fuel(summary: Mapping[str, Any]) -> dict[str, str]:
@@ -207,10 +220,18 @@ def _show_violations(crossings: Sequence[CrossingRecord]) -> None:
 
 
 def _closest(losses: Sequence[Loss]) -> Table:
-    closest = sorted(losses, key=lambda loss: loss.least_distance_nm)[:_MOST_LINES]
-    heading = "Losses" if len(closest) == len(losses) else f"Closest {len(closest)} losses"
+    closest = sorted(losses, key=by_severity)[:_MOST_LINES]
+    heading = "Losses" if len(closest) == len(losses) else f"Worst {len(closest)} losses"
     table = Table(
-        heading, "Start", "Lasts", "Least", "Level", "Sector", box=None, padding=(0, 0, 0, 2)
+        heading,
+        "Start",
+        "Lasts",
+        "Least",
+        "Kept",
+        "Level",
+        "Sector",
+        box=None,
+        padding=(0, 0, 0, 2),
     )
     for loss in sorted(closest, key=lambda loss: loss.start_s):
         table.add_row(
@@ -218,6 +239,7 @@ def _closest(losses: Sequence[Loss]) -> Table:
             clock(loss.start_s),
             f"{loss.end_s - loss.start_s:.1f} s",
             f"{loss.least_distance_nm:.2f} NM",
+            f"{math.floor(loss.separation_pct or 0)}%",
             _level(loss.altitude_ft),
             _printable(loss.sector or "none"),
         )

@@ -3,11 +3,13 @@
 import math
 from copy import copy
 from statistics import NormalDist
+from typing import Literal
 
 from airspace.flight import Flight
+from airspace.units import SECONDS_PER_HOUR
 from airspace.wind import CALM, ERROR_DRAWS, Correlation, Wind
 from scenarios.model.uncertainty import Uncertainty
-from simulator.core.draws import Draws, upper_tail
+from simulator.core.draws import Draws, Series, upper_tail
 
 _MOST_SPEED_ERROR = 0.5
 _NORMAL = NormalDist()
@@ -27,6 +29,7 @@ class Chance:
         """The true one."""
         self._since_s = -math.inf
         self._entries_s: dict[Flight, float] = {}
+        self._outages: dict[tuple[str, str, int], bool] = {}
         self._correlation = Correlation(
             errors.wind_correlation_nm, errors.wind_correlation_ft, errors.wind_correlation_s
         )
@@ -38,6 +41,8 @@ class Chance:
         """Other errors for what comes after `time_s`, given what has been until then."""
         chance = copy(self)
         chance.draws, chance._since_s, chance._entries_s = draws, time_s, {}
+        begun = time_s // self.errors.outage_s
+        chance._outages = {key: out for key, out in self._outages.items() if key[2] <= begun}
         if self.wind and self.errors.wind_sd_kt:
             normals = draws.normals("wind", "", ERROR_DRAWS)
             sd_kt = self.errors.wind_sd_kt
@@ -66,6 +71,28 @@ class Chance:
             return 1.0
         normal = self.draws.normal("climb", callsign)
         return log_normal(1.0, self.errors.climb_rate_sd_pct / 100, normal)
+
+    def constant_error(self, source: str, callsign: str, sd: float) -> float:
+        """Of altimetry or of navigation, with the tails that the scenario states."""
+        if not sd:
+            return 0.0
+        normal = self.draws.normal(source, callsign)
+        if self.errors.tails == "gaussian":
+            return sd * normal
+        return math.copysign(sd / math.sqrt(2) * math.log(2 * upper_tail(abs(normal))), normal)
+
+    def is_out(self, source: Literal["blind", "radio"], sector: str, time_s: float) -> bool:
+        """Time is cut into slots of `outage_s`, and each is lost or not by itself."""
+        errors = self.errors
+        blind = source == "blind"
+        per_hour = errors.surveillance_outages_per_hour if blind else errors.radio_outages_per_hour
+        if not per_hour:
+            return False
+        key = source, sector, int(time_s // errors.outage_s)
+        if key not in self._outages:
+            chance = min(1.0, per_hour * errors.outage_s / SECONDS_PER_HOUR)
+            self._outages[key] = Series(self.draws, source, f"{sector}/{key[2]}").happens(0, chance)
+        return self._outages[key]
 
 
 def log_normal(mean: float, sd: float, normal: float, above: float = 0.0) -> float:

@@ -7,10 +7,12 @@ from typing import NamedTuple
 import simpy
 from simpy.events import NORMAL, URGENT, EventPriority
 
-# Within one instant a clearance is taken in first, then aircraft move, and then sectors replan.
+# Within one instant a clearance is taken in first, then aircraft move, then the safety nets look,
+# and then sectors replan.
 CLEARANCES = URGENT
 FLIGHTS = NORMAL
-REPLAN = EventPriority(NORMAL + 1)
+NETS = EventPriority(NORMAL + 1)
+REPLAN = EventPriority(NORMAL + 2)
 
 
 class Due(NamedTuple):

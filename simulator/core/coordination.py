@@ -7,7 +7,7 @@ then guarded against all other sectors, so none undoes it.
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from copy import copy
 from typing import NamedTuple
 
@@ -76,6 +76,12 @@ class Coordination:
         for name in watching:
             self._take_turn(view, self._sectors[name])
 
+    def answer_alerts(self, view: Surveillance, sectors: Collection[str | None]) -> None:
+        """These sectors plan at once, out of turn."""
+        for name in view.watching():
+            if name in sectors:
+                self._take_turn(view, self._sectors[name])
+
     def picture(self, view: Surveillance, sector: str, held: Sequence[str] = ()) -> Picture:
         """The sector's picture, with the aircraft that it has been warned of or must mind."""
         if not self._enabled:
@@ -104,6 +110,10 @@ class Coordination:
                 self._minded[1].setdefault(strip.owner, set()).update(pair)
 
     def _take_turn(self, view: Surveillance, sector: ControllerHost) -> None:
+        if self._traffic.chance.is_out("blind", sector.name, view.time_s):
+            detail = "it has no surveillance, and cannot plan"
+            self._log.append(Event(view.time_s, "outage", sector.name, detail=detail))
+            return
         picture = first_picture = self.picture(view, sector.name)
         self._log_conflicts(picture)
         held: list[str] = []

@@ -22,6 +22,7 @@ from simulator.core.coordination import Coordination
 from simulator.core.draws import Draws, parse_moves
 from simulator.core.restrictions import LastCrossings
 from simulator.core.result_builder import build_result
+from simulator.core.safety_nets import SafetyNets
 from simulator.core.setup import Setup, opened, set_up, with_flight
 from simulator.core.surveillance import Surveillance
 from simulator.core.traffic import Traffic
@@ -87,6 +88,8 @@ class Simulation:
         for name, controller in make_controllers(setup.recipes, names).items():
             self._sectors[name] = ControllerHost(name, controller, self._traffic.log, setup.strict)
         self._coordination = Coordination(setup, self._traffic, self._sectors)
+        nets = self.scenario.safety_nets
+        self._nets = SafetyNets(self.scenario, self._traffic) if nets else None
         self._crossings = LastCrossings(setup.world.meters)
         self._time_s = self._step_began_s = float(self._traffic.clock.now)
         self._latest_view: Surveillance | None = None
@@ -234,9 +237,12 @@ class Simulation:
         twin._coordination = self._coordination.forked(traffic, twin._sectors)
         twin._outside_clearances = self._outside_clearances.copy()
         twin._crossings = copy(self._crossings)
+        twin._nets = self._nets and self._nets.forked(traffic)
         if seed is not None:
             twin._forks += (_Fork(self._time_s, index(seed), len(self._outside_clearances)),)
             traffic.redraw(Draws(seed, forks=len(twin._forks)), self._time_s)
+            if twin._nets:
+                twin._nets.heed_changes()
             if not traffic.present:
                 twin._await_replan(math.floor(self._time_s / self.scenario.replan_interval_s) + 1)
         return twin
@@ -305,11 +311,26 @@ class Simulation:
             raise
 
     def _wake(self, due: Due) -> None:
-        if due.what != "replan":
-            self._latest_view = None
-            self._traffic.wake(due)
+        if due.what == "replan":
+            self._replan(due.number)
             return
-        tick, interval_s = due.number, self.scenario.replan_interval_s
+        self._latest_view = None
+        if due.what != "nets":
+            self._traffic.wake(due)
+        elif self._nets and (warned := self._nets.watch(due.number)):
+            self._answer_stca(warned, float(due.number))
+        if self._nets:
+            self._nets.heed_changes()
+
+    def _answer_stca(self, pairs: list[tuple[str, str]], time_s: float) -> None:
+        strips = [self._traffic.present[callsign] for pair in pairs for callsign in pair]
+        for strip in strips:
+            strip.known.scrutinise(time_s)
+        if time_s != self._next_tick * self.scenario.replan_interval_s:
+            self._coordination.answer_alerts(self._view(time_s), {one.owner for one in strips})
+
+    def _replan(self, tick: int) -> None:
+        interval_s = self.scenario.replan_interval_s
         # A fork with a seed sets the next replan anew.
         if tick != self._next_tick:
             return

@@ -15,11 +15,12 @@ from scenarios.world import World
 from simulator.core.collector import collecting_seldom
 from simulator.core.controller_host import ControllerHost
 from simulator.core.costs import level_changes_ft, summarise_costs, with_fuel
+from simulator.core.safety_figures import level_busts, summarise_safety
 from simulator.core.strip import Strip
 from simulator.output.versions import versions
 from simulator.results.events import Event
 from simulator.results.map_data import MapData
-from simulator.results.monitor import Flown, Loss, judge, near_collisions
+from simulator.results.monitor import Flown, judge
 from simulator.results.record import FORMAT_VERSION, FlightRecord
 from simulator.results.result import Result
 from simulator.results.spacing import idle_notes, measure_spacing, summarise_spacing
@@ -42,6 +43,8 @@ def build_result(
 ) -> Result:
     begun = [strip for strip in strips if strip.has_begun(until_s)]
     flown = [Flown(strip.callsign, strip.flown(until_s), strip.owners) for strip in begun]
+    if busts := level_busts(begun, until_s):
+        log = sorted([*log, *busts], key=lambda event: event.time_s)
     judging = time.perf_counter()
     verdict = judge(flown, world)
     flights = list(world.flights)
@@ -74,11 +77,7 @@ def build_result(
         "flights": len(flights),
         "flights_completed": len(completed),
         "flight_hours": seconds_flown / SECONDS_PER_HOUR,
-        "losses_of_separation": len(pairs),
-        "losses_under_control": len(_under_control(verdict.losses, flown)),
-        "losses_at_entry": sum(loss.at_entry for loss in verdict.losses),
-        "near_collisions": near_collisions(flown, verdict.losses),
-        "min_separation_nm": verdict.min_separation_nm,
+        **summarise_safety(scenario, verdict, flown, records, log),
         "handoffs": kinds["transfer"],
         "clearances": kinds["clearance"],
         "missed_clearances": kinds["missed"],
@@ -134,21 +133,12 @@ def build_result(
     )
 
 
-def _under_control(losses: Sequence[Loss], flown: Sequence[Flown]) -> set[tuple[str, str]]:
-    """The pairs with a loss during which either had an owner."""
-    by_name = {flight.callsign: flight for flight in flown} if losses else {}
-    pairs = set()
-    for loss in losses:
-        pair = loss.first, loss.second
-        if any(by_name[name].is_owned_between(loss.start_s, loss.end_s) for name in pair):
-            pairs.add(pair)
-    return pairs
-
-
 def _record(strip: Strip, flown: Trajectory, losses: int) -> FlightRecord:
     planned = strip.flight.planned
     planned_nm = planned.distance_nm()
-    distance_nm = planned_nm if flown is planned else flown.distance_nm()
+    # An error of navigation is no cost of control.
+    on_track = strip.flight.trajectory.continued(flown.end_s) if strip.known.straying else flown
+    distance_nm = planned_nm if flown is planned else on_track.distance_nm()
     owners = [visit.sector for visit in strip.owners]
     ends_s = [*(visit.start_s for visit in strip.owners[1:]), flown.end_s]
     entry_ft, exit_ft = level_changes_ft(planned, flown)
@@ -171,6 +161,7 @@ def _record(strip: Strip, flown: Trajectory, losses: int) -> FlightRecord:
         ),
         first_sector=controlled[0] if controlled else None,
         last_sector=controlled[-1] if controlled else None,
+        altimetry_error_ft=strip.known.altimetry_error_ft,
         entry_level_change_ft=entry_ft,
         exit_level_miss_ft=exit_ft if strip.completed else None,
     )

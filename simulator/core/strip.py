@@ -41,7 +41,7 @@ class Strip:
 
     @property
     def flight(self) -> Flight:
-        """What it really flies."""
+        """What it really flies, but for its straying."""
         return self.known.truth
 
     def forked(self, log: list[Event]) -> "Strip":
@@ -49,9 +49,9 @@ class Strip:
         strip.known, strip._log = copy(self.known), log
         return strip
 
-    def give(self, clearance: Clearance, sector: str, time_s: float) -> bool:
+    def give(self, clearance: Clearance, sector: str, time_s: float, radio: bool) -> bool:
         """Issues a clearance, and says whether it changes anything. Raises ClearanceError."""
-        delivery = self.known.transmit(clearance, time_s)
+        delivery = self.known.transmit(clearance, time_s, radio)
         if delivery is None:
             return False
         self.time_s = time_s
@@ -120,7 +120,7 @@ class Strip:
 
     def flown(self, until_s: float) -> Trajectory:
         """Its true trajectory up to a time, by which it must have begun."""
-        trajectory, until_s = self.flight.trajectory, min(until_s, self.removed_s)
+        trajectory, until_s = self.known.actual, min(until_s, self.removed_s)
         return (
             trajectory if self.completed or until_s == math.inf else trajectory.continued(until_s)
         )

@@ -42,6 +42,8 @@ class Traffic:
         self.removed: frozenset[str] = frozenset()
         self.gone = 0
         """How many have left or been removed, even before they were announced."""
+        self.changed_s = math.inf
+        """From when on a trajectory is other than the safety nets last saw it."""
         self.chance = chance
         self._order = setup.world.entry_order
         self._setup, self._flights = setup, setup.world.flights
@@ -65,6 +67,7 @@ class Traffic:
     def redraw(self, draws: Draws, time_s: float) -> None:
         """Draws anew all that has not happened by `time_s`."""
         self.chance, self._start_s = self.chance.redrawn(draws, time_s), time_s
+        self.changed_s = time_s
         for strip in self.present.values():
             strip.known = strip.known.redrawn(self.chance, time_s)
             strip.time_s = time_s
@@ -140,7 +143,11 @@ class Traffic:
 
     def give(self, strip: Strip, clearance: Clearance, time_s: float) -> None:
         """Issues a clearance in the name of the flight's owner. Raises ClearanceError."""
-        if strip.owner and strip.give(clearance, strip.owner, time_s):
+        if not strip.owner:
+            return
+        radio = not (strip.airborne and self.chance.is_out("radio", strip.owner, time_s))
+        if strip.give(clearance, strip.owner, time_s, radio):
+            self.changed_s = time_s
             strip.alarms += 1
             self.clock.set(time_s, CLEARANCES, Due("cleared", strip.callsign, strip.alarms))
 
@@ -186,7 +193,9 @@ class Traffic:
 
     def _announce(self) -> None:
         time_s, number, entry_s = heapq.heappop(self._waiting)
-        known = realised(self._flights[number], entry_s, self.chance)
+        has_tcas = "tcas" in self._setup.scenario.safety_nets
+        known = realised(self._flights[number], entry_s, self.chance, has_tcas)
+        self.changed_s = min(self.changed_s, entry_s)
         strip = Strip(number, known, time_s, self._setup, self.log)
         self.present[strip.callsign] = strip
         strip.look_ahead()

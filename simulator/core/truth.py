@@ -8,13 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from airspace.clearances import Clearance, ClearanceError
+from airspace.deviations import Excursion
 from airspace.flight import Flight
 from airspace.kernels.tables import CLIMB, START
 from airspace.metering import Crossing
 from airspace.motion import Conditions
 from airspace.sighting import Tracker
+from airspace.trajectory import Trajectory
 from simulator.core.chance import Chance, log_normal
 from simulator.core.draws import Series
+from simulator.core.straying import Straying, level_offs
 
 # A flight that is overdue at its entry is expected at any moment.
 _IMMINENT_S = 1.0
@@ -34,8 +37,20 @@ class KnownFlight:
     Like a strip's, its values are replaced and never changed, so a shallow copy is independent.
     """
 
+    altimetry_error_ft = 0.0
+    """How far it really is above its indicated altitude."""
+    straying: Straying | None = None
+
     def __init__(self, nominal: Flight) -> None:
         self.nominal = self.truth = nominal
+
+    @property
+    def actual(self) -> Trajectory:
+        """The truth, with all by which it strays from its track and its levels."""
+        return self.truth.trajectory
+
+    def scrutinise(self, time_s: float) -> None:
+        """An alert has the controller look closely, and see which calls have been missed."""
 
     def belief(self, time_s: float) -> Flight:
         return self.believed(time_s).flight_at(time_s)
@@ -51,7 +66,7 @@ class KnownFlight:
         """A crossing that it has flown, as surveillance timed it."""
         return crossing
 
-    def transmit(self, clearance: Clearance, time_s: float) -> Delivery | None:
+    def transmit(self, clearance: Clearance, time_s: float, radio: bool) -> Delivery | None:
         """None if the clearance is believed to change nothing. Raises ClearanceError."""
         cleared = self.truth.cleared(clearance, time_s)
         if cleared is self.truth:
@@ -78,6 +93,7 @@ class UncertainFlight(KnownFlight):
     """The belief is the flight's last sighting, flown on as forecast with the clearances due."""
 
     _tracker: Flight | Tracker
+    _strayed: tuple[Trajectory, Straying, Trajectory] | None = None
 
     def __init__(self, nominal: Flight, entry_s: float, chance: Chance) -> None:
         super().__init__(nominal)
@@ -92,6 +108,24 @@ class UncertainFlight(KnownFlight):
         self._outstanding: tuple[_Sent, ...] = ()
         self._calls, self._call_s, self._acts_s = 0, -math.inf, -math.inf
         self._belief: Flight | Tracker = nominal
+        self._belief_s = -math.inf
+
+    @property
+    def actual(self) -> Trajectory:
+        return self._with_straying(self.truth.trajectory)
+
+    def leave_level(self, excursion: Excursion, *, anew: bool) -> None:
+        """Follows an advisory of TCAS, which is new or else revises the latest."""
+        straying = self.straying or Straying(self._errors, 0.0, None)
+        earlier = straying.advisories if anew else straying.advisories[:-1]
+        self.straying = straying._replace(advisories=(*earlier, excursion))
+        self._track(self._executed)
+        self._belief_s = -math.inf
+
+    def scrutinise(self, time_s: float) -> None:
+        self._outstanding = tuple(
+            sent for sent in self._outstanding if sent.outcome or sent.expected_s >= time_s
+        )
         self._belief_s = -math.inf
 
     def believed(self, time_s: float) -> Flight | Tracker:
@@ -118,7 +152,7 @@ class UncertainFlight(KnownFlight):
         ahead_nm = east_nm * math.cos(direction) + north_nm * math.sin(direction)
         return crossing._replace(time_s=float(crossing.time_s - ahead_nm / piece.speed))
 
-    def transmit(self, clearance: Clearance, time_s: float) -> Delivery | None:
+    def transmit(self, clearance: Clearance, time_s: float, radio: bool) -> Delivery | None:
         before = self.belief(time_s)
         believed = before.cleared(clearance, time_s)
         if believed is before:
@@ -133,6 +167,8 @@ class UncertainFlight(KnownFlight):
         if time_s != self._call_s:
             self._calls, self._call_s = self._calls + 1, time_s
         sent = _Sent(clearance, self._calls - 1, time_s, expected_s, math.inf, None)
+        if not radio:
+            return Delivery(expected_s, self._miss(sent, "the sector's radio was out"))
         if self._misses.happens(sent.call, self._errors.missed_clearance_probability):
             return Delivery(expected_s, self._miss(sent, "the pilot missed the call"))
         return Delivery(expected_s, self._follow(sent))
@@ -153,6 +189,10 @@ class UncertainFlight(KnownFlight):
         if not entered:
             self._enter(chance, chance.entry_s(self.nominal, self.truth.assigned.delay_s))
             return
+        if self.straying and self.straying.busts:
+            done = sum(one.time_s <= time_s for one in level_offs(self.truth.trajectory))
+            busts = self.straying.busts.redrawn(chance.draws, done)
+            self.straying = self.straying._replace(busts=busts)
         _, speed_error, climb_factor = self.truth.filing.conditions
         rows = self.truth.trajectory.rows
         if not rows[rows[:, START] <= time_s, CLIMB].any():
@@ -174,17 +214,34 @@ class UncertainFlight(KnownFlight):
             chance.wind, chance.speed_error(callsign), chance.climb_factor(callsign)
         )
         self.truth = self._as_announced.entering_in(conditions, entry_s)
+        errors = self._errors
+        if errors.altimetry_sd_ft:
+            sd_ft = errors.altimetry_sd_ft
+            self.altimetry_error_ft = chance.constant_error("altimetry", callsign, sd_ft)
+        if errors.cross_track_sd_nm or errors.level_bust_probability:
+            left_nm = chance.constant_error("cross-track", callsign, errors.cross_track_sd_nm)
+            self.straying = Straying(errors, left_nm, Series(chance.draws, "bust", callsign))
         self._track(self.truth)
+
+    def _with_straying(self, intended: Trajectory) -> Trajectory:
+        straying, known = self.straying, self._strayed
+        if straying is None:
+            return intended
+        if known is None or known[0] is not intended or known[1] is not straying:
+            known = self._strayed = intended, straying, straying.applied(intended)
+        return known[2]
 
     def _track(self, executed: Flight) -> None:
         """Has surveillance follow the flight with the clearances that it is seen to have taken."""
         filing, errors = self.nominal.filing, self._errors
         self._executed = executed
+        if self.straying:
+            executed = executed.with_trajectory(self._with_straying(executed.trajectory))
         self._tracker = executed
         if errors.position_sd_nm or errors.altitude_sd_ft:
             sightings = self._sightings.through(self._scan(executed.trajectory.end_s))
             self._tracker = Tracker(filing, executed, sightings, self._scan_s)
-        elif executed.filing.conditions != filing.conditions:
+        elif self.straying or executed.filing.conditions != filing.conditions:
             self._tracker = Tracker(filing, executed, _EXACT_SIGHTINGS, self._scan_s)
 
     def _follow(self, sent: _Sent, waited_s: float = 0.0) -> str:
@@ -239,8 +296,8 @@ class UncertainFlight(KnownFlight):
         return int(time_s // self._scan_s - self.truth.entry_s // self._scan_s)
 
 
-def realised(nominal: Flight, entry_s: float, chance: Chance) -> KnownFlight:
+def realised(nominal: Flight, entry_s: float, chance: Chance, has_tcas: bool) -> KnownFlight:
     """A flight of the scenario, with its errors in one run."""
-    if nominal.recorded or not chance.present:
+    if nominal.recorded or not (chance.present or has_tcas):
         return KnownFlight(nominal)
     return UncertainFlight(nominal, entry_s, chance)

@@ -16,6 +16,7 @@ from simulator.plots.histories import draw_distance, draw_loads, draw_profiles
 from simulator.plots.inputs import Source, StudySummary, opened
 from simulator.plots.plan_view import draw_map
 from simulator.plots.study import study_drawings
+from simulator.results.monitor import by_severity
 from simulator.results.result import Result
 from simulator.results.spacing_plot import draw_crossings
 
@@ -126,7 +127,7 @@ def _most_telling(result: Result, flights: Sequence[str]) -> Sequence[str]:
     """The pair of the closest loss, or else of the first conflict, among those with `flights`."""
     if len(flights) > 1:
         return flights
-    losses = sorted(result.losses, key=lambda loss: loss.least_distance_nm)
+    losses = sorted(result.losses, key=by_severity)
     pairs = chain(
         ((loss.first, loss.second) for loss in losses),
         ((one.callsign or "", one.other_callsign or "") for one in result.events if one.case),

@@ -33,6 +33,11 @@ _WORDING: dict[str, tuple[Lane, str, str]] = {
     "request_rejected": ("coordination", "Request rejected", "{sector} → {other_sector}: {detail}"),
     "blocked": ("coordination", "Blocked", "{sector}: {detail}"),
     "missed": ("alert", "Clearance missed", "{detail}"),
+    "outage": ("alert", "Outage", "{sector}: {detail}"),
+    "level_bust": ("alert", "Level bust", "{detail}"),
+    "stca": ("alert", "STCA", "a loss is near"),
+    "ta": ("alert", "TCAS TA", "traffic"),
+    "ra": ("alert", "TCAS RA", "{detail}"),
     "controller_warning": ("alert", "Controller warning", "{sector}: {detail}"),
     "failure": ("alert", "Controller failure", "{sector}: {detail}"),
 }

@@ -22,6 +22,7 @@ from simulator.plots.study import case_name
 from simulator.report.rendering import render
 from simulator.report.run_page import headlines, run_page
 from simulator.report.study_page import estimate_cell, telling_columns
+from simulator.results.monitor import by_severity
 from simulator.results.result import Result
 
 _MOST_ROWS = 20
@@ -56,7 +57,7 @@ def result_html(result: Result) -> str:
     figures = list(headlines(result))
     values = [f"{one.value} {one.remark}".strip() for one in figures]
     losses = []
-    for loss in sorted(result.losses, key=lambda loss: loss.least_distance_nm):
+    for loss in sorted(result.losses, key=by_severity):
         times = clock(loss.start_s), f"{loss.end_s - loss.start_s:.1f} s"
         losses.append((loss.first, loss.second, *times, miles(loss.least_distance_nm, minimum_nm)))
     failures = [event.detail for event in result.events if event.kind == "failure"]

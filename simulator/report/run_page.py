@@ -9,6 +9,7 @@ from simulator.output.formatting import miles
 from simulator.report.moments import LANES, moments
 from simulator.report.rendering import Headline, render
 from simulator.report.replay_data import replay_data
+from simulator.results.monitor import by_severity
 from simulator.results.result import Result
 from simulator.results.sector_loads import Occupancy, sector_loads, time_span_s
 
@@ -19,7 +20,7 @@ _LOAD_BINS = 240
 def run_page(result: Result) -> str:
     loads, timeline, span_s = sector_loads(result), moments(result), time_span_s(result)
     counts = Counter(moment.lane for moment in timeline)
-    closest = sorted(result.losses, key=lambda loss: loss.least_distance_nm)[:_MOST_LOSSES]
+    closest = sorted(result.losses, key=by_severity)[:_MOST_LOSSES]
     return render(
         "run.html",
         summary=result.summary,
@@ -49,6 +50,8 @@ def headlines(result: Result) -> Iterator[Headline]:
         yield Headline("Least separation", "–", "no two shared a level")
     else:
         yield Headline("Least separation", miles(least_nm, result._map.minima.horizontal_nm))
+    if summary.get("collisions"):
+        yield Headline("Collisions", f"{summary['collisions']:,}", alarming=True)
     unfinished = summary["flights"] - summary["flights_completed"]
     remark = f"{unfinished:,} not completed" if unfinished else f"{summary['flight_hours']:,.1f} h"
     yield Headline("Flights", f"{summary['flights']:,}", f"({remark})")

@@ -43,7 +43,6 @@ ARCHIVE = "run.npz"
 Run = TypeVar("Run", bound=RunRecord)
 Record = TypeVar("Record", FlightRecord, Loss, Event, CrossingRecord)
 
-_FIRST_FLIGHT_COLUMNS = FlightRecord._fields.index("last_sector") + 1
 _INDEX = "run.json"
 _DAMAGE = (
     zipfile.BadZipFile,
@@ -133,10 +132,8 @@ def write_archive(result: RunRecord, scenario_path: Path, folder: Path) -> None:
         "flown": _contents(flown),
         "planned": _contents(changed),
         "owners": result.owners,
-        # The release before these columns reads only the first table.
-        "flights": _columns(result.flights, slice(_FIRST_FLIGHT_COLUMNS)),
-        "flight_costs": _columns(result.flights, slice(_FIRST_FLIGHT_COLUMNS, None)),
-        "losses": {"columns": Loss._fields, "rows": result.losses},
+        **_in_two_tables("flights", FlightRecord, result.flights),
+        **_in_two_tables("losses", Loss, result.losses),
         "events": {"columns": Event._fields, "rows": result.events},
         "crossings": {"columns": CrossingRecord._fields, "rows": result.crossings},
         "transcript": result._transcript,
@@ -153,16 +150,22 @@ def write_archive(result: RunRecord, scenario_path: Path, folder: Path) -> None:
             archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED, compresslevel=3)
 
 
-def _columns(flights: Sequence[FlightRecord], which: slice) -> dict[str, Any]:
-    return {"columns": FlightRecord._fields[which], "rows": [flight[which] for flight in flights]}
+def _in_two_tables(name: str, kind: type[Record], rows: Sequence[Record]) -> dict[str, Any]:
+    """Version 0.1 reads only the first. The second has the later columns, which have defaults."""
+    split = len(kind._fields) - len(kind._field_defaults)
+    parts = {name: slice(split), f"more_{name}": slice(split, None)}
+    return {
+        key: {"columns": kind._fields[part], "rows": [row[part] for row in rows]}
+        for key, part in parts.items()
+    }
 
 
-def _flights(index: Mapping[str, Any]) -> tuple[FlightRecord, ...]:
-    columns, rows = index["flights"]["columns"], index["flights"]["rows"]
-    if costs := index.get("flight_costs"):
-        columns = columns + costs["columns"]
-        rows = [row + more for row, more in zip(rows, costs["rows"], strict=True)]
-    return _records(FlightRecord, columns, rows)
+def _from_two_tables(name: str, kind: type[Record], index: Mapping[str, Any]) -> tuple[Record, ...]:
+    columns, rows = index[name]["columns"], index[name]["rows"]
+    if later := index.get(f"more_{name}"):
+        columns = columns + later["columns"]
+        rows = [row + more for row, more in zip(rows, later["rows"], strict=True)]
+    return _records(kind, columns, rows)
 
 
 def _contents(trajectories: Mapping[str, Trajectory]) -> list[tuple[str, int, float]]:
@@ -181,8 +184,8 @@ def _unpacked(kind: type[Run], archive: zipfile.ZipFile, folder: Path) -> Run:
     flown = _trajectories(archive, index, "flown")
     return kind(
         summary=dict(index["summary"]),
-        flights=_flights(index),
-        losses=_records(Loss, **index["losses"]),
+        flights=_from_two_tables("flights", FlightRecord, index),
+        losses=_from_two_tables("losses", Loss, index),
         events=_records(Event, **index["events"]),
         crossings=_records(CrossingRecord, **index["crossings"]),
         trajectories=flown,

@@ -20,6 +20,11 @@ Kind = Literal[
     "blocked",
     "clearance",
     "missed",
+    "outage",
+    "level_bust",
+    "stca",
+    "ta",
+    "ra",
     "controller_warning",
     "failure",
 ]

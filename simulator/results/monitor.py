@@ -9,11 +9,12 @@ from airspace.sectors import Visit
 from airspace.separation import Encounter, Minima, SeparationSearch, all_encounters
 from airspace.surface import Globe
 from airspace.trajectory import Trajectory
-from airspace.units import METRES_PER_NM
 from scenarios.world import World
 
 _SAME_INSTANT_S = 1e-6
-_NEAR_COLLISION = Minima(500 * 0.3048 / METRES_PER_NM, 100.0)
+_SHARE_TOLERANCE = 1e-4
+# The scores for separation of EUROCONTROL's Risk Analysis Tool, up to each percentage.
+_RAT_SCORES = ((25, 10), (50, 7), (75, 3))
 _WIDENING = 4.0
 # Further than any two points of a scenario lie apart.
 _WIDEST_NM = 1e6
@@ -53,6 +54,9 @@ class Loss(NamedTuple):
     sector: str | None
     first_sector: str | None
     second_sector: str | None
+    separation_pct: float | None = None
+    """The least, over time, of the greater of the two distances as a share of its minimum."""
+    severity: int | None = None
 
 
 class Verdict(NamedTuple):
@@ -100,16 +104,34 @@ def losses_so_far(
     return tuple(losses)
 
 
-def near_collisions(flights: Sequence[Flown], losses: Sequence[Loss]) -> int:
-    """How many pairs came within 500 ft horizontally and 100 ft vertically."""
-    close = [loss for loss in losses if loss.least_distance_nm < _NEAR_COLLISION.horizontal_nm]
-    names = {callsign for loss in close for callsign in (loss.first, loss.second)}
-    if not names:
-        return 0
-    # Without a recording's altitude tolerance, which is more than the whole height.
-    exact = [Trajectory(one.trajectory.rows) for one in flights if one.callsign in names]
-    encounters = all_encounters(exact, _NEAR_COLLISION)
-    return len({(encounter.first, encounter.second) for encounter in encounters})
+def by_severity(loss: Loss) -> tuple[float, float]:
+    """Sorts the worst first. Losses stored by version 0.1 have only their distance."""
+    return loss.separation_pct or 0.0, loss.least_distance_nm
+
+
+def _separation_pct(met: Encounter, first: Trajectory, second: Trajectory, minima: Minima) -> float:
+    """The least share to which both minima can shrink, and the pair still lose them."""
+    pair = [first, second]
+    if first.altitude_tolerance_ft or second.altitude_tolerance_ft:
+        pair = [Trajectory(one.rows) for one in pair]
+    # Just inside the loss, as in `_loss`.
+    time_s = max(met.start_s, min(met.least_time_s, met.end_s - _SAME_INSTANT_S))
+    apart_ft = abs(first.state_at(time_s).altitude_ft - second.state_at(time_s).altitude_ft)
+    low, high = met.least_distance_nm / minima.horizontal_nm, apart_ft / minima.vertical_ft
+    if high <= low:
+        return 100 * low
+    search = SeparationSearch(pair, met.start_s, met.end_s)
+    while high - low > _SHARE_TOLERANCE:
+        share = (low + high) / 2
+        if search.encounters(Minima(share * minima.horizontal_nm, share * minima.vertical_ft)):
+            high = share
+        else:
+            low = share
+    return 100 * high
+
+
+def _severity(separation_pct: float) -> int:
+    return next((score for most, score in _RAT_SCORES if separation_pct <= most), 1)
 
 
 def _loss(encounter: Encounter, flights: Sequence[Flown], world: World) -> Loss:
@@ -123,6 +145,7 @@ def _loss(encounter: Encounter, flights: Sequence[Flown], world: World) -> Loss:
     if isinstance(world.surface, Globe):
         lat, lon = map(float, world.surface.to_lat_lon(x_nm, y_nm))
     appeared_s = max(first.trajectory.start_s, second.trajectory.start_s)
+    kept_pct = _separation_pct(encounter, first.trajectory, second.trajectory, world.minima)
     return Loss(
         first=first.callsign,
         second=second.callsign,
@@ -140,4 +163,6 @@ def _loss(encounter: Encounter, flights: Sequence[Flown], world: World) -> Loss:
         sector=world.airspace.sector_at(x_nm, y_nm, altitude_ft),
         first_sector=first.owner_at(time_s),
         second_sector=second.owner_at(time_s),
+        separation_pct=kept_pct,
+        severity=_severity(kept_pct),
     )

@@ -40,6 +40,7 @@ class FlightRecord(NamedTuple):
     fuel_kg: float | None = None
     extra_fuel_kg: float | None = None
     co2_kg: float | None = None
+    altimetry_error_ft: float = 0.0
 
 
 class ScenarioFile(NamedTuple):

@@ -1,23 +1,11 @@
 import numpy as np
 import pytest
 
-from controllers import Controller, DelayEntry, Plan, SetHeading, SetLevel
+from controllers import DelayEntry, SetHeading, SetLevel
 from simulator import Simulation, load_result, monte_carlo, run
-from tests.builders import crossing, flight, scenario
+from tests.builders import Once, crossing, flight, scenario
 
 BY_TYPE = {"performance": {"model": "openap"}}
-
-
-class Once(Controller):
-    """Gives each clearance at the first replan, from `at_s` on, that shows its aircraft."""
-
-    def __init__(self, *clearances, at_s=-1e9):
-        self.left, self.at_s = list(clearances), at_s
-
-    def plan(self, picture):
-        due = [one for one in self.left if one.callsign in picture and picture.time_s >= self.at_s]
-        self.left = [one for one in self.left if one not in due]
-        return Plan(due)
 
 
 def refusal(result):
