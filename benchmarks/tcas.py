@@ -28,7 +28,7 @@ def random_flight(callsign, rng, heading, meets_at, meets_ft):
     speed_kt = rng.uniform(380, 500)
     half_way = speed_kt * MEET_S / 3600 * np.array([math.sin(heading), math.cos(heading)])
     rate_fpm = rng.choice([0, 0, -1, 1]) * rng.uniform(500, 3000)
-    first, last = ((meets_ft + sign * rate_fpm * MEET_S / 60) / 100 for sign in (-1, 1))
+    first, last = (round(meets_ft + sign * rate_fpm * MEET_S / 60) / 100 for sign in (-1, 1))
     return {
         "callsign": callsign,
         "flight_level": first,

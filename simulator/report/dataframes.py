@@ -10,7 +10,7 @@ from scenarios import InputError
 from scenarios.text.messages import listed
 from simulator.montecarlo.evaluation import Evaluation
 from simulator.results.events import Event
-from simulator.results.monitor import Loss
+from simulator.results.monitor import LOSS_COLUMNS, Loss, loss_rows
 from simulator.results.record import FlightRecord
 from simulator.results.result import Result
 from simulator.results.spacing import CrossingRecord
@@ -29,6 +29,8 @@ def of_result(result: Result, table: str, step_s: float) -> Any:
     _check(table, [*_RECORDS, "tracks"])
     if table == "tracks":
         return _frame(*track_table(result, step_s))
+    if table == "losses":
+        return _frame(LOSS_COLUMNS, loss_rows(result.losses))
     return _frame(_RECORDS[table]._fields, getattr(result, table))  # type: ignore[attr-defined]
 
 

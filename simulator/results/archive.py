@@ -43,6 +43,7 @@ ARCHIVE = "run.npz"
 Run = TypeVar("Run", bound=RunRecord)
 Record = TypeVar("Record", FlightRecord, Loss, Event, CrossingRecord)
 
+_FIRST_FLIGHT_COLUMNS = FlightRecord._fields.index("last_sector") + 1
 _INDEX = "run.json"
 _DAMAGE = (
     zipfile.BadZipFile,
@@ -132,8 +133,11 @@ def write_archive(result: RunRecord, scenario_path: Path, folder: Path) -> None:
         "flown": _contents(flown),
         "planned": _contents(changed),
         "owners": result.owners,
-        **_in_two_tables("flights", FlightRecord, result.flights),
-        **_in_two_tables("losses", Loss, result.losses),
+        # Version 0.1 reads only the first of these two.
+        "flights": _columns(result.flights, slice(_FIRST_FLIGHT_COLUMNS)),
+        "more_flights": _columns(result.flights, slice(_FIRST_FLIGHT_COLUMNS, None)),
+        "losses": {"columns": Loss._fields, "rows": result.losses},
+        "separations_pct": [loss.separation_pct for loss in result.losses],
         "events": {"columns": Event._fields, "rows": result.events},
         "crossings": {"columns": CrossingRecord._fields, "rows": result.crossings},
         "transcript": result._transcript,
@@ -150,22 +154,23 @@ def write_archive(result: RunRecord, scenario_path: Path, folder: Path) -> None:
             archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED, compresslevel=3)
 
 
-def _in_two_tables(name: str, kind: type[Record], rows: Sequence[Record]) -> dict[str, Any]:
-    """Version 0.1 reads only the first. The second has the later columns, which have defaults."""
-    split = len(kind._fields) - len(kind._field_defaults)
-    parts = {name: slice(split), f"more_{name}": slice(split, None)}
-    return {
-        key: {"columns": kind._fields[part], "rows": [row[part] for row in rows]}
-        for key, part in parts.items()
-    }
+def _columns(flights: Sequence[FlightRecord], which: slice) -> dict[str, Any]:
+    return {"columns": FlightRecord._fields[which], "rows": [flight[which] for flight in flights]}
 
 
-def _from_two_tables(name: str, kind: type[Record], index: Mapping[str, Any]) -> tuple[Record, ...]:
-    columns, rows = index[name]["columns"], index[name]["rows"]
-    if later := index.get(f"more_{name}"):
+def _flights(index: Mapping[str, Any]) -> tuple[FlightRecord, ...]:
+    columns, rows = index["flights"]["columns"], index["flights"]["rows"]
+    if later := index.get("more_flights"):
         columns = columns + later["columns"]
         rows = [row + more for row, more in zip(rows, later["rows"], strict=True)]
-    return _records(kind, columns, rows)
+    return _records(FlightRecord, columns, rows)
+
+
+def _losses(index: Mapping[str, Any]) -> tuple[Loss, ...]:
+    losses = _records(Loss, **index["losses"])
+    for loss, kept_pct in zip(losses, index.get("separations_pct", ()), strict=False):
+        loss.separation_pct = kept_pct
+    return losses
 
 
 def _contents(trajectories: Mapping[str, Trajectory]) -> list[tuple[str, int, float]]:
@@ -184,8 +189,8 @@ def _unpacked(kind: type[Run], archive: zipfile.ZipFile, folder: Path) -> Run:
     flown = _trajectories(archive, index, "flown")
     return kind(
         summary=dict(index["summary"]),
-        flights=_from_two_tables("flights", FlightRecord, index),
-        losses=_from_two_tables("losses", Loss, index),
+        flights=_flights(index),
+        losses=_losses(index),
         events=_records(Event, **index["events"]),
         crossings=_records(CrossingRecord, **index["crossings"]),
         trajectories=flown,

@@ -35,9 +35,7 @@ class Flown(NamedTuple):
         return self.owner_at(start_s) is not None or any(later)
 
 
-class Loss(NamedTuple):
-    """One unbroken loss of separation. Place and sectors are those of the least distance."""
-
+class _LossTuple(NamedTuple):
     first: str
     second: str
     start_s: float
@@ -54,9 +52,28 @@ class Loss(NamedTuple):
     sector: str | None
     first_sector: str | None
     second_sector: str | None
+
+
+class Loss(_LossTuple):
+    """One unbroken loss of separation. Place and sectors are those of the least distance."""
+
+    # Programs unpack the tuple, so these two stand beside it.
     separation_pct: float | None = None
     """The least, over time, of the greater of the two distances as a share of its minimum."""
-    severity: int | None = None
+
+    @property
+    def severity(self) -> int | None:
+        """1, 3, 7 or 10, which is the worst."""
+        if self.separation_pct is None:
+            return None
+        return next((score for most, score in _RAT_SCORES if self.separation_pct <= most), 1)
+
+
+LOSS_COLUMNS = (*Loss._fields, "separation_pct", "severity")
+
+
+def loss_rows(losses: Sequence[Loss]) -> list[tuple[object, ...]]:
+    return [(*loss, loss.separation_pct, loss.severity) for loss in losses]
 
 
 class Verdict(NamedTuple):
@@ -130,10 +147,6 @@ def _separation_pct(met: Encounter, first: Trajectory, second: Trajectory, minim
     return 100 * high
 
 
-def _severity(separation_pct: float) -> int:
-    return next((score for most, score in _RAT_SCORES if separation_pct <= most), 1)
-
-
 def _loss(encounter: Encounter, flights: Sequence[Flown], world: World) -> Loss:
     first, second = flights[encounter.first], flights[encounter.second]
     # Just inside the loss, because under ideal dynamics the instant that ends it has a new level.
@@ -145,8 +158,7 @@ def _loss(encounter: Encounter, flights: Sequence[Flown], world: World) -> Loss:
     if isinstance(world.surface, Globe):
         lat, lon = map(float, world.surface.to_lat_lon(x_nm, y_nm))
     appeared_s = max(first.trajectory.start_s, second.trajectory.start_s)
-    kept_pct = _separation_pct(encounter, first.trajectory, second.trajectory, world.minima)
-    return Loss(
+    loss = Loss(
         first=first.callsign,
         second=second.callsign,
         start_s=encounter.start_s,
@@ -163,6 +175,7 @@ def _loss(encounter: Encounter, flights: Sequence[Flown], world: World) -> Loss:
         sector=world.airspace.sector_at(x_nm, y_nm, altitude_ft),
         first_sector=first.owner_at(time_s),
         second_sector=second.owner_at(time_s),
-        separation_pct=kept_pct,
-        severity=_severity(kept_pct),
     )
+    pair = first.trajectory, second.trajectory
+    loss.separation_pct = _separation_pct(encounter, *pair, world.minima)
+    return loss

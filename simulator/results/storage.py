@@ -27,7 +27,7 @@ from simulator.output.files import (
 from simulator.results.archive import ARCHIVE, saved_scenario, write_archive
 from simulator.results.events import Event
 from simulator.results.map_data import Gate
-from simulator.results.monitor import Loss
+from simulator.results.monitor import LOSS_COLUMNS, loss_rows
 from simulator.results.record import FlightRecord, RunRecord
 from simulator.results.spacing import CrossingRecord
 
@@ -66,7 +66,7 @@ def write_result(result: RunRecord, folder: Path, tracks_step_s: float | None) -
     )
     with staged(folder, outdated) as stage:
         write_table(stage / "flights.csv", FlightRecord._fields, result.flights)
-        write_table(stage / "losses.csv", Loss._fields, result.losses)
+        write_table(stage / "losses.csv", LOSS_COLUMNS, loss_rows(result.losses))
         write_table(stage / "events.csv", Event._fields, result.events)
         write_crossings(stage, result._map.gates, result.crossings)
         if tracks:

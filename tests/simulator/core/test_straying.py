@@ -84,10 +84,11 @@ def test_footprints_overlap_as_polygons_do(seed):
         assert touching == any(start_s < time_s < end_s for start_s, end_s in spans)
 
 
-def test_severity_is_the_least_share_of_both_minima():
+def test_severity_is_the_least_share_of_both_minima(tmp_path):
     result = run(scenario(*random_flights(np.random.default_rng(2), 14, size=25)), "none")
     assert any(0 < loss.vertical_ft < 1000 for loss in result.losses)
-    for loss in result.losses:
+    result.save(tmp_path)
+    for loss in load_result(tmp_path).losses:
         times_s = np.linspace(loss.start_s, loss.end_s, 20_001)
         pair = (result.trajectories[name].positions(times_s) for name in loss[:2])
         east, north, up = np.subtract(*pair)
