@@ -16,6 +16,7 @@ from simulator import run
 def figures(result, seconds):
     summary = result.summary
     levels = (re.match(r"level FL([\d.]+)", one.detail) for one in result.events)
+    moved_ft = max(abs(one.entry_level_change_ft) for one in result.flights)
     extra_fuel = summary["extra_fuel_pct"]
     return {
         "Flights": f"{summary['flights']:,}",
@@ -25,7 +26,7 @@ def figures(result, seconds):
         "Clearances": f"{summary['clearances']:,}",
         "Exit levels missed": f"{summary['exit_level_misses']:,}",
         "Entry levels changed": f"{summary['entry_level_changes']:,}",
-        "Greatest change at entry, ft": f"{max(abs(one.entry_level_change_ft) for one in result.flights):,.0f}",
+        "Greatest change at entry, ft": f"{moved_ft:,.0f}",
         "Lowest level assigned": f"{min((float(one[1]) for one in levels if one), default=0):g}",
         "Mean delay, s": f"{summary['mean_delay_s']:z.1f}",
         "Extra distance, %": f"{summary['extra_distance_pct']:z.4f}",
