@@ -233,14 +233,14 @@ class Flight:
         out = room_for(len(rows))
         count, place, altitude_ft, start_kt = kernels.flying.keep_past(rows, track, time_s, out)
         leg = 0 if before_entry else int(track.item(place[0], TRACK_LEG))
-        if plan.handling and (lateral or assigned.speed_kt != self.assigned.speed_kt):
-            self._refuse_before_a_stand(leg)
         if lateral:
             self._refuse_if_overdue(clearance, time_s)
             helm = steering.Helm(plan, filing.surface, filing.track, track, place, before_entry)
             track, place = helm.steer(clearance, self.assigned.speed_kt, filing.open_ended)
             if track is self.track and not reassigned:
                 return self
+        if plan.handling and (track is not self.track or assigned.speed_kt is not None):
+            track = steering.without_stands(track, place, plan.speed_kt)
         if before_entry or plan.performance.instant:
             altitude_ft, start_kt = self.met_at_once(assigned, leg, altitude_ft, start_kt)
         pilot = self.pilot_with(assigned)
@@ -272,11 +272,6 @@ class Flight:
     def _in(self, conditions: Conditions, planned: Trajectory, flown: Trajectory) -> "Flight":
         filing = replace(self.filing, conditions=conditions, planned=planned)
         return self.with_trajectory(flown, filing)
-
-    def _refuse_before_a_stand(self, leg: int) -> None:
-        """It would come to rest short of the place, and creep there for hours."""
-        if any(fix.speed_kt == STANDING_KT for fix in self.plan.route[leg:]):
-            raise ClearanceError("it has yet to stand, and until then takes only levels")
 
     def _refuse_if_overdue(self, clearance: Clearance, time_s: float) -> None:
         planned_s = self.planned.end_s - self.planned.start_s

@@ -17,6 +17,8 @@ from airspace.clearances import (
 )
 from airspace.kernels.tables import (
     END_SCALE,
+    PLANNED_KT,
+    PLANNED_KT_S,
     START_SCALE,
     TRACK_CURVATURE,
     TRACK_LEG,
@@ -28,7 +30,7 @@ from airspace.navigation import Navigator
 from airspace.paths import Pose, Segment
 from airspace.plans import FlightPlan
 from airspace.surface import Surface
-from airspace.units import SECONDS_PER_HOUR, Floats, direction_of, feet_of, wrap
+from airspace.units import SECONDS_PER_HOUR, STANDING_KT, Floats, direction_of, feet_of, wrap
 
 _LONGEST_HOLD_S = 3600.0
 _WIDEST_ARC_DEG = 135.0
@@ -43,6 +45,21 @@ class RouteError(ValueError):
 def filed_track(plan: FlightPlan, surface: Surface) -> Floats:
     segments = Navigator(plan.route, plan.turn_radius_nm, surface).filed()
     return lay_track(segments, _planned_targets(plan), surface)
+
+
+def without_stands(track: Floats, place: Place, entry_kt: float) -> Floats:
+    """The track with no stand from a place on, or the very same if it has none.
+
+    Off its planned way or speed, a flight would come to rest short of one, and creep for hours.
+    """
+    standing = np.flatnonzero(track[:, PLANNED_KT] == STANDING_KT)
+    if not len(standing) or standing[-1] < place[0]:
+        return track
+    track = track.copy()
+    for index in standing:
+        track[index, PLANNED_KT] = track[index - 1, PLANNED_KT] if index else entry_kt
+        track[index, PLANNED_KT_S] = 0.0
+    return track
 
 
 def may_turn(clearance: Clearance, rerouted: bool) -> bool:

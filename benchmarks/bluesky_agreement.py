@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from bluesky_corpus import CORPUS
 from pyproj import Geod
-from speed import install_bluesky
+from speed import install
 
 from simulator import Result, export, run
 
@@ -73,6 +73,13 @@ def exports(folder: Path) -> Iterator[Case]:
         yield Case(f"export of {EXAMPLE.name} under {controller}", out, 1200, 0.25, result)
 
 
+def install_bluesky(folder: Path) -> Path:
+    # BlueSky 1.1.1 cannot look up the wind at one place under a later NumPy.
+    pip = install("bluesky-simulator==1.1.1", folder) / "bin" / "pip"
+    subprocess.run([pip, "install", "--quiet", "numpy<2.4"], check=True)
+    return folder
+
+
 def kept(case: Case, cache: Path) -> Path:
     content = case.file.read_bytes() + f"{case.seconds} {case.step_s}".encode()
     return cache / f"{hashlib.sha256(content).hexdigest()[:16]}.json"
@@ -91,8 +98,8 @@ def differences(result: Result, samples: dict) -> Iterator[tuple[float, float, f
         x_nm, y_nm, own_ft = trajectory.positions(time_s)
         own_lat, own_lon = result._map.surface.to_lat_lon(x_nm, y_nm)
         apart_m = WGS84.inv(lon, lat, own_lon, own_lat)[2]
-        settled = time_s >= min(trajectory.start_s + SETTLED_S, time_s[-1])
-        share = (apart_m / np.maximum(flown_m, LEAST_FLOWN_M))[settled].max()
+        settled = time_s >= trajectory.start_s + SETTLED_S
+        share = (apart_m / np.maximum(flown_m, LEAST_FLOWN_M))[settled].max(initial=0)
         yield apart_m.max() / NM, share, abs(own_ft - altitude_ft).max()
 
 
@@ -139,7 +146,7 @@ def compare(case: Case, theirs: dict) -> bool:
         f"{apart_ft:5.0f}{len(own & other):6}{marginal:9}{differing:7}  {'' if agrees else 'NO'}",
         flush=True,
     )
-    return agrees
+    return bool(agrees)
 
 
 def main() -> None:
@@ -171,7 +178,7 @@ def main() -> None:
         print(f"{'':66} min  flown     NM  share   ft  lost marginal differ")
         agreeing = sum(compare(case, json.loads(kept(case, cache).read_text())) for case in cases)
     print(f"{agreeing} of {len(cases)} agree to {MOST_SHARE:.0%} and {MOST_FT} ft")
-    sys.exit(agreeing < len(cases))
+    sys.exit(int(agreeing < len(cases)))
 
 
 if __name__ == "__main__":

@@ -20,7 +20,7 @@ CORPUS = Path(__file__).resolve().parents[2] / "shared" / "data" / "bluesky" / "
 TARGET = 0.8
 # The first two are commands that BlueSky may carry out. It rejects the others as atcsim does.
 PASSED_OVER = remarks.NOT_UNDERSTOOD, remarks.NOT_CARRIED_OUT
-REJECTED_BY_BOTH = remarks.NOT_IN_NAVDATA, remarks.NOT_THERE, remarks.REJECTED
+REJECTED_BY_BOTH = remarks.NOT_FOUND, remarks.NOT_IN_NAVDATA, remarks.NOT_THERE, remarks.REJECTED
 
 
 def has_traffic(file: Path) -> bool:

@@ -2,9 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
 
-from controllers import Aircraft, Clearance, ClearanceError, Picture, Resume
+from controllers import Aircraft, Clearance, Picture, Resume
 
 # A flight has missed its exit level at 200 ft, and errors must not take it there.
 TOLERANCE_FT = 150.0
@@ -20,7 +19,5 @@ def miss_ft(
     late_s = math.ceil((free_s - picture.time_s) / interval_s) * interval_s
     assigned = cleared.assigned_level is not None or cleared.assigned_speed_kt is not None
     if assigned and picture.time_s + late_s < picture.controlled_until_s(callsign):
-        # One that has yet to stand on a runway refuses, and stays as it is.
-        with suppress(ClearanceError):
-            trajectory = cleared.predict(Resume(callsign, route=False), late_s=late_s)
+        trajectory = cleared.predict(Resume(callsign, route=False), late_s=late_s)
     return abs(trajectory.state_at(math.inf).altitude_ft - aircraft.exit_altitude_ft)

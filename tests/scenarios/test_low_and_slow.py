@@ -2,7 +2,7 @@
 
 import pytest
 
-from airspace.clearances import ClearanceError, SetHeading, SetLevel, SetSpeed
+from airspace.clearances import Resume, SetHeading, SetLevel, SetSpeed
 from scenarios import InputError, load_scenario, save_scenario
 from simulator import run
 from tests.builders import filed, flight, scenario
@@ -61,16 +61,18 @@ def test_a_roll_from_rest_takes_its_own_acceleration_and_no_wind():
     assert state_at(160).x_nm - state_at(100).x_nm == pytest.approx(120 / 60)
 
 
-def test_a_stand_lasts_for_its_length_and_bars_vectors():
+def test_a_stand_lasts_for_its_length_unless_a_clearance_cancels_it():
     braking_nm, waiting_nm = 20**2 / 2 / 5 / 3600, 0.02 * 60 / 3600
     stand = {"to": (1 + braking_nm + waiting_nm, 0), "stands": True, "acceleration_kt_s": 5}
     drone = filed((0, 0), (1, 0), stand, (2, 0), level=2, speed=20, settings=DRONES)
     speeds_kt = [drone.planned.state_at(time_s).speed_kt for time_s in (180, 185, 243, 300)]
     assert speeds_kt == pytest.approx([20, 0.02, 0.02, 20])
     for clearance in (SetHeading("A", 0, 30), SetSpeed("A", 19)):
-        with pytest.raises(ClearanceError, match="yet to stand"):
-            drone.cleared(clearance, 100)
-        assert drone.cleared(clearance, 300) is not drone
+        cleared = drone.cleared(clearance, 100).cleared(Resume("A"), 120)
+        assert 350 < cleared.trajectory.end_s < 390 < drone.planned.end_s
+    assert drone.cleared(SetLevel("A", 2.25), 100).trajectory.end_s == pytest.approx(
+        drone.planned.end_s
+    )
 
 
 def test_a_leg_may_bank_further():

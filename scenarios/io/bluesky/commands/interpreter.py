@@ -198,8 +198,12 @@ class Interpreter:
             attempt("DEL", command, self._remarks, self._delete_one, word.upper(), command.time_s)
 
     def _delete_one(self, name: str, time_s: float) -> None:
-        if (name == "WIND" or name in self._surroundings.shapes) and name not in self.sky.callsigns:
-            raise CommandError("shapes and wind last for the whole run")
+        if name == "WIND":
+            raise CommandError("the wind lasts for the whole run")
+        if name in self._surroundings.shapes and name not in self.sky.callsigns:
+            note = "kept the shape of {} as a sector for the whole run"
+            self._remarks.warn(note, "DEL", self._remarks.line)
+            return
         for flight in self._addressed("*" if name == "ALL" else name, time_s):
             flight.aircraft.arrive()
             self.sky.delete(flight)
@@ -236,7 +240,7 @@ class Interpreter:
         self.sky.area = area
 
     def _taxi(self, command: Command, arguments: Arguments) -> None:
-        if not arguments or arguments.peek() in self.sky.callsigns:
+        if arguments.peek() in ("", "*", *self.sky.callsigns):
             raise RejectedError("it takes ON or OFF")
         on = arguments.take("switch", read.switch)
         floor_ft = arguments.optional("altitude", read.altitude)

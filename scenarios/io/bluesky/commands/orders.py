@@ -1,5 +1,6 @@
 """The commands to one aircraft: its autopilot, its route and its conditions."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -217,16 +218,17 @@ class Orders:
         words = (name, order.flight.callsign, *rest) if own and not named else (name, *rest)
         return order.command._replace(words=words)
 
-    def _place(self, order: Order) -> Place:
+    def _place(self, order: Order, furthest_nm: float = _FURTHEST_NM) -> Place:
         """Of several places with one name, the nearest to the end of the route."""
         here = order.flight.aircraft.state.position
         place = self._navaids.take(order.arguments, order.autopilot.route.end() or here)
-        if earth.distance_nm(here, place.position) > _FURTHEST_NM:
+        if earth.distance_nm(here, place.position) > furthest_nm:
             raise CommandError("the waypoint is on the far side of the globe, beyond one map")
         return place
 
     def _route_end(self, order: Order, role: str) -> None:
-        place = self._place(order)
+        # Aircraft are seldom meant to fly to their origin, so that may be anywhere.
+        place = self._place(order, math.inf if role == "ORIG" else _FURTHEST_NM)
         waypoint = Waypoint(place, place.name, order.autopilot.route.manner, role=role)
         if role == "ORIG":
             waypoint.altitude_ft = 0.0

@@ -105,7 +105,7 @@ def degrees(word: str, signs: str) -> float | None:
         return float(word)
     if not (angle := _ANGLE.fullmatch(word)):
         return None
-    sign = angle[1] + angle[5]
+    sign = angle[1] if angle[1] == angle[5] else angle[1] + angle[5]
     whole, minutes, seconds = (float(part or 0) for part in angle.group(2, 3, 4))
     if sign not in ("", "+", "-", *signs) or max(minutes, seconds) > 60:
         return None

@@ -33,6 +33,10 @@ class UnresolvedNameError(CommandError):
     """Holds the name of a place."""
 
 
+class MissingFileError(CommandError):
+    """Says which file is not there."""
+
+
 class AbsentAircraftError(CommandError):
     """Holds the callsign."""
 
@@ -43,16 +47,25 @@ class RejectedError(CommandError):
 
 NOT_UNDERSTOOD = "that atcsim does not understand"
 NOT_CARRIED_OUT = "that cannot be carried out"
+NOT_FOUND = "whose file is missing"
 NOT_RESOLVED = "with a name that does not resolve"
 NOT_IN_NAVDATA = "with a name that is not in BlueSky's navigation data"
 NOT_THERE = "for an aircraft that does not exist at that time"
 REJECTED = "that BlueSky does not carry out either"
+_HEADINGS = {
+    UnknownCommandError: NOT_UNDERSTOOD,
+    MissingFileError: NOT_FOUND,
+    CommandError: NOT_CARRIED_OUT,
+    AbsentAircraftError: NOT_THERE,
+    RejectedError: REJECTED,
+}
+_GRAVE = (UnknownCommandError, MissingFileError, UnresolvedNameError, CommandError)
+_AS_IN_BLUESKY = (AbsentAircraftError, RejectedError)
 
 
 def _heading(kind: type[CommandError]) -> str:
     if kind is not UnresolvedNameError:
-        others = {UnknownCommandError: NOT_UNDERSTOOD, AbsentAircraftError: NOT_THERE}
-        return (others | {RejectedError: REJECTED}).get(kind, NOT_CARRIED_OUT)
+        return _HEADINGS[kind]
     if navdata.folder():
         return f"{NOT_IN_NAVDATA} (define it with DEFWPT, or give --fixes FILE)"
     return f"{NOT_RESOLVED} ({navdata.INSTALL}, or give --fixes FILE)"
@@ -79,8 +92,7 @@ class Remarks:
 
     def refusals(self) -> list[str]:
         """A short note on each kind of command that was passed over."""
-        kinds = (UnknownCommandError, UnresolvedNameError, CommandError)
-        return self._refusals((*kinds, AbsentAircraftError, RejectedError), short=True)
+        return self._refusals((*_GRAVE, *_AS_IN_BLUESKY), short=True)
 
     def notes(self, others: Sequence[str]) -> tuple[list[str], list[str]]:
         """Notes that fit a screen, the gravest first, and all of them if that leaves any out."""
@@ -95,9 +107,9 @@ class Remarks:
 
     def _all(self, others: Sequence[str], *, short: bool) -> list[str]:
         return [
-            *self._refusals((UnknownCommandError, UnresolvedNameError, CommandError), short=short),
+            *self._refusals(_GRAVE, short=short),
             *_changes(self._warned, short=short),
-            *self._refusals((AbsentAircraftError, RejectedError), short=short),
+            *self._refusals(_AS_IN_BLUESKY, short=short),
             *others,
             *_changes(self._remarked, short=short),
         ]

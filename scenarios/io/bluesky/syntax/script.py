@@ -9,7 +9,13 @@ from typing import NamedTuple
 
 from scenarios.errors import InputError
 from scenarios.io.bluesky.syntax.arguments import seconds
-from scenarios.io.bluesky.syntax.remarks import CommandError, Line, RejectedError, Remarks
+from scenarios.io.bluesky.syntax.remarks import (
+    CommandError,
+    Line,
+    MissingFileError,
+    RejectedError,
+    Remarks,
+)
 from scenarios.io.bluesky.syntax.vocabulary import proper_name
 from scenarios.io.files import InputFile
 from scenarios.limits import too_many
@@ -175,7 +181,7 @@ class _Script:
                 self._found[caller, name] = self._find(call, name, caller.parent)
             if path := self._found[caller, name]:
                 return path, [*words[:index], *words[index + 1 :]]
-        raise CommandError(f"PCALL: there is no file {shown(words[0])}")
+        raise MissingFileError(f"PCALL: there is no file {shown(words[0])}")
 
     def _find(self, call: Command, name: str, beside: Path) -> Path | None:
         relative = name.replace("\\", "/")
