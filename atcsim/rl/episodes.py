@@ -174,16 +174,16 @@ class Episode:
 
     def _issue(self, clearances: Sequence[Clearance]) -> tuple[Clearance, ...]:
         """Gives those that can be flown, and returns them."""
+        record = self.simulation._outside_clearances
+        before = len(record)
         try:
             if clearances:
                 self.simulation.issue(*clearances)
         except MistakenClearanceError:
             raise
         except ClearanceError:
-            if len(clearances) == 1:
-                return ()
-            # To repeat one that has gone through changes nothing.
-            return tuple([one for one in clearances if self._issue([one])])
+            given = len(record[-1].clearances) if len(record) > before else 0
+            return (*clearances[:given], *self._issue(clearances[given + 1 :]))
         return tuple(clearances)
 
     def _note_losses(self, since_s: float, until_s: float) -> None:

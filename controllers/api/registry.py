@@ -69,9 +69,9 @@ class Recipe:
             asked.setdefault("options", kind.Options(**meant))
         controller = kind.__new__(kind, **self.options)
         kind.__init__(controller, **asked)
-        if not takes_any or not isinstance(vars(controller).get("options"), kind.Options):
-            # Nothing else has looked for a misspelt option.
-            vars(controller).setdefault("options", kind.Options(**meant))
+        misspelt = self.options.keys() - asked.keys() - declared.keys()
+        if misspelt or "options" not in vars(controller):
+            vars(controller)["options"] = kind.Options(**meant)
         return controller
 
     def _copy(self, instance: Controller) -> Controller:

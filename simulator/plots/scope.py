@@ -81,4 +81,4 @@ def _draw_conflicts(axes: Axes, picture: "Picture") -> None:
         places.append([math.fsum(axis) / 2 for axis in zip(*states, strict=True)])
     if places:
         axes.plot(*np.transpose(places), "x", color=_CONFLICT, mew=1.5, label="predicted loss")
-        axes.legend(loc="upper right")
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)

@@ -107,6 +107,17 @@ def test_a_policy_flies_as_a_controller_just_as_in_the_environment(source):
         assert np.array_equal(episode.trajectories[callsign].rows, trajectory.rows)
 
 
+@pytest.mark.slow
+def test_the_scorecard_judges_a_policy():
+    class TurnsAway(PolicyController):
+        def act(self, observation):
+            return [-observation[18], 0, 0]
+
+    card = atcsim.check_controller(TurnsAway(), max_replan_s=60)
+    assert card.keeps_contract
+    assert {"crossing", "head-on"} <= {one.encounter for one in card.scores if one.resolved}
+
+
 @pytest.mark.parametrize("step_s", [7, 300])
 def test_each_loss_is_counted_once_however_long_the_steps(step_s):
     # Head-on, they are in a loss from 460 s to 500 s.
@@ -201,7 +212,7 @@ def test_the_parts_can_be_replaced():
             return np.float32([aircraft.altitude_ft])
 
     pair = scenario(*crossing())
-    action = Given(SetLevel("A", 360), SetLevel("A", 355), SetHeading("A", 80))
+    action = Given(SetHeading("A", 80), SetLevel("A", 355), SetLevel("A", 360))
     env = SectorEnv(scenario=pair, observation=Altitude(), action=action, reward=lambda step: 7)
     env.reset()
     observation, reward, _, _, info = env.step(0)
