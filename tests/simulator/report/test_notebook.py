@@ -80,10 +80,8 @@ def test_the_replay_plays_inside_a_page(browser):
     page.on("pageerror", lambda error: errors.append(error))
     page.set_content(run(PAIR, "none").replay()._repr_html_())
     frame = page.frames[1]
-    frame.wait_for_selector("canvas")
-    before = frame.evaluate("document.querySelector('canvas').toDataURL()")
-    frame.press("body", "Space")
-    frame.wait_for_function(
-        "old => document.querySelector('canvas').toDataURL() !== old", arg=before
-    )
+    frame.wait_for_selector("#clock:not(:empty)")
+    before = frame.inner_text("#clock")
+    frame.click("#play")
+    frame.wait_for_function("old => document.querySelector('#clock').innerText !== old", arg=before)
     assert not errors
