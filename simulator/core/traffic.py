@@ -116,10 +116,13 @@ class Traffic:
             if strip.has_begun(until_s):
                 strips.append(strip)
         strips.sort(key=attrgetter("number"))
-        flights = [strip.known.truth for strip in strips]
-        for place, strip in enumerate(strips) if self.removed else ():
-            flights[place] = strip.flight.with_trajectory(strip.flown(math.inf))
-        world, table = self._setup.world, PieceTable(since_s, until_s, _USUAL_PIECES * len(strips))
+        world, flights = self._setup.world, [strip.known.truth for strip in strips]
+        strayed = any(one.known.actual is not one.known.truth.trajectory for one in strips)
+        if strayed or self.removed:
+            flown = [strip.flown(math.inf) for strip in strips]
+            return strips, SeparationSearch(flown, since_s, until_s).encounters(world.minima)
+        # Whole flights go into the table in one call.
+        table = PieceTable(since_s, until_s, _USUAL_PIECES * len(strips))
         spans, _ = table.fill([flight.dossier for flight in flights], self.chance.scan_s, CALM)
         tolerances_ft = world.tolerances_ft.take([strip.number for strip in strips])
         search = SeparationSearch.in_table(table, spans, tolerances_ft, until_s)

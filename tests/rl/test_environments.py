@@ -129,8 +129,11 @@ def test_each_loss_is_counted_once_however_long_the_steps(step_s):
     ]
 
 
-def test_agents_are_told_of_the_monitors_losses():
-    env = parallel_env(SectorEnv(12).scenario, step_s=45, overrides=UNCERTAIN)
+@pytest.mark.parametrize(
+    "overrides", [UNCERTAIN, {"uncertainty": "rvsm", "safety_nets": ["stca", "tcas"]}]
+)
+def test_agents_are_told_of_the_monitors_losses(overrides):
+    env = parallel_env(SectorEnv(12).scenario, step_s=45, overrides=overrides)
     env.action_space("S1").seed(0)
     told = together(env, lambda _: env.action_space("S1").sample(), seed=1)
     losses = env.result().losses

@@ -141,10 +141,18 @@ def test_the_overview_has_every_sector():
     assert [one.pair for one in overview.conflicts()] == [("A", "B")]
 
 
-@pytest.mark.parametrize("step_s", [7, 170])
-def test_the_losses_of_the_steps_are_those_of_the_run(step_s):
+@pytest.mark.parametrize(
+    ("step_s", "settings"),
+    [
+        (7, {"uncertainty": "en-route"}),
+        (170, {"uncertainty": "en-route"}),
+        (45, {"uncertainty": {"cross_track_sd_nm": 2}}),
+        (45, {"safety_nets": ["tcas"]}),
+    ],
+)
+def test_the_losses_of_the_steps_are_those_of_the_run(step_s, settings):
     flights = random_flights(np.random.default_rng(4), 24)
-    simulation = Simulation(scenario(*flights, uncertainty="en-route"), "none", seed=1)
+    simulation = Simulation(scenario(*flights, **settings), "none", seed=1)
     latest = {}
     while not simulation.finished:
         began_s = simulation.time_s
