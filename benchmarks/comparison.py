@@ -7,6 +7,7 @@ import sys
 
 from controllers import list_controllers
 from simulator import check_controller, monte_carlo
+from simulator.cli.cards import shown_cost
 
 FIGURES = {
     "loss_probability": "Chance of a loss",
@@ -30,12 +31,12 @@ def scorecard(names: list[str]) -> None:
     rows = []
     for name in names:
         card = check_controller(name)
-        marks = ["yes" if score.resolved else "no" for score in card.scores]
+        marks = [shown_cost(score) or "no" for score in card.scores]
         longest_s = max(score.longest_replan_s or 0 for score in card.scores)
         contract = "kept" if card.keeps_contract else "broken"
         rows.append([f"`{name}`", *marks, f"{1000 * longest_s:.0f}", contract])
     encounters = [score.encounter for score in card.scores]
-    print_table(["Resolves", *encounters, "Longest replan, ms", "Contract"], rows)
+    print_table(["Cost", *encounters, "Longest replan, ms", "Contract"], rows)
 
 
 def study(names: list[str], runs: int) -> None:

@@ -17,7 +17,7 @@ _WIDEST_TURN_DEG = 60.0
 _HEADING_WEIGHT = 0.5
 _SMALL_SPEED_RATIOS = (0.94, 1.03)
 # Speeds take two more clearances each, so they must cut the detours to this share.
-_SPEEDS_MUST_LEAVE = 0.75
+_SPEEDS_MUST_LEAVE = 0.6
 # The joint search gets this much work for each trial that `trial_limit` allows.
 _WORK_PER_TRIAL = 0.2
 
@@ -90,8 +90,8 @@ def _try_together(probe: Probe, members: set[str], options: LayeredOptions) -> N
 def _joint_plans(probe: Probe, members: set[str], options: LayeredOptions) -> Iterator[Probe]:
     """The plan so far with the knot solved by headings alone, and then with small speed changes."""
     # Imported and compiled only when the first knot needs it.
+    from controllers.toolkit.joint.limits import Limits
     from controllers.toolkit.joint.manoeuvres import resolve_together
-    from controllers.toolkit.joint.model import Limits
     from controllers.toolkit.joint.search import Budget
 
     others = {name: given for name, given in probe.adopted.items() if name not in members}

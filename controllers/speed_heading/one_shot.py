@@ -30,7 +30,7 @@ def plan_exactly(picture: Picture, options: SpeedHeadingOptions) -> Plan:
         if not _take_in_new_meetings(fleet, plan):
             break
     cost = fleet.problem.cost(changes)
-    bound = min(sum(group.answer.bound for group in groups), levels.rivals_bound or 0, cost)
+    bound = min(math.fsum(group.answer.bound for group in groups), levels.rivals_bound or 0.0, cost)
     if admit_faults(picture, plan):
         plan.status = "infeasible" if levels.impossible else "partial"
         plan.objective = cost
@@ -54,8 +54,8 @@ def state_bound(plan: Plan, cost: float, bound: float) -> None:
     plan.objective, plan.status = cost, "optimal" if gap < PROVEN_GAP else "feasible"
     plan.details = {"lower_bound": bound, "gap": gap, "level_changes": level_changes(plan)}
     plan.explanation.append(
-        f"The plan costs {cost:.6g}, and none with as few level changes costs less than "
-        f"{bound:.6g}: a gap of {100 * gap:.2f}%."
+        f"The plan costs {cost:.6g}. On tracks without end, none with as few level changes costs "
+        f"less than {bound:.6g}: a gap of {100 * gap:.2f}%."
     )
 
 

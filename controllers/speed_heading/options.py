@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field, NonNegativeFloat, PositiveInt
 
 from controllers import ControllerOptions
-from controllers.toolkit.joint.model import Limits
+from controllers.toolkit.joint.limits import Limits
 
 
 class SpeedHeadingOptions(ControllerOptions):

@@ -8,7 +8,7 @@ from rich.text import Text
 from controllers import ControllerInfo, Picture, Plan
 from scenarios.text.messages import printable
 from simulator.cli.terminal import console, show_list
-from simulator.kit.checking import Scorecard
+from simulator.kit.checking import YARDSTICK, Score, Scorecard
 
 _PADDING = (0, 0, 0, 2)
 
@@ -30,8 +30,8 @@ def show_controllers(found: Sequence[ControllerInfo]) -> None:
 
 def show_scorecard(card: Scorecard) -> None:
     out = console()
-    headings = ("Encounter", "Result", "Least", "Clearances", "Delay", "Longest replan")
-    table = Table(*headings, box=None, padding=_PADDING)
+    headings = ("Encounter", "Result", "Least", "Clearances", "Delay", "Cost", "Replan")
+    table = Table(*headings, box=None, padding=_PADDING, pad_edge=False)
     for score in card.scores:
         if score.longest_replan_s is None:
             table.add_row(score.encounter, Text("failed", "red"))
@@ -42,6 +42,7 @@ def show_scorecard(card: Scorecard) -> None:
             "by level" if score.min_separation_nm is None else f"{score.min_separation_nm:.2f} NM",
             str(score.clearances),
             f"{score.mean_delay_s:z.1f} s",
+            shown_cost(score),
             f"{1000 * score.longest_replan_s:,.1f} ms",
         )
     resolved = sum(score.resolved for score in card.scores)
@@ -49,12 +50,24 @@ def show_scorecard(card: Scorecard) -> None:
         f"{printable(card.controller)} resolves {resolved} of {len(card.scores)}", style="bold"
     )
     out.print(table)
+    out.print(
+        f"Cost: turns and speed changes as a multiple of {YARDSTICK}'s, and extra climb and "
+        "descent. Replan: the longest.",
+        style="dim",
+    )
     for breach in card.breaches:
         out.print(Text.assemble(("breach: ", "red"), printable(breach)), soft_wrap=True)
     if card.keeps_contract:
         out.print("The contract holds: deterministic, valid clearances, in time.", style="green")
     else:
         out.print("The contract is broken.", style="bold red")
+
+
+def shown_cost(score: Score) -> str:
+    if score.cost_ratio is None:
+        return ""
+    vertical_ft = round(score.extra_vertical_ft or 0, -1)
+    return f"{score.cost_ratio:,.1f}x" + (f", {vertical_ft:.0f} ft" if vertical_ft else "")
 
 
 def show_picture(picture: Picture) -> None:

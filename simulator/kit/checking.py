@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import cycle
 from typing import Any, NamedTuple
 
 from scenarios import InputError
 from simulator.core.controller_choice import ControllerSpec
+from simulator.core.engine import run
+from simulator.kit.costs import costs
 from simulator.kit.encounters import encounters
 from simulator.montecarlo.cases import build_cases, check_cases, packed
 from simulator.montecarlo.pool import Job, Worker
@@ -17,6 +19,7 @@ _FORMAT_VERSION = 1
 # An encounter is given up after this many of its longest allowed replans. It has about 25.
 _PATIENCE = 25
 _MOST_REPLAN_S = 3600
+YARDSTICK = "speed-heading"
 
 
 class Score(NamedTuple):
@@ -29,6 +32,12 @@ class Score(NamedTuple):
     clearances: int | None = None
     mean_delay_s: float | None = None
     longest_replan_s: float | None = None
+    cost_s: float | None = None
+    """∫ ½θ² + ½(1 − q)² dt over both flights, for a turn of θ and q times the planned speed."""
+    cost_ratio: float | None = None
+    """That as a multiple of what `speed-heading` spends. None unless it is resolved."""
+    extra_vertical_ft: float | None = None
+    """Climb and descent beyond the planned, which the cost leaves out."""
 
 
 @dataclass(frozen=True)
@@ -81,6 +90,8 @@ def scorecards(
         raise InputError("max_replan_s", f"it must be over 0 and at most {_MOST_REPLAN_S:,} s")
     cases = [case for one in encounters() for case in build_cases(one, controllers)[1]]
     check_cases(cases[: len(controllers)], 0)
+    cases = [replace(case, appraise=costs) for case in cases]
+    yardsticks_s = {one.name: costs(run(one, YARDSTICK))[0] for one in encounters()}
     job = Job(packed(cases), _PATIENCE * max(max_replan_s, 1.0))
     outcomes: list[list[RunFigures]] = [[] for _ in cases]
     with closing(Worker()) as first, closing(Worker()) as second:
@@ -97,14 +108,18 @@ def scorecards(
     scores: list[list[Score]] = [[] for _ in controllers]
     for case, flown, own in zip(cases, outcomes, cycle(scores)):
         if flown:
-            own.append(_score(case.scenario.name, flown, max_replan_s))
+            name = case.scenario.name
+            own.append(_score(name, flown, max_replan_s, yardsticks_s[name]))
     return [Scorecard(case.label, tuple(own)) for case, own in zip(cases, scores, strict=False)]
 
 
-def _score(encounter: str, outcomes: Sequence[RunFigures], max_replan_s: float) -> Score:
+def _score(
+    encounter: str, outcomes: Sequence[RunFigures], max_replan_s: float, yardstick_s: float
+) -> Score:
     if failed := next((one for one in outcomes if one.failed), None):
         return Score(encounter, (f"the run failed: {failed.error}",))
     first = outcomes[0]
+    cost_s, vertical_ft = first.appraisal
     # The quicker flight counts, because the other may have compiled code or shared its core.
     longest_s = min(one.longest_call_s for one in outcomes)
     return Score(
@@ -115,6 +130,9 @@ def _score(encounter: str, outcomes: Sequence[RunFigures], max_replan_s: float) 
         clearances=first.clearances,
         mean_delay_s=first.mean_delay_s,
         longest_replan_s=longest_s,
+        cost_s=cost_s,
+        cost_ratio=None if first.losses_of_separation else cost_s / yardstick_s,
+        extra_vertical_ft=vertical_ft,
     )
 
 

@@ -25,6 +25,7 @@ from simulator.core.controller_choice import DEFAULT_CONTROLLER, ControllerSpec,
 from simulator.core.engine import simulation_of
 from simulator.core.setup import set_up
 from simulator.montecarlo.fingerprints import digest, inputs_digest, source_file
+from simulator.results.result import Result
 
 SCENARIO_FILE = "scenario.toml"
 
@@ -50,6 +51,8 @@ class Case:
     command: tuple[str, ...]
     plug_ins: Mapping[str, PlugIn]
     """The Python files that its SPECs name."""
+    appraise: Callable[[Result], tuple[float, ...]] | None = None
+    """Works out more figures of a run, in the process that flew it."""
 
     def fresh_controller(self) -> ControllerSpec | None:
         """An instance is copied, so that no run leaves anything behind for the next."""

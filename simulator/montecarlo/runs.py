@@ -39,6 +39,8 @@ class RunFigures(NamedTuple):
     longest_call_s: float = 0.0
     digest: int = 0
     """Of the flown trajectories. Like the longest call, it is not stored."""
+    appraisal: tuple[float, ...] = ()
+    """What its case's `appraise` gave. Nor is this stored."""
 
     @property
     def failed(self) -> bool:

@@ -70,6 +70,7 @@ class CaseRunner:
         return RunFigures(
             **figures,
             error=_one_line(failure),
+            appraisal=case.appraise(result) if case.appraise else (),
             solver_s=result.timings["controllers_s"],
             longest_call_s=result.timings["longest_call_s"],
             digest=zlib.crc32(b"".join(one.rows.tobytes() for one in result.trajectories.values())),

@@ -11,9 +11,8 @@ from typing import NamedTuple
 
 from airspace import compiling
 from airspace.units import Floats, Ints
-from controllers.geometry import Vectors
 from controllers.toolkit.joint._projection import Basis, Rows, project
-from controllers.toolkit.joint.model import Problem
+from controllers.toolkit.joint.model import Problem, Vectors
 
 LIMIT_ROWS = 4
 """For each aircraft. The rows of the chosen sides follow all of those."""

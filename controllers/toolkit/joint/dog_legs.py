@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 from airspace.units import Floats
 from controllers import Aircraft, Clearance, Conflict, SetHeading
 from controllers.resuming import speed_change
+from controllers.toolkit.joint.limits import Limits
 from controllers.toolkit.joint.linearising import Response
-from controllers.toolkit.joint.model import Limits
 from controllers.units import SECONDS_PER_HOUR
 
 SHORTEST_HOLD_S = 10.0

@@ -15,8 +15,9 @@ from airspace import Trajectory
 from airspace.units import Floats
 from controllers import Aircraft, Clearance, ClearanceError, Conflict, Picture
 from controllers.toolkit.joint.dog_legs import SHORTEST_HOLD_S, Mover
+from controllers.toolkit.joint.limits import Limits
 from controllers.toolkit.joint.linearising import sides_of
-from controllers.toolkit.joint.model import Limits, Problem, cost_of
+from controllers.toolkit.joint.model import Problem, cost_of
 from controllers.toolkit.joint.search import Budget, good_plan, plan_like, plan_with_sides
 
 Pair = tuple[str, str]

@@ -5,41 +5,18 @@ stays apart if its relative velocity is outside a cone, so on one of two sides, 
 linear in u. Points and velocities are complex numbers.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from airspace.units import Bools, Floats, Ints
-from controllers import Aircraft
-from controllers.geometry import Vectors
+
+# Not imported from geometry.py, because the search is compiled anew when an import of it changes.
+Vectors = NDArray[np.complex128]
 
 ROUNDING = 1e-13
 """By how much a side may be missed. It moves a track by less than the monitor can see."""
-
-
-class Limits(NamedTuple):
-    """The weight w, and how far a plan may go. The ratios are of the planned speed."""
-
-    heading_weight: float
-    max_turn_deg: float
-    min_speed_ratio: float
-    max_speed_ratio: float
-
-    def of(self, aircraft: Aircraft, off_course: float = 0.0) -> Floats:
-        """Its least and greatest (q, θ), if it is already `off_course` radians to the left."""
-        if not aircraft.movable:
-            return np.array([(1.0, 0.0), (1.0, 0.0)])
-        slowest_kt = max(self.min_speed_ratio * aircraft.nominal_speed_kt, aircraft.min_speed_kt)
-        fastest_kt = min(self.max_speed_ratio * aircraft.nominal_speed_kt, aircraft.max_speed_kt)
-        speed_kt, turn = aircraft.cleared_speed_kt, math.radians(self.max_turn_deg)
-        if not (
-            slowest_kt < fastest_kt and aircraft.min_speed_kt <= speed_kt <= aircraft.max_speed_kt
-        ):
-            slowest_kt = fastest_kt = speed_kt
-        low = min(slowest_kt / speed_kt, 1), min(-turn - off_course, 0)
-        high = max(fastest_kt / speed_kt, 1), max(turn - off_course, 0)
-        return np.array([low, high], float)
 
 
 class Problem(NamedTuple):

@@ -181,5 +181,7 @@ class _Search:
                 # Each search should take about four times as long as the last.
                 wanted = min(4.0, max(0.7 * self._budget.left / work, 1.2))
                 growth **= math.log(wanted) / math.log(max(work / last_work, 2.0))
-                growth = min(max(growth, 1.02), 2.0)
+                growth = min(max(growth, 1.02), 1.4)
             cutoff, last_work = growth * max(cutoff, self.best.bound), max(work, 1.0)
+            if cutoff > 0.9 * self.best.cost:
+                cutoff = self.best.cost

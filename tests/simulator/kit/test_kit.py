@@ -1,4 +1,5 @@
 import json
+import math
 import os
 import subprocess
 import sys
@@ -7,12 +8,22 @@ import tomllib
 import numpy as np
 import pytest
 
-from controllers import Controller, Plan, SetLevel, SpecError, list_controllers
+from controllers import (
+    Controller,
+    Plan,
+    SetHeading,
+    SetLevel,
+    SetSpeed,
+    SpecError,
+    list_controllers,
+)
 from controllers.layered import Layered
 from scenarios import InputError, load_scenario
 from simulator import Simulation, check_controller, new_controller, picture_at, run
 from simulator.kit.checking import scorecards
+from simulator.kit.costs import costs
 from simulator.kit.encounters import encounters
+from tests.builders import crossing, flight, scenario
 
 
 def atcsim(*arguments, **more):
@@ -121,3 +132,27 @@ def test_a_replan_taken_from_a_stored_run_is_the_one_that_the_controller_saw(tmp
         picture_at(tmp_path, 900)
     shown = atcsim("picture", tmp_path, "--time", 300, "--sector", "WEST", "--controller", "cvac")
     assert "Conflicts after them: 0" in shown.stdout
+
+
+def test_the_cost_of_a_speed_a_turn_and_a_level_has_its_closed_form():
+    simulation = Simulation(scenario(flight("A", (0, 0), (450, 0)), dynamics="ideal"), "none")
+    simulation.advance(0)
+    simulation.issue(SetSpeed("A", 441))
+    simulation.issue(SetHeading("A", 100, 600))
+    turned = simulation.run()
+    held_nm, turn = 441 / 6, math.radians(10)
+    flown_nm = held_nm + math.hypot(450 - held_nm * math.cos(turn), held_nm * math.sin(turn))
+    cost_s = (flown_nm - 450) * 8 + flown_nm / 441 * 3600 * 0.02**2 / 2
+    assert costs(turned) == pytest.approx((cost_s, 0))
+    cost_s, vertical_ft = costs(
+        run(scenario(*crossing()), "mvp,vertical=true,heading=false,speed=false")
+    )
+    assert (cost_s, vertical_ft) == pytest.approx((0, 4000), abs=1e-6)
+
+
+@pytest.mark.slow
+def test_the_scorecard_holds_each_cost_against_the_yardstick():
+    yardstick, mvp, idle = scorecards(["speed-heading", "mvp", "none"], 600)
+    assert [score.cost_ratio for score in yardstick.scores] == pytest.approx([1] * 7)
+    assert all(score.cost_ratio > 1 for score in mvp.scores if score.resolved)
+    assert [score.cost_ratio for score in idle.scores] == [None] * 7
