@@ -16,6 +16,8 @@ _FIRST_TRY = 3000.0
 _NEIGHBOURHOOD_WORK = 400.0
 # Improving stops after this many neighbourhoods in vain for each aircraft.
 _PATIENCE = 4
+# The work rises so steeply with the cutoff that a larger step may never finish.
+_MOST_GROWTH = 1.2
 
 
 @dataclass
@@ -171,7 +173,7 @@ class _Search:
 
     def raise_bound(self) -> None:
         """A search that is cut short proves nothing, so it finishes several with rising cutoffs."""
-        cutoff, growth, last_work = min(self.best.cost, self._too_much) / 64, 2.0, math.inf
+        cutoff, growth, last_work = min(self.best.cost, self._too_much) / 64, _MOST_GROWTH, math.inf
         while not self.best.proven and self._budget.left > 0:
             before = self._budget.left
             if not self._prove(cutoff, before) or cutoff >= self.best.cost:
@@ -181,7 +183,7 @@ class _Search:
                 # Each search should take about four times as long as the last.
                 wanted = min(4.0, max(0.7 * self._budget.left / work, 1.2))
                 growth **= math.log(wanted) / math.log(max(work / last_work, 2.0))
-                growth = min(max(growth, 1.02), 1.4)
+                growth = min(max(growth, 1.02), _MOST_GROWTH)
             cutoff, last_work = growth * max(cutoff, self.best.bound), max(work, 1.0)
             if cutoff > 0.9 * self.best.cost:
                 cutoff = self.best.cost
