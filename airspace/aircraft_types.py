@@ -98,7 +98,7 @@ class AircraftType(NamedTuple):
 @functools.cache
 def flown_as(designator: str) -> str:
     """The type whose data serve for an ICAO designator: its own, if OpenAP knows it."""
-    prop, wanted = _openap().prop, designator.strip().lower()
+    prop, wanted = openap_module().prop, designator.strip().lower()
     if wanted in prop.available_aircraft():
         return wanted.upper()
     synonyms = dict(zip(prop.aircraft_synonym.orig, prop.aircraft_synonym.new, strict=True))
@@ -107,7 +107,7 @@ def flown_as(designator: str) -> str:
 
 @functools.cache
 def aircraft_type(name: str) -> AircraftType:
-    openap = _openap()
+    openap = openap_module()
     with warnings.catch_warnings(action="ignore"):
         return AircraftType(
             name,
@@ -134,7 +134,7 @@ def envelope_of(designator: str, mass_kg: float | None) -> Envelope:
 
 
 @functools.cache
-def _openap() -> Any:
+def openap_module() -> Any:
     # Its import changes the process's warning filters.
     with warnings.catch_warnings():
         import openap

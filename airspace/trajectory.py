@@ -29,8 +29,6 @@ from airspace.paths import Pose, Segment, along_arc
 from airspace.surface import Surface
 from airspace.units import SECONDS_PER_HOUR, Floats, Ints, heading_of
 
-_SMOOTH_INTERVAL_S = 120.0
-
 
 class Piece(NamedTuple):
     """One row of a trajectory: the state at `start_s`, and its constant rates per second.
@@ -224,11 +222,19 @@ _set_tolerance_ft, _set_end_s, _set_rows, _set_start_s = (
 )
 
 
-def smoothed(recording: Trajectory, surface: Surface) -> Trajectory:
-    """A recording at a report every two minutes, without most of the noise in its rates."""
-    count = math.ceil((recording.end_s - recording.start_s) / _SMOOTH_INTERVAL_S)
+def smoothed(
+    recording: Trajectory, surface: Surface, interval_s: float = 120.0, step_ft: float = 0.0
+) -> Trajectory:
+    """A recording at fewer reports, without most of the noise in its rates.
+
+    With `step_ft`, its altitudes are rounded to that, and none is negative.
+    """
+    count = math.ceil((recording.end_s - recording.start_s) / interval_s)
     times_s = np.linspace(recording.start_s, recording.end_s, count + 1)
-    return Trajectory.through(times_s, *recording.positions(times_s), surface, 0.0)
+    x_nm, y_nm, altitude_ft = recording.positions(times_s)
+    if step_ft:
+        altitude_ft = step_ft * np.round(altitude_ft / step_ft).clip(0)
+    return Trajectory.through(times_s, x_nm, y_nm, altitude_ft, surface, 0.0)
 
 
 def _along_geodesics(reports: Floats, surface: Surface) -> Floats:

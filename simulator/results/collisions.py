@@ -1,14 +1,14 @@
 """Finds collisions and near collisions, on true altitudes."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from airspace.deviations import raised
-from airspace.separation import Minima, SeparationSearch, all_encounters, level_overlap_s
+from airspace.separation import Minima, SeparationSearch, all_encounters
 from airspace.trajectory import Trajectory
 from airspace.units import METRES_PER_FOOT, METRES_PER_NM
 
@@ -46,8 +46,7 @@ def close_calls(
         first, second = (true[index] for index in pair)
         if SeparationSearch([first, second]).encounters(NEAR_COLLISION):
             near.add(pair)
-        spans = overlap_spans(first, second, box.horizontal_nm)
-        if any(level_overlap_s(first, second, box, *span) for span in spans):
+        if any(_overlaps(first, second, box)):
             collided.add(pair)
     return CloseCalls(frozenset(near), frozenset(collided))
 
@@ -55,14 +54,19 @@ def close_calls(
 def overlap_spans(first: Trajectory, second: Trajectory, box_nm: float) -> list[Span]:
     """When two square footprints, each turned to its heading, overlap at whatever altitudes."""
     spans: list[Span] = []
-    corners_may_touch = Minima(math.sqrt(2) * box_nm, _ANY_HEIGHT_FT)
+    for start_s, end_s in _overlaps(first, second, Minima(box_nm, _ANY_HEIGHT_FT)):
+        joins = bool(spans) and spans[-1][1] == start_s
+        spans.append((spans.pop()[0] if joins else start_s, end_s))
+    return spans
+
+
+def _overlaps(first: Trajectory, second: Trajectory, box: Minima) -> Iterator[Span]:
+    corners_may_touch = Minima(math.sqrt(2) * box.horizontal_nm, box.vertical_ft)
     for met in SeparationSearch([first, second]).encounters(corners_may_touch):
         steps = max(1, math.ceil((met.end_s - met.start_s) / _STEP_S))
         for step in pairwise(np.linspace(met.start_s, met.end_s, steps + 1).tolist()):
-            if span := _overlap_within(first, second, box_nm, *step):
-                joins = bool(spans) and spans[-1][1] == span[0]
-                spans.append((spans.pop()[0], span[1]) if joins else span)
-    return spans
+            if span := _overlap_within(first, second, box.horizontal_nm, *step):
+                yield span
 
 
 def _overlap_within(

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from scenarios import limits
-from scenarios.drafts import Draft
+from scenarios.drafts import Draft, by_type
 from scenarios.io.bluesky import air
 from scenarios.io.bluesky.commands.interpreter import Interpreter
 from scenarios.io.bluesky.commands.surroundings import Surroundings
@@ -43,12 +43,16 @@ def read(file: InputFile, fixes: InputFile | None = None, scen: str | None = Non
     make_distinct(flights, file.notes)
     if not flights and (interpreter.sky.created or not (surroundings.shapes or navaids.fixes)):
         raise file.error(["there are no flights", *remarks.refusals()])
+    performance = PERFORMANCE.model_dump(exclude_defaults=True)
+    # An export names whatever type has limits wide enough.
+    if not is_exported(file) and envelopes.are_aeroplanes({one["type"] for one in flights}):
+        performance |= by_type(flights)["performance"]
     data: dict[str, Any] = {
         **surroundings.settings,
         "description": "Imported from a BlueSky scenario.",
         "coordinates": "geographic",
         "airborne_at_start": True,
-        "performance": PERFORMANCE,
+        "performance": performance,
         "wind": surroundings.winds,
         "fixes": navaids.fixes,
         "sectors": list(surroundings.shapes.values()),

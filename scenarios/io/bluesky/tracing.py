@@ -12,7 +12,7 @@ from airspace import paths
 from airspace.paths import Segment
 from airspace.plans import Performance
 from airspace.surface import Surface
-from airspace.trajectory import Piece, Trajectory
+from airspace.trajectory import Piece, Trajectory, smoothed
 from airspace.units import FEET_PER_LEVEL, SECONDS_PER_HOUR, Point, wrap
 from airspace.wind import Wind
 from scenarios.io.bluesky import air
@@ -49,13 +49,9 @@ def track_points(trajectory: Trajectory, surface: Surface) -> list[Point]:
     return _simplified(points, surface)[1:]
 
 
-def smoothed(recording: Trajectory, surface: Surface) -> Trajectory:
-    """A recording at about one report a minute, without the noise in its speeds and altitudes."""
-    count = math.ceil((recording.end_s - recording.start_s) / _REPORT_INTERVAL_S)
-    times_s = np.linspace(recording.start_s, recording.end_s, count + 1)
-    x_nm, y_nm, altitude_ft = recording.positions(times_s)
-    levels = np.round(altitude_ft / FEET_PER_LEVEL).clip(0, 999)
-    return Trajectory.through(times_s, x_nm, y_nm, levels * FEET_PER_LEVEL, surface, 0.0)
+def thinned(recording: Trajectory, surface: Surface) -> Trajectory:
+    """A recording at about one report a minute, each on a whole flight level."""
+    return smoothed(recording, surface, _REPORT_INTERVAL_S, FEET_PER_LEVEL)
 
 
 def climbs(trajectory: Trajectory) -> Iterator[Climb]:

@@ -69,7 +69,7 @@ def _as_filed(flight: Flight) -> _Flown:
 
 
 def _as_flown(callsign: str, trajectory: Trajectory, surface: Surface, *, recorded: bool) -> _Flown:
-    trajectory = tracing.smoothed(trajectory, surface) if recorded else trajectory
+    trajectory = tracing.thinned(trajectory, surface) if recorded else trajectory
     return _Flown(callsign, trajectory, tracing.track_points(trajectory, surface), recorded)
 
 
@@ -125,6 +125,8 @@ class _Writer:
             yield f"thinned {counted(len(scenario.recordings), 'recording')} to a report a minute"
         if scenario.wind_file:
             yield "left out the wind file; the speeds give the same motion in still air"
+        if scenario.safety_nets and not self._flown:
+            yield "left out the safety nets, which BlueSky lacks"
         if scenario.dynamics == "ideal":
             yield "the dynamics are ideal, but BlueSky needs time to turn and to change speed"
         if not self._flown and (scenario.metering or self._uncertain):

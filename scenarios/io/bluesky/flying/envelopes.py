@@ -3,11 +3,13 @@
 import functools
 import math
 import warnings
+from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
+from airspace.aircraft_types import openap_module
 from airspace.units import METRES_PER_FOOT, METRES_PER_NM, SECONDS_PER_HOUR
 from scenarios.io.bluesky import air
 from scenarios.model.keys import PerformanceSpec
@@ -124,6 +126,11 @@ class _Aeroplane(Envelope):
         return max(low * (1 - up) + high * up, _LEAST_KT_S)
 
 
+def are_aeroplanes(kinds: Collection[str]) -> bool:
+    """Whether OpenAP knows any of these types, and none would be ill served by its stand-in."""
+    return _ROTORCRAFT.keys().isdisjoint(kinds) and not _aeroplanes().isdisjoint(kinds)
+
+
 def is_known(kind: str) -> bool:
     return kind in _ROTORCRAFT or kind in _aeroplanes()
 
@@ -141,23 +148,15 @@ def _true_limits(slowest_kt: float, fastest_kt: float, at_ft: float) -> tuple[fl
     return slowest_kt, fastest_kt, air.sound_kt(at_ft)
 
 
-def _openap() -> Any:
-    # Its import changes the warning filter.
-    with warnings.catch_warnings():
-        import openap
-
-    return openap
-
-
 @functools.cache
 def _aeroplanes() -> frozenset[str]:
-    return frozenset(map(str.upper, _openap().prop.available_aircraft(use_synonym=True)))
+    return frozenset(map(str.upper, openap_module().prop.available_aircraft(use_synonym=True)))
 
 
 @functools.cache
 def _aeroplane(kind: str) -> Envelope:
     """From the extremes that OpenAP has observed in each phase of flight."""
-    seen = _openap().WRAP(kind)
+    seen = openap_module().WRAP(kind)
 
     def range_kt(*phases: dict[str, float]) -> tuple[float, float]:
         slowest = min(phase["minimum"] for phase in phases)
@@ -188,7 +187,7 @@ def _aeroplane(kind: str) -> Envelope:
 @functools.cache
 def _spare_thrust_kt_s(kind: str) -> list[list[list[float]]]:
     """By rate of climb, altitude and speed, halfway between the empty and the greatest mass."""
-    openap = _openap()
+    openap = openap_module()
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         facts = openap.prop.aircraft(kind, use_synonym=True)

@@ -78,6 +78,8 @@ class _Writer:
         stands = leg.speed_kt == STANDING_KT
         if leg.altitude_ft != self._altitude_ft:
             keys["flight_level"] = level_of(leg.altitude_ft)
+            # It is always stated, or the aircraft would take the usual rate of its type.
+            keys["climb_rate_fpm"] = PERFORMANCE.climb_rate_fpm
             self._altitude_ft, self._climb_fpm = leg.altitude_ft, PERFORMANCE.climb_rate_fpm
         if leg.climb_fpm and (rate_fpm := max(round(leg.climb_fpm, 2), 1.0)) != self._climb_fpm:
             keys["climb_rate_fpm"] = self._climb_fpm = rate_fpm

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from airspace import atmosphere
+from scenarios import load_scenario
+from simulator import run
 from tests.scripts import CRE, Path, apart_nm, imported
 
 
@@ -142,3 +144,17 @@ def test_a_course_ends_at_the_pole(tmp_path):
     scenario = imported(tmp_path, "CRE A,B744,86,0,10,FL350,250")
     assert Path(scenario).at(1e5)[0] > 89.5
     assert "early" in scenario.notes[-1]
+
+
+@pytest.mark.parametrize(("kind", "model"), [("A320", "openap"), ("M600", "kinematic")])
+def test_a_file_of_aeroplanes_is_flown_by_type_as_it_was_read(tmp_path, kind, model):
+    path = tmp_path / "climb.scn"
+    path.write_text(f"0:0:0>CRE A {kind} 52 4 90 3000 220\n0:0:10>ALT A 7000\n0:10:0>DEL A\n")
+    read = load_scenario(path)
+    assert read.performance.model == model
+    by_model = [
+        run(read, "none", overrides={"performance.model": one}) for one in ("openap", "kinematic")
+    ]
+    typed, plain = (result.trajectories["A"].state_at(100) for result in by_model)
+    assert typed == pytest.approx(plain, abs=1e-3)
+    assert (by_model[0].summary["fuel_kg"] is None) == (kind == "M600")
