@@ -152,9 +152,8 @@ def test_a_file_of_aeroplanes_is_flown_by_type_as_it_was_read(tmp_path, kind, mo
     path.write_text(f"0:0:0>CRE A {kind} 52 4 90 3000 220\n0:0:10>ALT A 7000\n0:10:0>DEL A\n")
     read = load_scenario(path)
     assert read.performance.model == model
-    by_model = [
-        run(read, "none", overrides={"performance.model": one}) for one in ("openap", "kinematic")
-    ]
-    typed, plain = (result.trajectories["A"].state_at(100) for result in by_model)
-    assert typed == pytest.approx(plain, abs=1e-3)
-    assert (by_model[0].summary["fuel_kg"] is None) == (kind == "M600")
+    as_read = run(read, "none")
+    plain = run(read, "none", overrides={"performance.model": "kinematic"})
+    states = [tuple(result.trajectories["A"].state_at(100)) for result in (as_read, plain)]
+    assert states[0] == pytest.approx(states[1], abs=1e-3)
+    assert (as_read.summary["fuel_kg"] is None) == (kind == "M600")
