@@ -7,7 +7,7 @@ import sys
 import warnings
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -128,7 +128,8 @@ def _velocities_kt(field: Field, axes: list[_Picks], notes: list[str]) -> Floats
             f"the traffic needs {math.prod(shape):,} of its points, more than the limit of "
             f"{limits.WIND_POINTS:,}; thin the grid out, or split the scenario"
         )
-    velocities_kt = np.empty((*shape, 2))
+    # Single precision halves what is sent to the other process, and no file holds more.
+    velocities_kt: Any = np.empty((*shape, 2), np.float32)
     times = axes[0]
     # GRIB is unpacked by whole maps, however little of each is wanted.
     whole_map = len(field.lats_deg.values) * len(field.lons_deg.values)
@@ -148,7 +149,7 @@ def _velocities_kt(field: Field, axes: list[_Picks], notes: list[str]) -> Floats
             f"holds a wind of {fastest_kt:.6g} kt, over the limit of {FASTEST_WIND_KT} kt; "
             "check its units and its mark for missing values"
         )
-    return velocities_kt
+    return np.asarray(velocities_kt)
 
 
 def _read_kt(component: Component, axes: list[_Picks]) -> Floats:
@@ -161,13 +162,15 @@ def _read_kt(component: Component, axes: list[_Picks]) -> Floats:
             box[axis.dimension] = slice(int(axis.places.min()), int(axis.places.max()) + 1)
     block = variable.isel(box).load().transpose(*dimensions).values
     block = block.reshape([np.ptp(axis.places) + 1 for axis in axes])
-    picked = block[np.ix_(*(axis.places - axis.places.min() for axis in axes))]
-    return np.asarray(picked.astype(float) * component.knots_per_unit)
+    for number, axis in enumerate(axes):
+        block = block.take(axis.places - axis.places.min(), number)
+    return np.asarray(block * component.knots_per_unit)
 
 
 def _fill_holes(velocities_kt: Floats) -> int:
     """Fills the wind of one time, where it is masked as under the ground. Counts those points."""
-    holes = ~(np.abs(velocities_kt) < _UNWRITTEN).all(axis=-1)
+    known = np.abs(velocities_kt) < _UNWRITTEN
+    holes = ~(known[..., 0] & known[..., 1])
     if holes.all():
         raise WindFileError(
             "holds no wind: at one of its times, all values near the traffic are missing"

@@ -99,7 +99,9 @@ def _read_once(path: Path, digest: str, need: Need) -> Cut:
     cut = read_apart(path, need)
     if _digest_if_any(path) != digest:
         raise WindFileError("was changed while it was being read")
-    return cut
+    # As the kernels take it, so that all worlds share one copy.
+    velocities_kt = cut.grid.velocities_kt.astype(float)
+    return cut._replace(grid=cut.grid._replace(velocities_kt=velocities_kt))
 
 
 def read_apart(path: Path, need: Need) -> Cut:

@@ -6,7 +6,6 @@ can be given, changed or taken away at any time, and is never allowed for twice.
 
 import cmath
 import math
-from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -16,17 +15,16 @@ import numpy as np
 from airspace.flight import Flight
 from airspace.kernels.tables import END, LEG, PLANNED_KT, TRACK_LEG
 from airspace.motion import STILL_AIR, Conditions
-from airspace.plans import FlightPlan
-from airspace.units import SECONDS_PER_HOUR, feet_of
+from airspace.plans import FlightPlan, Performance
+from airspace.units import SECONDS_PER_HOUR, STANDING_KT, feet_of
 from airspace.wind import Wind
 from scenarios.model.keys import FlightSpec
 from scenarios.text.messages import counted
 
-_CLOSE_ENOUGH_S, _WORTH_A_NOTE_S = 0.5, 5.0
+_CLOSE_ENOUGH_S, _WORTH_A_NOTE_S = 1.0, 5.0
 _MOST_ROUNDS = 10
-# A leg that is over before a change of speed is complete shares its correction with the next.
-_SHORTEST_STAGE_S = 120.0
-_SAMPLE_NM = 60.0
+_STEADY_S = 120.0
+_SAMPLE_NM = 100.0
 _SLOWEST_KT, _FASTEST_KT = 1.0, 5000.0
 
 
@@ -41,20 +39,15 @@ class Timekeeper:
         self._wind = wind
         self._misses_s: dict[str, float] = {}
 
-    def at_guessed_airspeeds(self, spec: FlightSpec, over_ground: FlightPlan) -> FlightSpec:
-        """Limits that it states are airspeeds already, and give way only where they must."""
+    def at_guessed_airspeeds(self, over_ground: FlightPlan, spec: FlightSpec) -> FlightPlan:
+        """Its range of speeds moves along. Limits that it states give way only where they must."""
         speeds_kt = _guessed_kt(over_ground, self._wind)
-        route = list(spec.route)
-        for leg in range(1, len(route)):
-            if not (route[leg].stands or _holds_airspeed(over_ground, leg)):
-                route[leg] = route[leg].model_copy(update={"speed_kt": speeds_kt[leg]})
-        changes = {
-            "speed_kt": spec.speed_kt and speeds_kt[0],
-            "route": tuple(route),
-            "min_speed_kt": spec.min_speed_kt and min(spec.min_speed_kt, *speeds_kt),
-            "max_speed_kt": spec.max_speed_kt and max(spec.max_speed_kt, *speeds_kt),
-        }
-        return spec.model_copy(update=changes)
+        moving_kt = [speed_kt for speed_kt in speeds_kt if speed_kt > STANDING_KT]
+        slowest_kt, fastest_kt = min(moving_kt), max(moving_kt)
+        was_slowest_kt, was_fastest_kt = spec.planned_speeds_kt
+        least_kt = spec.min_speed_kt or over_ground.min_speed_kt * slowest_kt / was_slowest_kt
+        most_kt = spec.max_speed_kt or over_ground.max_speed_kt * fastest_kt / was_fastest_kt
+        return _at_speeds(over_ground, speeds_kt, least_kt, most_kt)
 
     def on_time(self, flight: Flight, over_ground: FlightPlan) -> Flight:
         """Corrects the guess, until each stage ends on time or the rounds are used up."""
@@ -62,7 +55,7 @@ class Timekeeper:
         ground_kt = list(map(over_ground.leg_speed_kt, legs))
         speeds_kt = list(map(flight.plan.leg_speed_kt, legs))
         wanted_s = _leg_ends_s(_flown_at(_unlimited(flight), ground_kt, STILL_AIR))
-        stages = _stages(wanted_s)
+        stages = _stages(wanted_s, speeds_kt, flight.plan.performance)
         best, least_miss_s = flight, math.inf
         for _ in range(_MOST_ROUNDS):
             reached_s = _leg_ends_s(flight)
@@ -78,10 +71,9 @@ class Timekeeper:
                     if _is_over_ground(over_ground, leg):
                         speeds_kt[leg] = _possible(speeds_kt[leg] - too_fast * ground_kt[leg])
             speeds_kt[0] = _entry_kt(over_ground, speeds_kt)
-            flight = _flown_at(flight, speeds_kt, conditions)
-            if max(speeds_kt) > flight.plan.max_speed_kt:
-                faster = replace(flight.plan, max_speed_kt=max(speeds_kt))
-                flight = Flight.filed(faster, flight.surface, conditions)
+            flight, radius_nm = _flown_at(flight, speeds_kt, conditions), flight.plan.turn_radius_nm
+            if flight.plan.turn_radius_nm != radius_nm:
+                flight = Flight.filed(flight.plan, flight.surface, conditions)
         self._misses_s[over_ground.callsign] = least_miss_s
         return best
 
@@ -146,31 +138,52 @@ def _possible(speed_kt: float) -> float:
     return min(max(speed_kt, _SLOWEST_KT), _FASTEST_KT)
 
 
-def _flown_at(flight: Flight, speeds_kt: Sequence[float], conditions: Conditions) -> Flight:
-    """Over the same ground track, with these speeds planned for its entry and its legs."""
-    plan, track = flight.plan, flight.track.copy()
+def _at_speeds(
+    plan: FlightPlan, speeds_kt: Sequence[float], least_kt: float, most_kt: float
+) -> FlightPlan:
+    """With these speeds planned for its entry and its legs, and a range that holds them."""
     route = [plan.route[0]]
     for fix, speed_kt in zip(plan.route[1:], speeds_kt[1:], strict=True):
         route.append(fix._replace(speed_kt=speed_kt))
-    slowest_kt = min(plan.min_speed_kt, _possible(min(speeds_kt)))
-    plan = replace(plan, route=tuple(route), speed_kt=speeds_kt[0], min_speed_kt=slowest_kt)
-    track[:, PLANNED_KT] = np.take(speeds_kt, track[:, TRACK_LEG].astype(int))
+    return replace(
+        plan,
+        route=tuple(route),
+        speed_kt=speeds_kt[0],
+        min_speed_kt=min(least_kt, _possible(min(speeds_kt))),
+        max_speed_kt=max(most_kt, *speeds_kt),
+    )
+
+
+def _flown_at(flight: Flight, speeds_kt: Sequence[float], conditions: Conditions) -> Flight:
+    """Over the same ground track."""
+    plan, track = flight.plan, flight.track.copy()
+    track[:, PLANNED_KT] = np.array(speeds_kt)[track[:, TRACK_LEG].astype(np.intp)]
+    plan = _at_speeds(plan, speeds_kt, plan.min_speed_kt, plan.max_speed_kt)
     return Flight.filed(plan, flight.surface, conditions, track)
 
 
 def _leg_ends_s(flight: Flight) -> list[float]:
     """The entry, and then the end of each leg. One that is passed over takes no time."""
     rows = flight.planned.rows
-    pieces = rows[:, LEG].searchsorted(range(len(flight.plan.route)), "right")
-    ends_s: list[float] = np.where(pieces, rows[pieces - 1, END], flight.entry_s).tolist()
-    return ends_s
+    pieces = rows[:, LEG].searchsorted(np.arange(len(flight.plan.route)), "right").tolist()
+    return [rows.item(count - 1, END) if count else flight.entry_s for count in pieces]
 
 
-def _stages(ends_s: Sequence[float]) -> list[tuple[int, int]]:
-    """Runs of legs that last long enough to be timed, each as the leg before it and its last."""
-    marks = [0]
-    while True:
-        last = bisect_left(ends_s, ends_s[marks[-1]] + _SHORTEST_STAGE_S)
-        if last == len(ends_s) or ends_s[-1] - ends_s[last] < _SHORTEST_STAGE_S:
-            return list(pairwise([*marks, len(ends_s) - 1]))
-        marks.append(last)
+def _stages(
+    ends_s: Sequence[float], speeds_kt: Sequence[float], performance: Performance
+) -> list[tuple[int, int]]:
+    """Runs of legs that can be timed, each as the leg before it and its last.
+
+    While a speed is still changing, another target makes no difference. So a run must last well
+    beyond its changes of speed.
+    """
+    marks, steady_s = [0], 0.0
+    for leg in range(1, len(ends_s)):
+        steady_s += ends_s[leg] - ends_s[leg - 1]
+        if not performance.instant:
+            steady_s -= abs(speeds_kt[leg] - speeds_kt[leg - 1]) / performance.acceleration_kt_s
+        if steady_s >= _STEADY_S:
+            marks.append(leg)
+            steady_s = 0.0
+    # What is left over joins the last run.
+    return list(pairwise([*(marks[:-1] or marks), len(ends_s) - 1]))

@@ -8,7 +8,7 @@ import numpy as np
 
 from airspace.atmosphere import pressure_altitude_ft
 from airspace.flight import Flight
-from airspace.kernels.tables import END, START
+from airspace.kernels.tables import ALTITUDE, END, START, X, Y
 from airspace.surface import Globe
 from airspace.trajectory import positions, stacked
 from airspace.units import FEET_PER_LEVEL, SECONDS_PER_HOUR, Bools, Floats, feet_of
@@ -69,22 +69,25 @@ def beyond_notes(cut: Cut, flights: Sequence[Flight]) -> Iterator[str]:
     if not flights or not isinstance(globe := flights[0].surface, Globe):
         return
     rows, owners = stacked(flight.planned for flight in flights)
-    times_s = np.stack([rows[:, START], rows[:, END]])
-    x_nm, y_nm, altitudes_ft = positions(rows, times_s)
+    # Where each piece begins, and where each flight ends.
+    lasts = rows[np.diff(owners, append=-1) != 0]
+    exits = lasts[:, END], *positions(lasts, lasts[:, END])
+    times_s, x_nm, y_nm, altitudes_ft = np.hstack([rows[:, [START, X, Y, ALTITUDE]].T, exits])
+    owners = np.append(owners, np.arange(len(flights)))
     lats, lons = globe.to_lat_lon(x_nm, y_nm)
 
     def outside(extent: Extent) -> list[Bools]:
-        """Along each axis, whether each piece has an end beyond the extent."""
+        """Along each axis, whether each point is beyond the extent."""
         west = extent.lons_deg[0] - _SLACK[-1]
         eastward = west + (lons - west) % 360 if math.isfinite(west) else lons
         places = zip((times_s, altitudes_ft, lats, eastward), extent, _SLACK, strict=True)
         return [
-            np.logical_or(*((values < low - slack) | (values > high + slack)))
+            (values < low - slack) | (values > high + slack)
             for values, (low, high), slack in places
         ]
 
-    def note(pieces: Bools, what: str, held: str) -> Iterator[str]:
-        if names := [flights[one].plan.callsign for one in np.unique(owners[pieces]).tolist()]:
+    def note(points: Bools, what: str, held: str) -> Iterator[str]:
+        if names := [flights[one].plan.callsign for one in np.unique(owners[points]).tolist()]:
             yield (
                 f"the wind of {held} was used for {counted(len(names), 'flight')} outside {what}: "
                 f"{listed(names, 3)}"

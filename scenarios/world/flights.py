@@ -64,8 +64,7 @@ def lay_out_flights(scenario: ScenarioKeys, surface: Surface, wind: Wind | None)
         try:
             plan = stated = _flight_plan(spec, scenario, surface, levels, performance)
             if keeper:
-                spec = keeper.at_guessed_airspeeds(spec, stated)
-                plan = _flight_plan(spec, scenario, surface, levels, performance)
+                plan = keeper.at_guessed_airspeeds(stated, spec)
             plan = fleet.equipped(plan, spec)
             check_curves(plan, surface)
             flight = Flight.filed(plan, surface, conditions)

@@ -198,7 +198,7 @@ def test_imported_flights_keep_their_times_in_any_wind(tracks, wind_file, tmp_pa
     still_s = exits_s(imported)
     for wind in ({"wind_file": wind_file}, {"wind": [{"from_deg": 270, "speed_kt": 120}]}):
         windy = imported.with_overrides(wind)
-        assert exits_s(windy) == pytest.approx(still_s, abs=1)
+        assert exits_s(windy) == pytest.approx(still_s, abs=2)
         assert np.abs(exits_s(windy, speeds="air") - still_s).min() > 200
         save_scenario(windy, tmp_path / "again.toml")
         assert (

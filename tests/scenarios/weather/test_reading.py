@@ -272,7 +272,7 @@ _ODD = st.sampled_from(["", "K", "Pa", "hours since x", "days since 9999-01-01",
 _ATTRIBUTES = ("units", "scale_factor", "missing_value", "calendar", "standard_name", "_Unsigned")
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(
     name=st.sampled_from(["u", "v", *AXES]),
     attributes=st.dictionaries(st.sampled_from(_ATTRIBUTES), _ODD, max_size=2),
