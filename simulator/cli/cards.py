@@ -9,6 +9,7 @@ from controllers import ControllerInfo, Picture, Plan
 from scenarios.text.messages import printable
 from simulator.cli.terminal import console, show_list
 from simulator.kit.checking import YARDSTICK, Score, Scorecard
+from simulator.kit.costs import FUEL_TYPE
 
 _PADDING = (0, 0, 0, 2)
 
@@ -30,8 +31,8 @@ def show_controllers(found: Sequence[ControllerInfo]) -> None:
 
 def show_scorecard(card: Scorecard) -> None:
     out = console()
-    headings = ("Encounter", "Result", "Least", "Clearances", "Delay", "Cost", "Replan")
-    table = Table(*headings, box=None, padding=_PADDING, pad_edge=False)
+    headings = ("Encounter", "Result", "Least", "Clearances", "Delay", "Fuel", "Cost", "Replan")
+    table = Table(*headings, box=None, padding=(0, 0, 0, 1), pad_edge=False)
     for score in card.scores:
         if score.longest_replan_s is None:
             table.add_row(score.encounter, Text("failed", "red"))
@@ -42,6 +43,7 @@ def show_scorecard(card: Scorecard) -> None:
             "by level" if score.min_separation_nm is None else f"{score.min_separation_nm:.2f} NM",
             str(score.clearances),
             f"{score.mean_delay_s:z.1f} s",
+            f"{score.extra_fuel_pct:+z.2f}%",
             shown_cost(score),
             f"{1000 * score.longest_replan_s:,.1f} ms",
         )
@@ -52,7 +54,7 @@ def show_scorecard(card: Scorecard) -> None:
     out.print(table)
     out.print(
         f"Cost: turns and speed changes as a multiple of {YARDSTICK}'s, and extra climb and "
-        "descent. Replan: the longest.",
+        f"descent. Fuel: the extra of an {FUEL_TYPE}. Replan: the longest.",
         style="dim",
     )
     for breach in card.breaches:

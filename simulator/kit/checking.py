@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from scenarios import InputError
 from simulator.core.controller_choice import ControllerSpec
 from simulator.core.engine import run
-from simulator.kit.costs import costs
+from simulator.kit.costs import appraisal, costs
 from simulator.kit.encounters import encounters
 from simulator.montecarlo.cases import build_cases, check_cases, packed
 from simulator.montecarlo.pool import Job, Worker
@@ -38,6 +38,9 @@ class Score(NamedTuple):
     """That as a multiple of what `speed-heading` spends. None unless it is resolved."""
     extra_vertical_ft: float | None = None
     """Climb and descent beyond the planned, which the cost leaves out."""
+    fuel_kg: float | None = None
+    extra_fuel_pct: float | None = None
+    """Both are those of an A320 of 66 t on each trajectory."""
 
 
 @dataclass(frozen=True)
@@ -90,7 +93,7 @@ def scorecards(
         raise InputError("max_replan_s", f"it must be over 0 and at most {_MOST_REPLAN_S:,} s")
     cases = [case for one in encounters() for case in build_cases(one, controllers)[1]]
     check_cases(cases[: len(controllers)], 0)
-    cases = [replace(case, appraise=costs) for case in cases]
+    cases = [replace(case, appraise=appraisal) for case in cases]
     yardsticks_s = {one.name: costs(run(one, YARDSTICK))[0] for one in encounters()}
     job = Job(packed(cases), _PATIENCE * max(max_replan_s, 1.0))
     outcomes: list[list[RunFigures]] = [[] for _ in cases]
@@ -119,7 +122,7 @@ def _score(
     if failed := next((one for one in outcomes if one.failed), None):
         return Score(encounter, (f"the run failed: {failed.error}",))
     first = outcomes[0]
-    cost_s, vertical_ft = first.appraisal
+    cost_s, vertical_ft, fuel_kg, extra_fuel_pct = first.appraisal
     # The quicker flight counts, because the other may have compiled code or shared its core.
     longest_s = min(one.longest_call_s for one in outcomes)
     return Score(
@@ -133,6 +136,8 @@ def _score(
         cost_s=cost_s,
         cost_ratio=None if first.losses_of_separation else cost_s / yardstick_s,
         extra_vertical_ft=vertical_ft,
+        fuel_kg=fuel_kg,
+        extra_fuel_pct=extra_fuel_pct,
     )
 
 

@@ -4,7 +4,19 @@ from airspace import Trajectory
 from airspace.trajectory import Piece
 from airspace.units import SECONDS_PER_HOUR
 from scenarios.world import build_world
+from simulator.results.fuel import Burner, burnt_kg
 from simulator.results.result import Result
+
+FUEL_TYPE, _FUEL_MASS_KG = "A320", 66_000.0
+
+
+def appraisal(result: Result) -> tuple[float, ...]:
+    """Its costs, then the fuel and the extra percentage of it if all flights were of one type."""
+    flown_kg, planned_kg = (
+        sum(burnt_kg([Burner(one, FUEL_TYPE, _FUEL_MASS_KG) for one in some.values()]))
+        for some in (result.trajectories, result.planned)
+    )
+    return (*costs(result), flown_kg, 100 * (flown_kg / planned_kg - 1))
 
 
 def costs(result: Result) -> tuple[float, float]:

@@ -156,3 +156,5 @@ def test_the_scorecard_holds_each_cost_against_the_yardstick():
     assert [score.cost_ratio for score in yardstick.scores] == pytest.approx([1] * 7)
     assert all(score.cost_ratio > 1 for score in mvp.scores if score.resolved)
     assert [score.cost_ratio for score in idle.scores] == [None] * 7
+    assert [score.extra_fuel_pct for score in idle.scores] == [0] * 7
+    assert all(score.fuel_kg > 100 for score in idle.scores)
