@@ -8,6 +8,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from scenarios import limits
 from scenarios.errors import InputError
+from scenarios.generators.appearing import Passage, separated
 from scenarios.model.fields import Level, Speed
 from scenarios.model.keys import FlightSpec, Leg
 from scenarios.scenario import Scenario
@@ -55,21 +56,20 @@ def random_traffic(
     """Straight flights across a square on FL290-390, with `aircraft` in the air for `hours`.
 
     `density` is in aircraft per (250 NM)². Each flight that leaves is replaced at the edge.
+    One that would appear too close to another takes the nearest level that is free.
     """
     side_nm = 250 * math.sqrt(aircraft / density)
-    flights: list[FlightSpec] = []
-    for _ in range(aircraft):
+    passages: list[Passage] = []
+    for place in range(aircraft):
         time_s = 0.0
         start = complex(*rng.uniform(0, side_nm, 2))
         direction = complex(np.exp(1j * rng.uniform(0, math.tau)))
         while True:
             length_nm = max(1.0, to_edge_nm(start, direction, side_nm))
             level, speed_kt = int(rng.choice(_CRUISE_LEVELS)), round(rng.uniform(420, 480), 1)
-            end, callsign = start + length_nm * direction, f"R{len(flights) + 1}"
-            flights.append(
-                straight_flight(callsign, start, end, level, speed_kt, entry_time_s=time_s)
-            )
-            if len(flights) > limits.FLIGHTS:
+            end = start + length_nm * direction
+            passages.append(Passage(place, time_s, start, end, speed_kt, level))
+            if len(passages) > limits.FLIGHTS:
                 raise InputError("family random", limits.too_many("flight", limits.FLIGHTS))
             time_s = round(time_s + 3600 * length_nm / speed_kt, 3)
             if time_s >= 3600 * hours:
@@ -78,7 +78,13 @@ def random_traffic(
             inward = 1j ** int(rng.integers(4))
             start = side_nm * (0.5 + 0.5j + inward * complex(-0.5, rng.uniform(-0.5, 0.5)))
             direction = inward * complex(np.exp(1j * math.asin(rng.uniform(-1, 1))))
-    return Scenario(levels=_CRUISE_LEVELS, airborne_at_start=True, flights=tuple(flights))
+    flights = tuple(
+        straight_flight(
+            f"R{number}", one.start, one.end, one.level, one.speed_kt, entry_time_s=one.entry_s
+        )
+        for number, one in enumerate(separated(passages, _CRUISE_LEVELS), 1)
+    )
+    return Scenario(levels=_CRUISE_LEVELS, airborne_at_start=True, flights=flights)
 
 
 def to_edge_nm(start: complex, direction: complex, side_nm: float) -> float:
