@@ -19,8 +19,10 @@ from controllers import (
     SetSpeed,
 )
 from controllers.geometry import apart_nm
+from controllers.layered.early_levels import hastened
 from controllers.layered.options import LayeredOptions
 from controllers.uncertainty import PredictionError
+from controllers.units import FEET_PER_LEVEL
 
 # The time that a later replan needs to put right what it sees.
 _REACTION_S = 180.0
@@ -29,6 +31,8 @@ _USUAL_INTERVAL_S = 60.0
 TRIGGER_SHARE = 0.5
 # A pair counts half as much as an imminent one if it is this far off.
 _URGENT_S = 180.0
+# A conflict counts this much if it takes a missed call, or a pilot or an entry that is off time.
+_UNLIKELY = 0.1
 _QUICK_TO_TRY = (SetSpeed, SetLevel, Resume)
 _NO_ERROR = PredictionError()
 
@@ -43,6 +47,8 @@ class Trial(NamedTuple):
 
     trajectory: Trajectory
     conflicts: list[Conflict]
+    nominal: bool = True
+    """False if it is clear as predicted, and meets them only if something goes otherwise."""
 
 
 class Probe:
@@ -103,8 +109,13 @@ class Probe:
 
     def standing(self, callsign: str, trajectory: Trajectory | None = None) -> list[Conflict]:
         """An aircraft's conflicts, margins included, as planned so far or on a trial trajectory."""
-        found = self.ahead.conflicts_of(callsign, margin_nm=self.widest_nm, trajectory=trajectory)
-        if self._exact:
+        return self._within_margins(self.ahead, callsign, trajectory)
+
+    def _within_margins(
+        self, picture: Picture, callsign: str, trajectory: Trajectory | None
+    ) -> list[Conflict]:
+        found = picture.conflicts_of(callsign, margin_nm=self.widest_nm, trajectory=trajectory)
+        if self._exact or not found:
             return found
         found = [self._at_its_worst(one, trajectory or one.first.trajectory, 1.0) for one in found]
         minimum_nm = self.now.minima.horizontal_nm
@@ -136,12 +147,68 @@ class Probe:
         try:
             trajectory = aircraft.predict(*clearances)
             conflicts = self.standing(aircraft.callsign, trajectory)
-            if not conflicts and (late_s := self._lateness_s(aircraft, clearances)):
-                late = aircraft.predict(*clearances, late_s=late_s)
-                conflicts = self.standing(aircraft.callsign, late)
+            if conflicts or self._exact:
+                return Trial(trajectory, conflicts)
+            conflicts = self._if_early_or_late(aircraft, clearances, trajectory)
         except ClearanceError:
             return None
-        return Trial(trajectory, conflicts)
+        conflicts = conflicts or self._if_others_miss(aircraft.callsign, trajectory)
+        conflicts = conflicts or self._if_entries_are_early(aircraft, trajectory)
+        return Trial(trajectory, conflicts, nominal=not conflicts)
+
+    def _if_early_or_late(
+        self, aircraft: Aircraft, clearances: Sequence[Clearance], trajectory: Trajectory
+    ) -> list[Conflict]:
+        """The conflicts if a level change is made sooner and faster, or later and slower."""
+        change_ft = _level_change_ft(aircraft, clearances)
+        if change_ft is None or aircraft.announced:
+            return []
+        errors, sigmas, responds_s = (
+            self.now.uncertainty,
+            self._options.sigmas,
+            aircraft.responds_at_s,
+        )
+        late_s = sigmas * errors.level_change_sd_s(aircraft, change_ft)
+        if not late_s:
+            return []
+        early_s = min(sigmas * errors.pilot_delay_sd_s, responds_s - self.now.time_s)
+        steeper = 1 + sigmas * errors.climb_rate_sd_pct / 100
+        early = hastened(trajectory, responds_s, early_s, steeper)
+        if early and (conflicts := self.standing(aircraft.callsign, early)):
+            return conflicts
+        # Late for the next level, it is where it would be without the resume, or with it on time.
+        if isinstance(clearances[0], Resume) and abs(change_ft) <= self.now.minima.vertical_ft:
+            return []
+        return self.standing(aircraft.callsign, aircraft.predict(*clearances, late_s=late_s))
+
+    def _if_others_miss(self, callsign: str, trajectory: Trajectory) -> list[Conflict]:
+        """The conflicts, too soon to put right, with those who miss their calls of this plan."""
+        if not (self.adopted and self.now.uncertainty.missed_clearance_probability):
+            return []
+        too_soon_s = self.now.time_s + self._uncorrectable_s
+        return [
+            one
+            for one in self._within_margins(self.now, callsign, trajectory)
+            if one.start_s < too_soon_s
+            and one.second.callsign in self.adopted
+            and not one.second.announced
+        ]
+
+    def _if_entries_are_early(self, aircraft: Aircraft, trajectory: Trajectory) -> list[Conflict]:
+        """The conflicts where one of a pair is predicted to leave just before the other enters."""
+        early_s = self._options.sigmas * self.now.uncertainty.entry_time_sd_s
+        if early_s and aircraft.announced:
+            early_s = min(early_s, trajectory.start_s - self.now.time_s)
+            found = self.standing(aircraft.callsign, trajectory.shifted(late_s=-early_s))
+            return [one for one in found if one.second.trajectory.end_s <= trajectory.start_s]
+        if early_s and trajectory.end_s < self.now.time_s + self.now.lookahead_s:
+            found = self.standing(aircraft.callsign, trajectory.shifted(late_s=early_s))
+            return [one for one in found if one.second.trajectory.start_s >= trajectory.end_s]
+        return []
+
+    def risk(self, trial: Trial) -> float:
+        """The severity of a trial's conflicts, for how likely they are."""
+        return self.severity(trial.conflicts) * (1.0 if trial.nominal else _UNLIKELY)
 
     def severity(self, conflicts: Iterable[Conflict]) -> float:
         """0 for no conflict. A loss outweighs many thin margins, and a deep one several grazes."""
@@ -184,19 +251,12 @@ class Probe:
         both_nm = math.hypot(sd_nm(conflict.first, ahead_s), sd_nm(conflict.second, ahead_s))
         return self._options.margin_nm + self._options.sigmas * both_nm
 
-    def _lateness_s(self, aircraft: Aircraft, clearances: Sequence[Clearance]) -> float:
-        """How much later than predicted a level change may be made."""
-        if self._exact or aircraft.announced:
-            return 0.0
-        for clearance in clearances:
-            if isinstance(clearance, SetLevel):
-                level = clearance.flight_level
-            elif isinstance(clearance, Resume) and clearance.level:
-                level = aircraft.fixes[0].flight_level
-            else:
-                continue
-            sd_s = self.now.uncertainty.level_change_sd_s(
-                aircraft, 100 * level - aircraft.altitude_ft
-            )
-            return self._options.sigmas * sd_s
-        return 0.0
+
+def _level_change_ft(aircraft: Aircraft, clearances: Sequence[Clearance]) -> float | None:
+    """How far these clearances send it up, or None if they say nothing of its level."""
+    for clearance in clearances:
+        if isinstance(clearance, SetLevel):
+            return FEET_PER_LEVEL * clearance.flight_level - aircraft.altitude_ft
+        if isinstance(clearance, Resume) and clearance.level:
+            return FEET_PER_LEVEL * aircraft.fixes[0].flight_level - aircraft.altitude_ft
+    return None

@@ -11,7 +11,7 @@ from airspace import Trajectory
 from controllers import Aircraft, Conflict
 from controllers.layered import exit_levels
 from controllers.layered.options import LayeredOptions
-from controllers.layered.probing import Probe
+from controllers.layered.probing import Probe, Trial
 from controllers.layered.remedies import Remedy, combinations, remedies
 from controllers.layered.slots import Slots
 
@@ -69,16 +69,16 @@ class Resolver:
             return []
         before = {callsign: probe.severity(found) for callsign, found in standing.items()}
         best, best_gain, best_is_clear = None, 0.0, False
-        for option, trajectory, left in self._trials(between[0], standing):
-            keeps_slot = self._slots.allow(option.aircraft, trajectory)
-            if not left and keeps_slot:
+        for option, trial in self._trials(between[0], standing):
+            keeps_slot = self._slots.allow(option.aircraft, trial.trajectory)
+            if not trial.conflicts and keeps_slot:
                 best, best_is_clear = option, True
                 break
             was = before[option.aircraft.callsign]
-            gain = was - probe.severity(left) - _MISSED_SLOT * (not keeps_slot)
+            gain = was - probe.risk(trial) - _MISSED_SLOT * (not keeps_slot)
             # Options come cheapest first, so a dearer one must be clearly better.
             if gain > max(_LEAST_GAIN * probe.severity(between), best_gain * 1.002):
-                best, best_gain, best_is_clear = option, gain, not left
+                best, best_gain, best_is_clear = option, gain, not trial.conflicts
         if best is None:
             return []
         self._choose(best, standing[best.aircraft.callsign], best_is_clear)
@@ -144,7 +144,7 @@ class Resolver:
 
     def _trials(
         self, conflict: Conflict, standing: Mapping[str, Sequence[Conflict]]
-    ) -> Iterator[tuple[_Option, Trajectory, list[Conflict]]]:
+    ) -> Iterator[tuple[_Option, Trial]]:
         """Both aircraft's single manoeuvres, and then their combinations, as they turn out."""
         probe = self._probe
         tried: dict[Aircraft, dict[Remedy, float]] = {
@@ -165,8 +165,8 @@ class Resolver:
                 if probe.trials >= self._options.trial_limit:
                     return
                 if trial := probe.trial(option.aircraft, option.remedy.clearances):
-                    tried[option.aircraft][option.remedy] = probe.severity(trial.conflicts)
-                    yield option, trial.trajectory, trial.conflicts
+                    tried[option.aircraft][option.remedy] = probe.risk(trial)
+                    yield option, trial
         self._exhausted.update((one.callsign, _rivals(standing[one.callsign])) for one in tried)
 
     def _choose(self, option: _Option, standing: Sequence[Conflict], clear: bool) -> None:
