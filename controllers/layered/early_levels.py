@@ -6,7 +6,7 @@ from airspace.trajectory import Piece, Trajectory
 
 
 def hastened(
-    trajectory: Trajectory, responds_s: float, early_s: float, steeper: float
+    trajectory: Trajectory, cleared_ft: float, responds_s: float, early_s: float, steeper: float
 ) -> Trajectory | None:
     """The change that begins at `responds_s`, on the same ground track. None if none begins then.
 
@@ -21,6 +21,9 @@ def hastened(
     climb = steeper * max([piece.climb for piece in change], key=abs)
     last, from_ft = change[-1], change[0].altitude_ft
     to_ft = last.altitude_ft + last.climb * (last.end_s - last.start_s)
+    if last.end_s >= trajectory.end_s and (cleared_ft - to_ft) * climb > 0:
+        # It is predicted to leave on the way, and would get further before it leaves.
+        to_ft = cleared_ft
     level_s = start_s + (to_ft - from_ft) / climb
     parts = []
     for piece in pieces:

@@ -160,20 +160,18 @@ class Probe:
         self, aircraft: Aircraft, clearances: Sequence[Clearance], trajectory: Trajectory
     ) -> list[Conflict]:
         """The conflicts if a level change is made sooner and faster, or later and slower."""
-        change_ft = _level_change_ft(aircraft, clearances)
-        if change_ft is None or aircraft.announced:
+        cleared_ft = _cleared_ft(aircraft, clearances)
+        if cleared_ft is None or aircraft.announced:
             return []
-        errors, sigmas, responds_s = (
-            self.now.uncertainty,
-            self._options.sigmas,
-            aircraft.responds_at_s,
-        )
+        change_ft = cleared_ft - aircraft.altitude_ft
+        errors, sigmas = self.now.uncertainty, self._options.sigmas
         late_s = sigmas * errors.level_change_sd_s(aircraft, change_ft)
         if not late_s:
             return []
+        responds_s = aircraft.responds_at_s
         early_s = min(sigmas * errors.pilot_delay_sd_s, responds_s - self.now.time_s)
         steeper = 1 + sigmas * errors.climb_rate_sd_pct / 100
-        early = hastened(trajectory, responds_s, early_s, steeper)
+        early = hastened(trajectory, cleared_ft, responds_s, early_s, steeper)
         if early and (conflicts := self.standing(aircraft.callsign, early)):
             return conflicts
         # Late for the next level, it is where it would be without the resume, or with it on time.
@@ -196,12 +194,16 @@ class Probe:
 
     def _if_entries_are_early(self, aircraft: Aircraft, trajectory: Trajectory) -> list[Conflict]:
         """The conflicts where one of a pair is predicted to leave just before the other enters."""
-        early_s = self._options.sigmas * self.now.uncertainty.entry_time_sd_s
-        if early_s and aircraft.announced:
+        errors = self.now.uncertainty
+        # Unless someone is announced, nobody's place is less sure now than a sighting.
+        if self.now.greatest_sd_nm(0.0) <= errors.position_sd_nm:
+            return []
+        early_s = self._options.sigmas * errors.entry_time_sd_s
+        if aircraft.announced:
             early_s = min(early_s, trajectory.start_s - self.now.time_s)
             found = self.standing(aircraft.callsign, trajectory.shifted(late_s=-early_s))
             return [one for one in found if one.second.trajectory.end_s <= trajectory.start_s]
-        if early_s and trajectory.end_s < self.now.time_s + self.now.lookahead_s:
+        if trajectory.end_s < self.now.time_s + self.now.lookahead_s:
             found = self.standing(aircraft.callsign, trajectory.shifted(late_s=early_s))
             return [one for one in found if one.second.trajectory.start_s >= trajectory.end_s]
         return []
@@ -252,11 +254,11 @@ class Probe:
         return self._options.margin_nm + self._options.sigmas * both_nm
 
 
-def _level_change_ft(aircraft: Aircraft, clearances: Sequence[Clearance]) -> float | None:
-    """How far these clearances send it up, or None if they say nothing of its level."""
+def _cleared_ft(aircraft: Aircraft, clearances: Sequence[Clearance]) -> float | None:
+    """Where these clearances send it, or None if they say nothing of its level."""
     for clearance in clearances:
         if isinstance(clearance, SetLevel):
-            return FEET_PER_LEVEL * clearance.flight_level - aircraft.altitude_ft
+            return FEET_PER_LEVEL * clearance.flight_level
         if isinstance(clearance, Resume) and clearance.level:
-            return FEET_PER_LEVEL * aircraft.fixes[0].flight_level - aircraft.altitude_ft
+            return FEET_PER_LEVEL * aircraft.fixes[0].flight_level
     return None

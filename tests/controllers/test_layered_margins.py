@@ -49,6 +49,13 @@ def test_a_level_is_not_resumed_while_a_steep_climb_would_arrive_too_soon():
     assert resumed(300, *setting, {"climb_rate_sd_pct": 15}) == []
 
 
+def test_a_steep_climb_counts_where_the_usual_one_would_be_cut_short_by_the_exit():
+    # A leaves at 344 s, right under B. It is at 33,850 ft by then, or over FL340 if it is quick.
+    flights = flight("A", (0, 0), (43, 0)), flight("B", (86, 0), (-100, 0))
+    assert resumed(300, flights, {"A": 330}, EXACT) == ["A"]
+    assert resumed(300, flights, {"A": 330}, PILOTS) == []
+
+
 @pytest.mark.parametrize(
     ("meeting_s", "uncertainty"), [(330, PILOTS), (385, {"missed_clearance_probability": 1e-9})]
 )
@@ -70,7 +77,7 @@ def test_it_does_not_count_on_one_flight_leaving_just_before_another_enters():
 def test_a_hastened_change_keeps_its_ground_track(level):
     turning = filed((0, 0), {"to": (60, 0), "arc_deg": 40})
     predicted = turning.cleared(SetLevel("A", level), 100).trajectory
-    early = hastened(predicted, 110, 8, 1.5)
+    early = hastened(predicted, 100 * level, 110, 8, 1.5)
     change_ft = 100 * (level - 350)
     assert (early.start_s, early.end_s) == pytest.approx((102, 110 + abs(change_ft) / 25))
     times_s = np.linspace(early.start_s, early.end_s, 50)
@@ -78,4 +85,4 @@ def test_a_hastened_change_keeps_its_ground_track(level):
     assert np.allclose(place, predicted.positions(times_s)[:2])
     moved_ft = np.minimum(1.5 * 25 * (times_s - 102), abs(change_ft))
     assert altitude_ft == pytest.approx(35_000 + np.sign(change_ft) * moved_ft)
-    assert hastened(turning.trajectory, 110, 8, 1.5) is None
+    assert hastened(turning.trajectory, 35_000, 110, 8, 1.5) is None
