@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -83,7 +84,9 @@ class Helm:
     ) -> None:
         self._plan, self._surface, self._filed = plan, surface, filed
         self._track, self._place, self._lined_up = track, place, lined_up
-        self._navigator = Navigator(plan.route, plan.turn_radius_nm, surface, self._is_back)
+        self._navigator = Navigator(
+            plan.route, plan.turn_radius_nm, surface, partial(_is_back, filed)
+        )
         index, along_nm = place
         self._current = _segment(track, index)
         self._pose = self._current.pose_at(along_nm)
@@ -140,20 +143,8 @@ class Helm:
             last[TRACK_LENGTH] = along_nm
         parts = [behind, lay_track(segments, _planned_targets(self._plan), self._surface)]
         if home and segments:
-            parts.append(self._filed[self._first_of(segments[-1].leg + 1) :])
+            parts.append(self._filed[_first_of(self._filed, segments[-1].leg + 1) :])
         return np.concatenate(parts), (len(behind), 0.0)
-
-    def _is_back(self, leg: int, pose: Pose) -> bool:
-        """Whether the filed track begins a leg in this pose, so that its rest can be taken over."""
-        first = self._first_of(leg)
-        if not 0 < first < len(self._filed):
-            return False
-        filed = _segment(self._filed, first - 1).end
-        same_way = abs(wrap(filed.direction - pose.direction)) < _REJOINED
-        return same_way and math.dist(filed.point, pose.point) < _REJOINED
-
-    def _first_of(self, leg: int) -> int:
-        return int(self._filed[:, TRACK_LEG].searchsorted(leg))
 
     def _leg_to(self, fix: str | None) -> int:
         if fix is None:
@@ -182,6 +173,21 @@ class Helm:
                 f"{self._plan.turn_radius_nm:.1f} NM that it can fly"
             )
         return shape
+
+
+# As a method it would tie helm and navigator in a circle, which keeps every old track in memory.
+def _is_back(filed: Floats, leg: int, pose: Pose) -> bool:
+    """Whether the filed track begins a leg in this pose, so that its rest can be taken over."""
+    first = _first_of(filed, leg)
+    if not 0 < first < len(filed):
+        return False
+    start = _segment(filed, first - 1).end
+    same_way = abs(wrap(start.direction - pose.direction)) < _REJOINED
+    return same_way and math.dist(start.point, pose.point) < _REJOINED
+
+
+def _first_of(filed: Floats, leg: int) -> int:
+    return int(filed[:, TRACK_LEG].searchsorted(leg))
 
 
 def _segment(track: Floats, index: int) -> Segment:
