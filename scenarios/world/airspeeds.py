@@ -13,9 +13,10 @@ from itertools import pairwise
 import numpy as np
 
 from airspace.flight import Flight
-from airspace.kernels.tables import END, LEG, PLANNED_KT, TRACK_LEG
+from airspace.kernels.tables import END, LEG, PLANNED_KT, TRACK_LEG, TRACK_LENGTH
 from airspace.motion import STILL_AIR, Conditions
 from airspace.plans import FlightPlan, Performance
+from airspace.steering import filed_track
 from airspace.units import SECONDS_PER_HOUR, STANDING_KT, feet_of
 from airspace.wind import Wind
 from scenarios.model.keys import FlightSpec
@@ -25,6 +26,7 @@ _CLOSE_ENOUGH_S, _WORTH_A_NOTE_S = 1.0, 5.0
 _MOST_ROUNDS = 10
 _STEADY_S = 120.0
 _SAMPLE_NM = 100.0
+_DETOUR_NM = 1.0
 _SLOWEST_KT, _FASTEST_KT = 1.0, 5000.0
 
 
@@ -51,6 +53,7 @@ class Timekeeper:
 
     def on_time(self, flight: Flight, over_ground: FlightPlan) -> Flight:
         """Corrects the guess, until each stage ends on time or the rounds are used up."""
+        flight = _without_new_loops(flight, over_ground)
         legs, conditions = range(len(over_ground.route)), flight.filing.conditions
         ground_kt = list(map(over_ground.leg_speed_kt, legs))
         speeds_kt = list(map(flight.plan.leg_speed_kt, legs))
@@ -74,6 +77,7 @@ class Timekeeper:
             flight, radius_nm = _flown_at(flight, speeds_kt, conditions), flight.plan.turn_radius_nm
             if flight.plan.turn_radius_nm != radius_nm:
                 flight = Flight.filed(flight.plan, flight.surface, conditions)
+                flight = _without_new_loops(flight, over_ground)
         self._misses_s[over_ground.callsign] = least_miss_s
         return best
 
@@ -97,6 +101,19 @@ def _holds_airspeed(plan: FlightPlan, leg: int) -> bool:
 def _is_over_ground(plan: FlightPlan, leg: int) -> bool:
     """Whether its speed has yet to allow for the wind."""
     return plan.leg_handling(leg).in_wind and not _holds_airspeed(plan, leg)
+
+
+def _without_new_loops(flight: Flight, over_ground: FlightPlan) -> Flight:
+    """A wider turn can miss a point and go round again. Such a flight keeps its still-air track."""
+    length_nm = flight.track[:, TRACK_LENGTH].sum()
+    legs_nm = sum(math.dist(start.point, end.point) for start, end in pairwise(over_ground.route))
+    if length_nm < legs_nm + _DETOUR_NM:
+        return flight
+    plan = flight.plan
+    track = filed_track(replace(plan, max_speed_kt=over_ground.max_speed_kt), flight.surface)
+    if length_nm < track[:, TRACK_LENGTH].sum() + _DETOUR_NM:
+        return flight
+    return Flight.filed(plan, flight.surface, flight.filing.conditions, track)
 
 
 def _unlimited(flight: Flight) -> Flight:

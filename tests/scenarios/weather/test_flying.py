@@ -231,3 +231,10 @@ def test_import_takes_a_wind_file(tracks, wind_file, atcsim):
 def test_tracks_with_no_date_give_no_start(tracks):
     tracks.write_text(tracks.read_text().replace("\n17092", "\n"))
     assert import_scenario(tracks, reading="planned").start_utc is None
+
+
+def test_a_higher_airspeed_adds_no_loop_to_a_tight_last_turn():
+    keys = {"coordinates": "planar", "speeds": "ground"}
+    tight = scenario(None, flight(route=[(0, 0), (200, 0), (200, 6)], speed_kt=300), **keys)
+    wind = [{"from_deg": 90, "speed_kt": 170}]
+    assert exits_s(tight, wind=wind) == pytest.approx(exits_s(tight), abs=5)
