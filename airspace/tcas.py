@@ -96,8 +96,6 @@ class Advisory(NamedTuple):
 def chosen_sense(threat: Threat) -> int:
     """The one that does not cross the threat's altitude if that gives ALIM, or else the better."""
     same_side = 1 if threat.altitude_ft >= threat.other_ft else -1
-    if threat.altitude_ft < _LOWEST_DESCENT_FT:
-        return 1
     staying_ft, crossing_ft = (
         threat.miss_ft(sense, _corrective(threat, sense), FIRST_RESPONSE)
         for sense in (same_side, -same_side)
@@ -114,6 +112,8 @@ def first_advisory(threat: Threat, sense: int) -> Advisory:
 def revised(advisory: Advisory, threat: Threat) -> Advisory:
     """Stronger if it no longer gives ALIM, and weaker once that has been reached and will last."""
     sense, rate = advisory
+    if _is_inhibited(threat, sense):
+        return Advisory(sense, 0.0)
     reached = sense * (threat.altitude_ft - threat.other_ft) >= threat.alim_ft
     if reached and threat.miss_ft(sense, 0.0, LATER_RESPONSE) >= threat.alim_ft:
         return Advisory(sense, 0.0)
@@ -124,7 +124,12 @@ def revised(advisory: Advisory, threat: Threat) -> Advisory:
 
 
 def _corrective(threat: Threat, sense: int) -> float:
-    return sense * max(USUAL_RATE, sense * threat.rate)
+    return 0.0 if _is_inhibited(threat, sense) else sense * max(USUAL_RATE, sense * threat.rate)
+
+
+def _is_inhibited(threat: Threat, sense: int) -> bool:
+    """Near the ground it is told at most to fly level."""
+    return sense < 0 and threat.altitude_ft < _LOWEST_DESCENT_FT
 
 
 def _motion(trajectory: Trajectory, time_s: float) -> tuple[complex, complex, float, float]:

@@ -8,6 +8,7 @@ import numpy as np
 from airspace import kernels, tcas
 from airspace.kernels.tables import DMOD_NM, FULL, RA, STCA, TA, TA_COLUMN, TAU_S, ZTHR_FT
 from airspace.predictions import PieceTable, as_array
+from airspace.units import Ints
 from scenarios import Scenario
 from simulator.core.advisories import Advisories
 from simulator.core.clock import NETS, Due
@@ -26,7 +27,7 @@ class SafetyNets:
     """It sets the clock only for the seconds in which an alert stands, begins or ends."""
 
     def __init__(self, scenario: Scenario, traffic: Traffic) -> None:
-        self._traffic = traffic
+        self._traffic, self._tolerance_ft = traffic, scenario.altitude_tolerance_ft
         self._stca, self._tcas = (0.0, 0.0, 0.0), tcas.THRESHOLDS[:0]
         if "stca" in scenario.safety_nets:
             minima = scenario.separation_nm - _ROUNDING, scenario.separation_ft - _ROUNDING
@@ -110,17 +111,33 @@ class SafetyNets:
             return
         table = PieceTable(second, second + _WINDOW_S, _USUAL_PIECES * len(strips))
         spans = as_array(table.add(strip.known.actual) for strip in strips)
-        states = np.empty((_WINDOW_S * len(strips), kernels.alerting.STATE_COLUMNS))
-        ranges = np.empty((len(strips), kernels.alerting.RANGE_COLUMNS))
-        setting = float(second), self._reach, self._stca, self._tcas
+        alerts = self._alerts(table, spans, second, self._stca)
+        recorded = [strip.flight.recorded for strip in strips]
+        radius_nm, height_ft, ahead_s = self._stca
+        if ahead_s and self._tolerance_ft and any(recorded):
+            # A pair with a recording has the monitor's smaller vertical minimum.
+            lenient = radius_nm, height_ft - self._tolerance_ft, ahead_s
+            alerts = [one for one in alerts if not (recorded[one[1]] or recorded[one[2]])]
+            for alert in self._alerts(table, spans, second, lenient):
+                if recorded[alert[1]] or recorded[alert[2]]:
+                    alerts.append(alert)
+        for later, one, other, flags in alerts:
+            pair = strips[one].callsign, strips[other].callsign
+            self._coming.setdefault(second + later, {})[pair] = flags
+
+    def _alerts(
+        self, table: PieceTable, spans: Ints, second: int, stca: tuple[float, float, float]
+    ) -> list[list[int]]:
+        """For each: the seconds from now, the two flights, and its flags."""
+        states = np.empty((_WINDOW_S * len(spans), kernels.alerting.STATE_COLUMNS))
+        ranges = np.empty((len(spans), kernels.alerting.RANGE_COLUMNS))
+        setting = float(second), self._reach, stca, self._tcas
         count, room = FULL, _WINDOW_S
         while count == FULL:
             room *= 4
             found = np.empty((room, 4), np.intp)
             count = kernels.alerting.find_alerts(table.rows, spans, *setting, states, ranges, found)
-        for later, one, other, flags in found[:count].tolist():
-            pair = strips[one].callsign, strips[other].callsign
-            self._coming.setdefault(second + later, {})[pair] = flags
+        return list(found[:count].tolist())
 
     def _await(self, time_s: float) -> None:
         second = math.ceil(time_s)

@@ -142,3 +142,23 @@ def test_a_fork_and_a_replay_keep_the_advisories():
         if flown.start_s < during_s:
             assert past[name].state_at(during_s) == pytest.approx(flown.state_at(during_s))
     assert len(picture_at(whole, during_s + 60).aircraft) > 1
+
+
+@pytest.mark.parametrize(("altitude_ft", "alerts"), [(35_975, 0), (35_750, 1)])
+def test_stca_allows_a_recording_the_monitors_tolerance(altitude_ft, alerts):
+    reports = [(0, 20, 0, altitude_ft), (480, -40, 0, altitude_ft)]
+    close = flight("C", (-20, 50), (40, 50)), flight("D", (20, 50), (-40, 50), level=359)
+    recordings = [{"callsign": "R", "reports": reports}]
+    traffic = scenario(HEAD_ON[0], *close, recordings=recordings, safety_nets=["stca"])
+    summary = run(traffic, "none").summary
+    assert summary["stca_alerts"] == summary["losses_of_separation"] == alerts + 1
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_near_the_ground_nobody_is_told_to_descend(order):
+    lower = flight("A", (0, 0), (10, 0), level=10.5, speed=150)
+    upper = flight("B", (10, 0), (0, 0), level=10.8, speed=150)
+    result = run(scenario(*(lower, upper)[::order], **TCAS), "none")
+    for flown in result.trajectories.values():
+        assert flown.positions(np.arange(240.0))[2].min() >= 1050 - 1e-6
+    assert apart_ft(result, 120) >= 200
