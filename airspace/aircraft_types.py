@@ -29,6 +29,8 @@ STAND_IN = "A320"
 """For a type that OpenAP has neither data nor a synonym for."""
 USUAL_MASS_SHARE = 0.85
 """Of the greatest mass at take-off."""
+TAXI_KT = 50.0
+"""An aircraft that is slower, and low enough, stands or taxies with its engines at idle."""
 
 _KT = SECONDS_PER_HOUR / METRES_PER_NM
 _FPM = 60 / METRES_PER_FOOT
@@ -43,6 +45,9 @@ _LEAST_ROOM = 0.97
 _CHORD_KT = 0.1
 # OpenAP gives a ceiling in rounded metres.
 _CEILING_ROUNDING_FT = 100
+# No airliner's VMO is higher. OpenAP has a true airspeed in its place for the B787.
+_HIGHEST_VMO_KT = 400.0
+_HIGHEST_AIRPORT_FT = 15_000.0
 
 
 class AircraftType(NamedTuple):
@@ -70,6 +75,7 @@ class AircraftType(NamedTuple):
 
         Without it, fuel for a mile would fall all the way to MMO, and haste would seem free.
         """
+        taxiing = (speed_kt < TAXI_KT) & (altitude_ft < _HIGHEST_AIRPORT_FT)
         altitude_ft = altitude_ft.clip(0, _ceiling_ft(self))
         bands = _bands(self.name, self.mass_range_kg[0])
         limits_kt = (
@@ -88,6 +94,7 @@ class AircraftType(NamedTuple):
                 cruise_kt[fast], *level
             )
             flow[fast] += waves.clip(0)
+        flow[taxiing] = self.data["engine"]["number"] * self.plain_fuel.engine["ff_idl"]
         return flow
 
     def _wave_flow(self, speed_kt: Floats, mass_kg: Floats, altitude_ft: Floats) -> Floats:
@@ -167,7 +174,9 @@ def _bands_at_any_mass(name: str) -> Floats:
     kind, bands = aircraft_type(name), standard_bands()
     seen = kind.observed
     approach_kt = seen.finalapp_vcas()["minimum"] * _KT
-    vmo_kt = kind.data["vmo"] or seen.descent_const_vcas()["maximum"] * _KT
+    vmo_kt = kind.data["vmo"]
+    if not vmo_kt or vmo_kt > _HIGHEST_VMO_KT:
+        vmo_kt = seen.descent_const_vcas()["maximum"] * _KT
     for band, edge_ft in enumerate(EDGES_FT.tolist()):
         bands[band, SLOWEST_KT] = atmosphere.true_kt(approach_kt, edge_ft)
         bands[band, FASTEST_KT] = min(

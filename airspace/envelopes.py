@@ -56,7 +56,7 @@ class Envelope:
         )
 
     def fuel_flow_kg_s(self, speed_kt: float, altitude_ft: float) -> float | None:
-        """In level flight at the mass with which it enters."""
+        """In level flight at the type's usual mass."""
         if self.fuel_kg_s is None:
             return None
         band, upper = _band_and_share(altitude_ft)

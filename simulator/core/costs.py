@@ -1,35 +1,57 @@
 """What control has cost besides time and distance: fuel, and levels that were not met."""
 
+import cmath
 from collections.abc import Sequence
 from typing import Any
 
 from airspace import Trajectory
+from airspace.aircraft_types import TAXI_KT
 from airspace.flight import Flight
+from airspace.kernels.tables import AIRSPEED, DIRECTION, END, START
 from airspace.trajectory import smoothed
-from simulator.results.fuel import CO2_PER_FUEL, Burner, burnt_kg
+from airspace.wind import Wind
+from simulator.core.strip import Strip
+from simulator.results.fuel import CO2_PER_FUEL, Burner, burnt_kg, energy_gained_ft
 from simulator.results.record import FlightRecord
 
 _MISSED_FT = 200.0
 _ROUNDING_FT = 1e-3
 
 
+def left_alone(strip: Strip) -> Trajectory:
+    """The altitudes and speeds that it would fly with no clearance, its level busts included."""
+    straying, planned = strip.known.straying, strip.flight.planned
+    return straying.with_busts(planned) if straying else planned
+
+
 def with_fuel(
-    records: Sequence[FlightRecord], flights: Sequence[Flight], flown: Sequence[Trajectory]
+    records: Sequence[FlightRecord],
+    strips: Sequence[Strip],
+    flown: Sequence[Trajectory],
+    forecast: Wind | None,
 ) -> tuple[FlightRecord, ...]:
     """The records, with the fuel of each flight whose type is known."""
     burners: list[Burner] = []
     places: dict[int, tuple[int, int]] = {}
-    for index, (flight, trajectory) in enumerate(zip(flights, flown, strict=True)):
-        envelope = flight.plan.envelope
+    for index, (strip, trajectory) in enumerate(zip(strips, flown, strict=True)):
+        flight, envelope = strip.flight, strip.flight.plan.envelope
         if envelope is None or envelope.mass_kg is None:
             continue
-        factor = 1 + flight.filing.conditions.speed_error
         # The plan counts only for a flight that has left, and has not kept to it.
         diverted = records[index].exit_time_s is not None and trajectory is not flight.planned
         places[index] = len(burners), len(burners) + diverted
-        for one in (trajectory, flight.planned)[: 1 + diverted]:
-            one = smoothed(one, flight.surface) if flight.recorded else one
-            burners.append(Burner(one, flight.plan.aircraft_type, envelope.mass_kg, factor))
+        if flight.recorded:
+            trajectory = _through_the_air(trajectory, flight, forecast)
+        factor = 1 + flight.filing.conditions.speed_error
+        burner = Burner(trajectory, flight.plan.aircraft_type, envelope.mass_kg, factor)
+        if not diverted:
+            burners.append(burner)
+            continue
+        # To appear higher or faster, or to leave lower or slower, must not pass for a saving.
+        planned = left_alone(strip)
+        owed_ft = energy_gained_ft(planned) - energy_gained_ft(trajectory)
+        burners.append(burner._replace(owed_ft=owed_ft if owed_ft > _ROUNDING_FT else 0.0))
+        burners.append(burner._replace(trajectory=planned))
     fuel_kg = burnt_kg(burners) if burners else []
     records = list(records)
     for index, (as_flown, as_planned) in places.items():
@@ -40,6 +62,19 @@ def with_fuel(
             co2_kg=CO2_PER_FUEL * fuel_kg[as_flown],
         )
     return tuple(records)
+
+
+def _through_the_air(recorded: Trajectory, flight: Flight, forecast: Wind | None) -> Trajectory:
+    """A recording smoothed, and with airspeeds in the place of its ground speeds."""
+    smooth = smoothed(recorded, flight.surface)
+    if forecast is None:
+        return smooth
+    rows = smooth.rows.copy()
+    middles_s = (rows[:, START] + rows[:, END]) / 2
+    for row, *place in zip(rows, *smooth.positions(middles_s), middles_s, strict=True):
+        if row[AIRSPEED] >= TAXI_KT:
+            row[AIRSPEED] = abs(cmath.rect(row[AIRSPEED], row[DIRECTION]) - forecast.at(*place))
+    return Trajectory(rows)
 
 
 def level_changes_ft(planned: Trajectory, flown: Trajectory) -> tuple[float, float]:

@@ -14,7 +14,7 @@ from scenarios.model.wind import utc_text
 from scenarios.world import World
 from simulator.core.collector import collecting_seldom
 from simulator.core.controller_host import ControllerHost
-from simulator.core.costs import level_changes_ft, summarise_costs, with_fuel
+from simulator.core.costs import left_alone, level_changes_ft, summarise_costs, with_fuel
 from simulator.core.safety_figures import level_busts, summarise_safety
 from simulator.core.strip import Strip
 from simulator.output.versions import versions
@@ -60,7 +60,7 @@ def build_result(
         _record(strip, flight.trajectory, partners[strip.callsign])
         for strip, flight in zip(begun, flown, strict=True)
     )
-    records = with_fuel(records, [one.flight for one in begun], [one.trajectory for one in flown])
+    records = with_fuel(records, begun, [one.trajectory for one in flown], world.forecast)
     completed = [record for record in records if record.exit_time_s is not None]
     planned_nm = sum(record.planned_distance_nm for record in completed)
     extra_nm = sum(record.extra_distance_nm or 0.0 for record in completed)
@@ -141,7 +141,7 @@ def _record(strip: Strip, flown: Trajectory, losses: int) -> FlightRecord:
     distance_nm = planned_nm if flown is planned else on_track.distance_nm()
     owners = [visit.sector for visit in strip.owners]
     ends_s = [*(visit.start_s for visit in strip.owners[1:]), flown.end_s]
-    entry_ft, exit_ft = level_changes_ft(planned, flown)
+    entry_ft, exit_ft = level_changes_ft(left_alone(strip), flown)
     controlled = [sector for sector in owners if sector]
     return FlightRecord(
         callsign=strip.callsign,

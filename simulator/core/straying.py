@@ -20,6 +20,7 @@ class _LevelOff(NamedTuple):
     rate: float
     """With which it came, in feet a second."""
     until_s: float
+    altitude_ft: float
 
 
 class Straying(NamedTuple):
@@ -35,10 +36,18 @@ class Straying(NamedTuple):
             flown = with_excursion(flown, excursion)
         return beside(flown, self.left_nm) if self.left_nm else flown
 
+    def with_busts(self, intended: Trajectory) -> Trajectory:
+        """On its track, and with no advisory."""
+        return self._replace(left_nm=0.0, advisories=()).applied(intended)
+
     def level_busts(self, intended: Trajectory) -> Iterator[Excursion]:
         """It flies on to the next level, and stays until that is noticed or it is due to leave."""
         chance = self.errors.level_bust_probability
-        for number, (time_s, rate, until_s) in enumerate(level_offs(intended) if chance else ()):
+        for number, level_off in enumerate(level_offs(intended) if chance else ()):
+            time_s, rate, until_s, altitude_ft = level_off
+            # There is no level to descend to under the ground.
+            if rate < 0 and round(altitude_ft) <= BUST_FT:
+                continue
             if self.busts and self.busts.happens(number, chance):
                 rates = (time_s, rate), (time_s + BUST_FT / abs(rate), 0.0)
                 noticed_s = time_s + self.errors.missed_clearance_noticed_s
@@ -54,6 +63,6 @@ def level_offs(trajectory: Trajectory) -> list[_LevelOff]:
             if found and found[-1].until_s == math.inf:
                 found[-1] = found[-1]._replace(until_s=start_s)
         elif rate and not climb and abs(altitude_ft - began_ft) >= _LEAST_CHANGE_FT:
-            found.append(_LevelOff(start_s, rate, math.inf))
+            found.append(_LevelOff(start_s, rate, math.inf, altitude_ft))
         rate = climb
     return found

@@ -9,7 +9,7 @@ import numpy as np
 from airspace.aircraft_types import aircraft_type, flown_as
 from airspace.kernels.tables import AIRSPEED, AIRSPEED_RATE, ALTITUDE, CLIMB, END, START
 from airspace.trajectory import Trajectory, stacked
-from airspace.units import Floats
+from airspace.units import METRES_PER_FOOT, METRES_PER_NM, SECONDS_PER_HOUR, Floats
 
 CO2_PER_FUEL = 3.16
 """ICAO's factor for jet fuel, by mass."""
@@ -19,6 +19,10 @@ _FLIGHTS_AT_ONCE = 500
 # The first takes the mass to be constant, and each further one that which the last has left.
 # These are within 0.01% where a third of the mass is burnt.
 _PASSES = 4
+# The height, in feet, that the square of a speed in knots is worth: v² / 2g.
+_FT_PER_KT_SQUARED = (METRES_PER_NM / SECONDS_PER_HOUR) ** 2 / (2 * 9.80665) / METRES_PER_FOOT
+# Height is priced at the burn of so gentle a climb, less that of level flight.
+_GENTLE_FPM = 500.0
 
 
 class Burner(NamedTuple):
@@ -28,6 +32,17 @@ class Burner(NamedTuple):
     """At the entry."""
     speed_factor: float = 1.0
     """Its true airspeed over the one that it means to fly."""
+    owed_ft: float = 0.0
+    """Energy that it was given and has not flown for, as a height. It pays for that climb."""
+
+
+def energy_gained_ft(trajectory: Trajectory) -> float:
+    """By climbing and speeding up, as a height. Sudden changes are not flown, and do not count."""
+    rows = trajectory.rows
+    duration_s = rows[:, END] - rows[:, START]
+    end_kt = rows[:, AIRSPEED] + rows[:, AIRSPEED_RATE] * duration_s
+    kinetic_ft = _FT_PER_KT_SQUARED * (end_kt**2 - rows[:, AIRSPEED] ** 2)
+    return float((rows[:, CLIMB] * duration_s + kinetic_ft).sum())
 
 
 def burnt_kg(burners: Sequence[Burner]) -> list[float]:
@@ -63,4 +78,14 @@ def _of_one_type(name: str, burners: Sequence[Burner]) -> Floats:
         before_kg = step_kg.cumsum() - step_kg
         mass_kg = entry_kg - (before_kg - before_kg[firsts]) - step_kg / 2
         step_kg = step_s * kind.fuel_flow_kg_s(mass_kg.clip(kind.mass_range_kg[0]), *motion)
+
+    owed_ft = np.array([burner.owed_ft for burner in burners])[flight]
+    if (owes := owed_ft > 0).any():
+        state = mass_kg[owes].clip(kind.mass_range_kg[0]), speed_kt[owes], altitude_ft[owes]
+        steady = np.zeros(owes.sum())
+        level, climbing = (
+            kind.fuel_flow_kg_s(*state, steady + rate_fpm, steady) for rate_fpm in (0, _GENTLE_FPM)
+        )
+        share = step_s[owes] / np.bincount(flight, step_s)[flight[owes]]
+        step_kg[owes] += share * owed_ft[owes] * (climbing - level) * 60 / _GENTLE_FPM
     return np.bincount(flight, step_kg, len(burners)).astype(float)

@@ -160,3 +160,30 @@ def test_a_plan_beyond_its_type_is_believed_or_held_to_it(believed, word):
 def test_a_mass_in_tonnes_is_refused():
     with pytest.raises(InputError, match=r"mass_kg.*A320 weighs from 42,600 kg"):
         build_world(scenario(flight("A", (0, 0), (99, 0), type="A320", mass_kg=66), **BY_TYPE))
+
+
+@pytest.mark.parametrize("name", ["B788", "B789", "GLF6"])
+def test_a_missing_or_impossible_vmo_gives_way_to_an_observed_speed(name):
+    envelope = filed((0, 0), (100, 0), type=name, settings=BY_TYPE).plan.envelope
+    cas_kt, _ = cas_and_mach(envelope.speed_limits_kt(10_000)[1], 10_000)
+    assert 300 < cas_kt < 360
+
+
+def test_taxiing_burns_the_idle_flow():
+    taxi = flight("A", (0, 0), (2, 0), level=0, speed=12, type="A320")
+    believed = {"model": "openap", "believe_plans": True}
+    idle_kg_s = 2 * openap.FuelFlow("A320").engine["ff_idl"]
+    result = run(scenario(taxi, performance=believed), "none")
+    assert result.summary["fuel_kg"] == pytest.approx(600 * idle_kg_s)
+
+
+@pytest.mark.parametrize(("from_deg", "airspeed_kt"), [(90, 450), (270, 390)])
+def test_a_recording_burns_by_its_airspeed(from_deg, airspeed_kt):
+    reports = [(0, 0, 0, 33_000), (600, 70, 0, 33_000)]
+    recording = {"callsign": "R", "type": "A320", "reports": reports}
+    wind = [{"from_deg": from_deg, "speed_kt": 30}]
+    twin = flight("A", (0, 20), (70, 20), level=330, speed=airspeed_kt, type="A320")
+    flown, recorded = run(
+        scenario(twin, recordings=[recording], wind=wind, **BY_TYPE), "none"
+    ).flights
+    assert recorded.fuel_kg == pytest.approx(flown.fuel_kg, rel=1e-4)

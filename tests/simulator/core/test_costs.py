@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from controllers import DelayEntry, SetHeading, SetLevel
+from controllers import DelayEntry, Resume, SetHeading, SetLevel, SetSpeed
 from simulator import Simulation, load_result, monte_carlo, run
 from tests.builders import Once, crossing, flight, scenario
 
@@ -89,3 +89,32 @@ def test_a_study_gives_fuel_only_where_it_is_known():
     assert difference == pytest.approx(single["extra_fuel_pct"])
     plain = monte_carlo(scenario(*crossing()), ["none"], runs=2, workers=1).summary
     assert plain["controllers"][0]["fuel_kg"] == {"estimate": None, "low": None, "high": None}
+
+
+@pytest.mark.parametrize("clearance", [SetLevel("A", 370), SetSpeed("A", 470)])
+def test_to_appear_higher_or_faster_costs_as_much_as_to_get_there(clearance):
+    def extra_kg(given_s, resumed_s):
+        cruise = flight("A", (0, 0), (150, 0), entry=200, type="A320")
+        simulation = Simulation(scenario(cruise, **BY_TYPE), "none")
+        simulation.advance(given_s)
+        simulation.issue(clearance)
+        simulation.advance(resumed_s)
+        simulation.issue(Resume("A"))
+        return simulation.run().flights[0].extra_fuel_kg
+
+    # The gift itself is worth 30 kg or 13.
+    assert extra_kg(10, 400) == pytest.approx(extra_kg(201, 450), abs=3)
+
+
+def test_a_level_bust_is_no_cost_of_control():
+    climb = flight("A", (0, 0), {"to": (20, 0), "flight_level": 320}, level=300, type="A320")
+    busts = {"level_bust_probability": 1, "cross_track_sd_nm": 0.5}
+    result = run(scenario(climb, uncertainty=busts, **BY_TYPE), "none")
+    assert result.trajectories["A"].state_at(1e4).altitude_ft > 32_300
+    assert (result.summary["extra_fuel_pct"], result.summary["exit_level_misses"]) == (0, 0)
+
+
+def test_no_level_bust_goes_through_the_ground():
+    landing = flight("A", (0, 0), {"to": (20, 0), "flight_level": 0}, level=20, speed=150)
+    result = run(scenario(landing, uncertainty={"level_bust_probability": 1}), "none")
+    assert result.trajectories["A"].positions(np.arange(480.0))[2].min() == pytest.approx(0)
