@@ -1,6 +1,6 @@
 """Monte-Carlo studies of two crossing aircraft, whose chance of a loss has a closed form.
 
-python benchmarks/montecarlo.py [speed] [coverage] [rare]
+python benchmarks/montecarlo.py [speed] [coverage]
 """
 
 import math
@@ -68,16 +68,7 @@ def coverage(studies: int = 400, runs: int = 100) -> None:
     print(f"{covered} of {studies} studies of {runs} runs cover the chance of {truth:.4f}")
 
 
-def rare(seeds: int = 3) -> None:
-    scenario, truth = pair(277)
-    for seed in range(seeds):
-        study = monte_carlo(scenario, "none", runs=50_000, rare=True, seed=seed)
-        (entry,) = study.summary["controllers"]
-        figure = "{estimate:.3g} [{low:.3g}, {high:.3g}]".format(**entry["loss_probability"])
-        print(f"seed {seed}: {figure} for {truth:.3g}, in {entry['runs']:,} runs", flush=True)
-
-
 if __name__ == "__main__":
-    parts = {"speed": speed, "coverage": coverage, "rare": rare}
+    parts = {"speed": speed, "coverage": coverage}
     for name in sys.argv[1:] or parts:
         parts[name]()

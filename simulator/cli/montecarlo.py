@@ -31,11 +31,17 @@ def montecarlo(
     ] = None,
     precision: Annotated[
         float | None,
-        typer.Option(metavar="P", help="Stop once each chance of a loss is known to within ±P."),
+        typer.Option(metavar="P", help="Stop once each chance of the event is known to within ±P."),
     ] = None,
     rare: Annotated[
         bool, typer.Option("--rare", help="Estimate a small chance by subset simulation.")
     ] = False,
+    event: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME", help="What --rare searches for: loss, near-collision or collision."
+        ),
+    ] = "loss",
     sectors: SectorsOption = None,
     settings: SetOption = None,
     seed: SeedOption = 0,
@@ -80,6 +86,7 @@ def montecarlo(
                 sweeps=sweeps,
                 precision=precision,
                 rare=rare,
+                event=event,
                 workers=workers,
                 scheduler=scheduler,
                 timeout_s=timeout,

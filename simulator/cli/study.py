@@ -12,8 +12,9 @@ from rich.text import Text
 from scenarios.text.messages import printable
 from simulator.cli.terminal import console, progress_bar, show_notes
 from simulator.montecarlo.evaluation import Evaluation
+from simulator.montecarlo.runs import EVENTS, RiskEvent
 from simulator.montecarlo.sampling import Progress
-from simulator.output.formatting import clock
+from simulator.output.formatting import carriers, case_name, clock
 
 _LOG_EVERY_S = 10.0
 _WORST_SHOWN = 2
@@ -21,6 +22,9 @@ _FIGURES = {
     "loss_probability": "Chance of a loss",
     "losses_per_flight_hour": "Losses per flight h",
     "near_collision_probability": "Near collision, chance",
+    "near_collisions_per_flight_hour": "Near collisions per flight h",
+    "collision_probability": "Collision, chance",
+    "collisions_per_flight_hour": "Collisions per flight h",
     "mean_delay_s": "Mean delay, s",
     "extra_distance_pct": "Extra distance, %",
     "extra_fuel_pct": "Extra fuel, %",
@@ -28,7 +32,10 @@ _FIGURES = {
     "entry_level_changes": "Entry levels changed per run",
     "clearances_per_flight_hour": "Clearances per flight h",
 }
-_RISKS = list(_FIGURES)[:3]
+_RISKS = list(_FIGURES)[:6]
+# Unless they are what the study is about.
+_SHOWN_IF_SEEN = _RISKS[3:]
+_CARRIERS_SHOWN = 4
 
 
 @contextmanager
@@ -60,10 +67,10 @@ def show_evaluation(evaluation: Evaluation) -> None:
     summary, out = evaluation.summary, console()
     out.print(Text.assemble((printable(summary["scenario"]), "bold"), ", with 95% intervals"))
     baseline = summary["controllers"][0]["controller"]
+    event = EVENTS[summary["event"]]
     timings = evaluation.timings["controllers"]
     for entry, timing in zip(summary["controllers"], timings, strict=True):
-        settings = "".join(f", {key}={value}" for key, value in entry["settings"].items())
-        out.print(f"\n{printable(entry['controller'] + settings)}", style="bold")
+        out.print(Text(f"\n{printable(case_name(entry))}", "bold"))
         versus: Mapping[str, Any] = next(
             (
                 one
@@ -73,21 +80,56 @@ def show_evaluation(evaluation: Evaluation) -> None:
             ),
             {},
         )
-        out.print(_figures(entry, timing["solver_s"], versus))
+        out.print(_figures(entry, timing["solver_s"], versus, event))
+        if searched := entry.get("rare_events"):
+            for what, shares in zip(
+                ("pair", "cause"), carriers(searched, _CARRIERS_SHOWN), strict=True
+            ):
+                if shares:
+                    out.print(Text(f"  Risk by {what}: {printable(shares)}"))
         for run in entry["worst_runs"][:_WORST_SHOWN]:
-            _show_run(f"worst, {run['min_separation_nm']:.3f} NM", run, "cyan")
+            _show_run(f"worst, {_severity(run)}", run, "cyan")
         for run in entry["failures"][:_WORST_SHOWN]:
             status = "controller failure" if run["status"] == "ok" else run["status"]
             _show_run(f"{status}, {run['error']}", run, "red")
     out.print()
+    _show_barriers(summary, event)
     if summary["method"] == "subset":
-        show_notes(["the searches give the chance of a loss, and the plain runs all the rest"])
+        show_notes([f"the search gives the chance and rate of a {event.name}, plain runs the rest"])
     # The caveats come last, so none may be cut off.
     show_notes(summary["notes"], len(summary["notes"]))
 
 
+def _show_barriers(summary: Mapping[str, Any], event: RiskEvent) -> None:
+    if not summary["barriers"]:
+        return
+    out, cases = console(), summary["controllers"]
+    out.print(f"The rate of a {event.name} with a barrier, over that without", style="bold")
+    for one in summary["barriers"]:
+        name = (
+            cases[one["case"]]["controller"] if one["barrier"] == "controller" else one["barrier"]
+        )
+        line = f"{name} added to {case_name(cases[one['without']])}: {_interval(one['risk_ratio'])}"
+        out.print(Text(f"  {printable(line)}"))
+    out.print()
+
+
+def _severity(run: Mapping[str, Any]) -> str:
+    parts = []
+    if run["collisions"] or run["near_collisions"]:
+        parts.append("a collision" if run["collisions"] else "a near collision")
+    if run["least_separation_pct"] is not None:
+        parts.append(f"{int(run['least_separation_pct'])}% of the minima")
+    if run["min_separation_nm"] is not None:
+        parts.append(f"{run['min_separation_nm']:.3f} NM")
+    return ", ".join(parts)
+
+
 def _figures(
-    entry: Mapping[str, Any], solver_s: Mapping[str, Any], versus: Mapping[str, Any]
+    entry: Mapping[str, Any],
+    solver_s: Mapping[str, Any],
+    versus: Mapping[str, Any],
+    event: RiskEvent,
 ) -> Table:
     grid = Table.grid(padding=(0, 2))
     runs = Text(f"{entry['runs']:,}")
@@ -104,10 +146,14 @@ def _figures(
         interval = entry[key]
         if key == "extra_fuel_pct" and interval["estimate"] is None:
             continue
+        if key in _SHOWN_IF_SEEN and key not in event and not interval["estimate"]:
+            continue
         text = _interval(interval)
         if key in _RISKS and interval["estimate"] == 0:
             text = f"none seen; under {interval['high']:.3g}"
-        grid.add_row(f"  {label}", text, _interval(versus[key], "+") if key in versus else "")
+        # A difference of the plain runs would say nothing beside a searched figure.
+        paired = key in versus and not (searched and key in event)
+        grid.add_row(f"  {label}", text, _interval(versus[key], "+") if paired else "")
     for key, label in (("median", "Least NM apart, median"), ("p05", "Least NM apart, 5%")):
         grid.add_row(f"  {label}", _interval(entry["min_separation_nm"][key]))
     grid.add_row("  Solver time per run, s", _interval(solver_s))

@@ -2,7 +2,8 @@
 
 A *move* (seed, step) nudges every value x to √(1 - step²)·x + step·ξ, with ξ drawn from the move's
 seed. The result is again standard normal, so a seed and a list of moves name one possible run.
-That is how the search for rare events wanders, and how its runs are replayed.
+That is how the search for rare events wanders, and how its runs are replayed. The word `raised`
+before the moves raises the chances of the run's sudden causes.
 """
 
 import functools
@@ -19,10 +20,13 @@ from numpy.random.bit_generator import ISeedSequence
 from airspace import kernels
 from airspace.units import Floats
 from scenarios import InputError
+from simulator.core.causes import SuddenCauses
 
 MOST_MOVES = 400
+RAISED = "raised"
 
 _MOVE = re.compile(r"(\d{1,20}):(1|0?\.\d{1,17})")
+_MOVES_FOR_A_TOSS = 7
 _FIRST_BATCH = 16
 _STATE_WORDS = 4
 _NO_ROWS = np.empty((0, 0))
@@ -37,8 +41,19 @@ class Move(NamedTuple):
     def __str__(self) -> str:
         return f"{self.seed}:{self.step:g}"
 
+    @property
+    def tosses_anew(self) -> bool:
+        """Some moves choose afresh which sudden causes are raised, so that no lineage lacks one."""
+        return self.seed % _MOVES_FOR_A_TOSS == 0
+
+
+def is_raised(moves: str) -> bool:
+    return moves.partition(",")[0] == RAISED
+
 
 def parse_moves(text: str) -> tuple[Move, ...]:
+    if is_raised(text):
+        text = text.partition(",")[2]
     found = [_MOVE.fullmatch(part) for part in text.split(",") if text]
     if not all(found):
         raise InputError("moves", "write them as SEED:STEP,SEED:STEP with steps from 0 to 1")
@@ -50,12 +65,22 @@ def parse_moves(text: str) -> tuple[Move, ...]:
 class Draws:
     """`forks` counts the new seeds that the run has had. Each has its own streams."""
 
-    def __init__(self, seed: int, moves: Sequence[Move] = (), forks: int = 0) -> None:
+    def __init__(
+        self,
+        seed: int,
+        moves: Sequence[Move] = (),
+        forks: int = 0,
+        causes: SuddenCauses | None = None,
+    ) -> None:
+        self.causes = causes or SuddenCauses()
+        self.sources: set[str] = set()
+        """Those that have been drawn from."""
         self._seed, self._moves = seed, tuple(moves)
         self._branch = (_FORKED, forks) if forks else ()
 
     def normals(self, source: str, callsign: str, count: int) -> Floats:
         """The first `count` values of a stream. Asking for more does not change them."""
+        self.sources.add(source)
         digest = hashlib.blake2s(f"{source}/{callsign}".encode(errors="replace"), digest_size=8)
         stream = int.from_bytes(digest.digest())
         if not self._moves:
@@ -74,6 +99,7 @@ class Series:
     ) -> None:
         self._draws, self._stream, self._sds = draws, (source, callsign), sds
         self._kept = self._rows = _NO_ROWS
+        self._earlier: Series | None = None
 
     def through(self, row: int) -> Floats:
         """The rows up to this one, and perhaps more."""
@@ -90,13 +116,18 @@ class Series:
 
     def happens(self, row: int, chance: float) -> bool:
         """Whether a sudden cause strikes at one of its occasions. All such causes ask here."""
-        return bool(chance) and upper_tail(self.value(row)) <= chance
+        if not chance:
+            return False
+        if self._earlier and row < len(self._kept):
+            return self._earlier.happens(row, chance)
+        return self._draws.causes.strikes(*self._stream, row, upper_tail(self.value(row)), chance)
 
     def redrawn(self, draws: Draws, kept: int) -> "Series":
         """The same first rows, and those of other draws after them."""
         series = Series(draws, *self._stream, self._sds)
         if kept:
             series._kept = series._rows = self.through(kept - 1)[:kept]
+            series._earlier = self
         return series
 
 

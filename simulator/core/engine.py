@@ -19,11 +19,11 @@ from simulator.core.collector import collecting_seldom
 from simulator.core.controller_choice import ControllerSpec, make_controllers
 from simulator.core.controller_host import ControllerHost, with_warning
 from simulator.core.coordination import Coordination
-from simulator.core.draws import Draws, parse_moves
+from simulator.core.draws import Draws
 from simulator.core.restrictions import LastCrossings
 from simulator.core.result_builder import build_result
 from simulator.core.safety_nets import SafetyNets
-from simulator.core.setup import Setup, opened, set_up, with_flight
+from simulator.core.setup import Setup, first_draws, opened, set_up, with_flight
 from simulator.core.surveillance import Surveillance
 from simulator.core.traffic import Traffic
 from simulator.results.monitor import Flown, Loss, losses_so_far
@@ -80,7 +80,7 @@ class Simulation:
         self._stopped_by: str | None = None
         self._outside_clearances: list[Answer] = []
         self._forks: tuple[_Fork, ...] = ()
-        draws = Draws(setup.seed, parse_moves(setup.moves))
+        draws = first_draws(setup)
         chance = Chance(setup.errors, draws, setup.world.forecast, self.scenario.replan_interval_s)
         self._traffic = Traffic(setup, chance, self._wake)
         self._sectors = {}
@@ -365,6 +365,11 @@ def simulation_of(setup: Setup) -> Simulation:
     simulation = Simulation.__new__(Simulation)
     simulation._begin(setup, time.perf_counter())
     return simulation
+
+
+def draws_of(simulation: Simulation) -> Draws:
+    """They tell a study what has struck the run."""
+    return simulation._traffic.chance.draws
 
 
 def run(

@@ -17,8 +17,10 @@ from scenarios.validation.workload import run_faults
 from scenarios.world import World, build_world
 from scenarios.world.flights import lay_out_flights
 from scenarios.world.meters import build_meters
+from simulator.core.causes import SuddenCauses
 from simulator.core.collector import collecting_seldom
 from simulator.core.controller_choice import ControllerSpec, choose_controllers
+from simulator.core.draws import Draws, is_raised, parse_moves
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,6 +76,18 @@ def set_up(
         errors=errors,
         prediction_error=PredictionError(**told),
     )
+
+
+def first_draws(setup: Setup) -> Draws:
+    """Those that the run starts with. Raises InputError for moves that cannot be read."""
+    flights, errors, spells = setup.world.flights, setup.errors, 1
+    if flights and (errors.radio_outages_per_hour or errors.surveillance_outages_per_hour):
+        span_s = max(one.trajectory.end_s for one in flights) - min(one.entry_s for one in flights)
+        spells = len(setup.world.airspace.sector_names) * (1 + int(span_s // errors.outage_s))
+    raised, moves = is_raised(setup.moves), parse_moves(setup.moves)
+    tosses = next((move.seed for move in reversed(moves) if move.tosses_anew), setup.seed)
+    causes = SuddenCauses(tosses, raised=raised, flights=len(flights), spells=spells)
+    return Draws(setup.seed, moves, causes=causes)
 
 
 def with_flight(setup: Setup, keys: Mapping[str, object]) -> tuple[Setup, FlightSpec]:

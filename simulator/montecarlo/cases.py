@@ -53,6 +53,8 @@ class Case:
     """The Python files that its SPECs name."""
     appraise: Callable[[Result], tuple[float, ...]] | None = None
     """Works out more figures of a run, in the process that flew it."""
+    searched: str | None = None
+    """The rare event that its runs are to report on."""
 
     def fresh_controller(self) -> ControllerSpec | None:
         """An instance is copied, so that no run leaves anything behind for the next."""

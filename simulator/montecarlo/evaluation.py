@@ -5,7 +5,7 @@ import time
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
@@ -16,16 +16,19 @@ from scenarios import InputError, Scenario
 from scenarios.limits import check_seed
 from simulator.core.controller_choice import ControllerSpec
 from simulator.core.controller_host import ControllerWarning
-from simulator.montecarlo import rare as rare_events
+from simulator.montecarlo.barriers import barriers
 from simulator.montecarlo.cases import Case, build_cases, check_cases, packed, plain_values
 from simulator.montecarlo.fingerprints import code_digest
 from simulator.montecarlo.intervals import CONFIDENCE, Interval
 from simulator.montecarlo.pool import Job, LocalPool, Pool, usable_cores
-from simulator.montecarlo.runs import Run, derived_seed
+from simulator.montecarlo.rare.estimate import Estimate
+from simulator.montecarlo.rare.search import FEWEST_RUNS
+from simulator.montecarlo.runs import EVENTS, RiskEvent, Run, derived_seed
 from simulator.montecarlo.sampling import Progress, Sampler, is_precise
 from simulator.montecarlo.store import FORMAT_VERSION, RunStore
 from simulator.montecarlo.summary import compare, describe_case, solver_time
 from simulator.output.files import REPORT, staged, write_json
+from simulator.output.formatting import case_name
 from simulator.output.versions import versions
 
 _MOST_RUNS = 100_000_000
@@ -70,6 +73,7 @@ def monte_carlo(
     sweeps: Mapping[str, Sequence[object]] | None = None,
     precision: float | None = None,
     rare: bool = False,
+    event: str = "loss",
     workers: int | None = None,
     scheduler: str | None = None,
     timeout_s: float = 600.0,
@@ -83,6 +87,8 @@ def monte_carlo(
     """
     started = time.perf_counter()
     _check_arguments(runs, seed, precision, rare, workers, scheduler, timeout_s)
+    if not isinstance(event, str) or event not in EVENTS:
+        raise InputError("event", f"it is one of {', '.join(EVENTS)}, not {event!r}")
     specs = (
         [controllers]
         if isinstance(controllers, str | type | Controller)
@@ -97,6 +103,8 @@ def monte_carlo(
         sweeps=swept,
         allow_code=allow_code,
     )
+    if rare:
+        cases = [replace(case, searched=event) for case in cases]
     folder = None if out is None else Path(out)
     settings = {"method": "subset" if rare else "plain", "seed": seed, "sweeps": swept}
     pool = _pool(scheduler, min(workers or usable_cores(), runs * len(cases)))
@@ -104,12 +112,12 @@ def monte_carlo(
         with closing(pool):
             wind_notes = check_cases(cases, derived_seed(seed, 0))
             job = Job(packed(cases), timeout_s)
-            identity = settings | _identity(cases, runs, rare)
+            identity = settings | _identity(cases)
             store.open(identity, base, replays_from_copy=isinstance(scenario, Scenario))
             sampler = Sampler(pool, job, store, seed, runs, progress)
-            searches = sampler.rare(precision) if rare else []
-            flown = [one.runs for one in searches] or sampler.plain(precision)
-        summary = _summary(base, settings, cases, flown, searches, precision)
+            searches = [sampler.rare(*one, precision) for one in enumerate(cases) if rare]
+            flown = [one.search.runs for one in searches] or sampler.plain(EVENTS[event], precision)
+        summary = _summary(base, settings | {"event": event}, cases, flown, searches, precision)
         summary["notes"] += wind_notes
         evaluation = Evaluation(summary, _timings(cases, flown, started), store)
         if folder:
@@ -134,11 +142,12 @@ def _summary(
     settings: Mapping[str, Any],
     cases: Sequence[Case],
     flown: Sequence[Sequence[Run]],
-    searches: Sequence[rare_events.RareEvents],
+    searches: Sequence[Estimate],
     precision: float | None,
 ) -> dict[str, Any]:
+    event = EVENTS[settings["event"]]
     entries = [
-        describe_case(case, flown[index], searches[index] if searches else None)
+        describe_case(case, flown[index], event, searches[index] if searches else None)
         for index, case in enumerate(cases)
     ]
     return {
@@ -149,7 +158,8 @@ def _summary(
         "separation_nm": base.separation_nm,
         "controllers": entries,
         "comparisons": compare(cases, flown),
-        "notes": [*base.notes, *_notes(cases, entries, precision)],
+        "barriers": list(barriers(cases, [Interval(**entry[event.rate]) for entry in entries])),
+        "notes": [*base.notes, *_notes(cases, entries, event, precision)],
         "versions": versions(),
     }
 
@@ -176,7 +186,7 @@ def _check_arguments(
     scheduler: str | None,
     timeout_s: float,
 ) -> None:
-    fewest = rare_events.FEWEST_RUNS if rare else 1
+    fewest = FEWEST_RUNS if rare else 1
     for name, value in (("runs", runs), ("seed", seed), ("workers", workers or 1)):
         if not isinstance(value, int):
             raise InputError(name, f"it must be an int, not {value!r}")
@@ -202,19 +212,22 @@ def _pool(scheduler: str | None, workers: int) -> Pool:
     return ClusterPool(scheduler)
 
 
-def _identity(cases: Sequence[Case], runs: int, rare: bool) -> dict[str, Any]:
+def _identity(cases: Sequence[Case]) -> dict[str, Any]:
     """What else a folder's runs must share with this study. Their number may differ."""
     remembered = functools.cache(code_digest)
     prints = [case.fingerprint(remembered) for case in cases]
     return {
         "atcsim_version": version("atcsim"),
-        "runs_per_level": rare_events.level_size(runs) if rare else None,
+        "event": cases[0].searched,
         **{part: [one[part] for one in prints] for part in prints[0]},
     }
 
 
 def _notes(
-    cases: Sequence[Case], entries: Sequence[Mapping[str, Any]], precision: float | None
+    cases: Sequence[Case],
+    entries: Sequence[Mapping[str, Any]],
+    event: RiskEvent,
+    precision: float | None,
 ) -> Iterator[str]:
     if not any(
         one.scenario.generator or one.scenario.uncertainty.settled().present for one in cases
@@ -226,33 +239,19 @@ def _notes(
     rare = "rare_events" in entries[0]
     if failed := sum(entry["failed_runs"] for entry in entries):
         chances_do = (
-            "the chance of a loss counts them as losses"
+            f"the search counts each as a {event.name}"
             if rare
             else "the intervals of chances allow for any outcome of them"
         )
         yield f"{failed:,} runs failed; {chances_do}, and the other figures are of the rest"
     if faulty := sum(entry["runs_with_controller_failures"] for entry in entries):
         yield f"a controller failed in {faulty:,} runs, which flew on and count like any other"
-    chances = [Interval(**entry["loss_probability"]) for entry in entries]
+    chances = [Interval(**entry[event.probability]) for entry in entries]
     if precision and not all(is_precise(chance, precision) for chance in chances):
         yield f"the runs ran out before the precision of {precision:g} was reached"
-    searches = [
-        one for entry in entries for one in entry.get("rare_events", {}).get("searches", ())
-    ]
-    if stalled := sum(not search["reached_a_loss"] for search in searches):
-        yield (
-            f"{stalled} of {len(searches)} searches stopped short of a loss; "
-            "the upper bound allows for them"
-        )
-    if rare and any(
-        one.scenario.generator or one.scenario.uncertainty.settled().missed_clearance_probability
-        for one in cases
-    ):
-        yield (
-            "the searches cannot steer towards a missed clearance or other traffic, so a loss "
-            "from those may be likelier than the chance shown; only the plain runs bound it, "
-            "at 3.7 over their number if they saw none"
-        )
+    for entry in entries:
+        for doubt in entry.get("rare_events", {}).get("doubts", ()):
+            yield f"{case_name(entry)}: {doubt}" if len(entries) > 1 else doubt
 
 
 def _save(evaluation: Evaluation, folder: Path) -> None:

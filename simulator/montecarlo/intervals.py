@@ -11,7 +11,8 @@ from airspace.units import Bools, Floats
 CONFIDENCE = 0.95
 _TAIL = (1 - CONFIDENCE) / 2
 # As many events as a study can miss altogether. Runs that are all alike rule out no fewer.
-_UNSEEN = -math.log(_TAIL)
+UNSEEN = -math.log(_TAIL)
+_SIGNIFICANT_DIGITS = 9
 
 
 class Interval(NamedTuple):
@@ -20,6 +21,17 @@ class Interval(NamedTuple):
     estimate: float | None = None
     low: float | None = None
     high: float | None = None
+
+
+def as_json(interval: Interval) -> dict[str, float | None]:
+    return {
+        key: None if value is None else significant(value)
+        for key, value in interval._asdict().items()
+    }
+
+
+def significant(value: float) -> float:
+    return float(f"{value:.{_SIGNIFICANT_DIGITS}g}") + 0.0
 
 
 def proportion(events: int, runs: int, unknown: int = 0) -> Interval:
@@ -50,12 +62,12 @@ def rate(counts: Floats, exposures: Floats) -> Interval:
     if not exposure:
         return Interval()
     if not total:
-        return Interval(0.0, 0.0, _UNSEEN / exposure)
+        return Interval(0.0, 0.0, UNSEEN / exposure)
     ratio = total / exposure
     if len(counts) == 1:
         return Interval(ratio)
     spread = len(counts) * _standard_error(counts - ratio * exposures)
-    spread = max(spread, min(math.sqrt(total), _UNSEEN / _normal()))
+    spread = max(spread, min(math.sqrt(total), UNSEEN / _normal()))
     # As many independent events as would be this noisy.
     events = (total / spread * _normal() / _student(len(counts))) ** 2
     low, high = special.gammaincinv([events, events + 1], [_TAIL, 1 - _TAIL]) / events
@@ -99,22 +111,33 @@ def paired_rates(first: tuple[Floats, Floats], second: tuple[Floats, Floats]) ->
     difference, low, high = found = mean(terms[0] - terms[1])
     if difference is None or low is None or high is None:
         return found
-    least = _UNSEEN / min(math.fsum(first[1]), math.fsum(second[1]))
+    least = UNSEEN / min(math.fsum(first[1]), math.fsum(second[1]))
     return Interval(difference, min(low, difference - least), max(high, difference + least))
 
 
-def skewed_mean(values: Floats, least_variance: float) -> Interval:
-    """Of a few positive, skewed estimates: Student's interval on the logarithm of their mean.
+def skewed_sum(terms: Floats) -> Interval:
+    """Of independent terms that are mostly 0, with Fay and Feuer's gamma interval.
 
-    A sample that lacks the rare large values is both too low and too steady, so one estimate's
-    variance over the squared mean is taken to be at least `least_variance`.
+    A sample that lacks the rare large terms is both too low and too steady, so the upper end
+    allows for one more of the largest.
     """
-    centre = math.fsum(values) / len(values)
-    if len(values) == 1 or not centre:
-        return Interval(centre, 0.0, 1.0)
-    seen = _student(len(values)) * _standard_error(values - centre) / centre
-    factor = math.exp(min(50, max(seen, _normal() * math.sqrt(least_variance / len(values)))))
-    return Interval(centre, centre / factor, min(1.0, centre * factor))
+    total = math.fsum(terms)
+    if not total:
+        return Interval(0.0, 0.0)
+    shares = terms / total
+    largest = float(shares.max())
+    variance = max(math.fsum(shares**2) - 1 / len(shares), (UNSEEN / _normal() / len(shares)) ** 2)
+    low = variance * special.gammaincinv(1 / variance, _TAIL)
+    scale = (variance + largest**2) / (1 + largest)
+    high = scale * special.gammaincinv((1 + largest) / scale, 1 - _TAIL)
+    return Interval(total, float(total * low), float(total * high))
+
+
+def log_normal_range(estimate: float, relative_variance: float) -> tuple[float, float]:
+    """Of the mean of a log-normal estimate, which is more often under its mean than over it."""
+    variance = math.log1p(relative_variance)
+    factor = math.exp(_normal() * math.sqrt(variance))
+    return estimate / factor, estimate * factor * math.exp(variance / 2)
 
 
 def _standard_error(residuals: Floats) -> float:

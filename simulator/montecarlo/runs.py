@@ -13,6 +13,52 @@ class Task(NamedTuple):
     moves: str = ""
 
 
+class RiskEvent(NamedTuple):
+    """What a study can search for, with its keys in a run's figures and in the summary."""
+
+    name: str
+    figure: str
+    probability: str
+    rate: str
+
+
+EVENTS = {
+    "loss": RiskEvent("loss", "losses_of_separation", "loss_probability", "losses_per_flight_hour"),
+    "near-collision": RiskEvent(
+        "near collision",
+        "near_collisions",
+        "near_collision_probability",
+        "near_collisions_per_flight_hour",
+    ),
+    "collision": RiskEvent(
+        "collision", "collisions", "collision_probability", "collisions_per_flight_hour"
+    ),
+}
+
+
+class Approach(NamedTuple):
+    """How near a pair came to the event that is searched for."""
+
+    first: str
+    second: str
+    cause: str
+    margin_nm: float
+    chance: float
+    """Of the event, over all errors of altimetry. Without those it is 0 or 1."""
+    ceiling: float
+    """What that chance would be with no margin left."""
+
+
+class Findings(NamedTuple):
+    """What the search for rare events needs to know of a run."""
+
+    likelihood_ratio: float
+    """Of its sudden causes among raised runs, over that in truth."""
+    gradual: bool
+    """Whether it had any error that comes by degrees."""
+    approaches: tuple[Approach, ...]
+
+
 class RunFigures(NamedTuple):
     """The figures of a run's summary. A failed run has only its `status` and `error`."""
 
@@ -21,7 +67,9 @@ class RunFigures(NamedTuple):
     losses_at_entry: int = 0
     losses_under_control: int = 0
     near_collisions: int = 0
+    collisions: int = 0
     min_separation_nm: float | None = None
+    least_separation_pct: float | None = None
     flights: int = 0
     flight_hours: float = 0.0
     mean_delay_s: float = 0.0
@@ -35,6 +83,7 @@ class RunFigures(NamedTuple):
     metering_violations: int = 0
     controller_failures: int = 0
     error: str = ""
+    findings: Findings | None = None
     solver_s: float | None = None
     longest_call_s: float = 0.0
     digest: int = 0

@@ -2,19 +2,20 @@
 
 from collections.abc import Callable, Iterable, Sequence
 
+from simulator.montecarlo.cases import Case
 from simulator.montecarlo.intervals import Interval
 from simulator.montecarlo.pool import Job, Pool
-from simulator.montecarlo.rare import RareEvents
-from simulator.montecarlo.runs import Run, Task, derived_seed
+from simulator.montecarlo.rare.estimate import Estimate
+from simulator.montecarlo.rare.search import RareEvents
+from simulator.montecarlo.runs import RiskEvent, Run, Task, derived_seed
 from simulator.montecarlo.store import RunStore
-from simulator.montecarlo.summary import loss_probability
+from simulator.montecarlo.summary import probability
 
 Progress = Callable[[str, int, int], None]
 
 # The precision is looked at only as the runs grow by a quarter, because each look is a chance to
 # stop on a lucky streak.
 _FIRST_LOOK, _GROWTH = 100, 1.25
-_FEWEST_SEARCHES = 5
 
 
 class Sampler:
@@ -32,7 +33,7 @@ class Sampler:
         self._cases = range(len(store.runs))
         self._done = sum(number < most_runs for runs in store.runs for number in runs)
 
-    def plain(self, precision: float | None) -> list[list[Run]]:
+    def plain(self, event: RiskEvent, precision: float | None) -> list[list[Run]]:
         """Each case's runs. Run n has the same seed in every case."""
         count = 0
         while True:
@@ -43,19 +44,17 @@ class Sampler:
             self._complete(Task(case, *draw) for draw in seeds for case in self._cases)
             runs = [[stored[number] for number in range(count)] for stored in self._store.runs]
             if count == self._most_runs or all(
-                is_precise(loss_probability(own), precision) for own in runs
+                is_precise(probability(own, event), precision) for own in runs
             ):
                 return runs
 
-    def rare(self, precision: float | None) -> list[RareEvents]:
-        studies = [RareEvents(case, self._seed, self._most_runs, self._fly) for case in self._cases]
-        for study in studies:
-            while study.search():
-                if len(study.searches) >= _FEWEST_SEARCHES and is_precise(
-                    study.probability(), precision
-                ):
-                    break
-        return studies
+    def rare(self, index: int, case: Case, precision: float | None) -> Estimate:
+        search = RareEvents(index, self._seed, self._most_runs, self._fly)
+        for _ in search.search(in_small_steps=bool(precision)):
+            found = Estimate(search, has_generator=case.scenario.generator is not None)
+            if is_precise(found.probability, precision):
+                break
+        return found
 
     def _fly(self, tasks: Sequence[Task]) -> list[Run]:
         self._complete(tasks)
@@ -76,7 +75,8 @@ class Sampler:
 
     def _report(self) -> None:
         if self._progress:
-            self._progress("runs", self._done, self._most_runs * len(self._cases))
+            total = self._most_runs * len(self._cases)
+            self._progress("runs", min(self._done, total), total)
 
 
 def is_precise(chance: Interval, precision: float | None) -> bool:

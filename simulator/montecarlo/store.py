@@ -14,7 +14,7 @@ from typing import Any
 from scenarios import InputError, Scenario, load_scenario, save_scenario
 from scenarios.io.saving import toml_value
 from simulator.montecarlo.cases import SCENARIO_FILE, Case
-from simulator.montecarlo.runs import FIGURES, Run, RunFigures, Task
+from simulator.montecarlo.runs import FIGURES, Approach, Findings, Run, RunFigures, Task
 from simulator.output.files import (
     REPORT,
     STUDY,
@@ -41,6 +41,8 @@ class RunStore:
         self.runs: list[dict[int, Run]] = [{} for _ in cases]
         self.columns = ["case", "controller", *cases[0].settings, "run", "seed", "moves"]
         self.columns += ["status", *FIGURES, "error"]
+        self._searched = cases[0].searched is not None
+        self.columns += ["findings"] * self._searched
         self._labels = [
             (index, case.label, *map(_setting, case.settings.values()))
             for index, case in enumerate(cases)
@@ -94,7 +96,10 @@ class RunStore:
     def row(self, run: Run) -> tuple[object, ...]:
         task, outcome = run
         figures = (None,) * len(FIGURES) if outcome.failed else outcome[1 : 1 + len(FIGURES)]
-        return (*self._labels[task.case], *task[1:], outcome.status, *figures, outcome.error)
+        row = (*self._labels[task.case], *task[1:], outcome.status, *figures, outcome.error)
+        if not self._searched:
+            return row
+        return *row, outcome.findings and json.dumps(outcome.findings, separators=(",", ":"))
 
     def _claim(self, folder: Path) -> None:
         """Keeps other studies out until this one is closed, or its process has ended."""
@@ -145,6 +150,7 @@ class RunStore:
             try:
                 if len(row) != len(self.columns) or not 0 <= int(row[0]) < len(self.runs):
                     raise ValueError
+                findings = row.pop() if self._searched else ""
                 number, seed, moves, status, *figures, error = row[len(self._labels[0]) :]
                 if status not in _STATUSES:
                     raise ValueError
@@ -152,6 +158,8 @@ class RunStore:
                 outcome = RunFigures(status, error=error.removeprefix("'"))
                 if not outcome.failed:
                     outcome = outcome._replace(**dict(_parsed(figures)))
+                    if self._searched:
+                        outcome = outcome._replace(findings=_findings(findings))
                 task = Task(int(row[0]), int(number), int(seed), moves)
                 outcome = outcome._replace(solver_s=float(time_s) if time_s else None)
                 self.runs[task.case][task.run] = Run(task, outcome)
@@ -189,6 +197,24 @@ def _parsed(cells: Iterable[str]) -> Iterator[tuple[str, Any]]:
         else:
             # pandas writes a count as 1.0 if its column had a gap.
             yield name, int(value) if isinstance(usual, int) else value
+
+
+def _findings(text: str) -> Findings:
+    try:
+        ratio, gradual, rows = json.loads(text)
+        approaches = [
+            Approach(str(first), str(second), str(cause), *map(_amount, (margin, chance, ceiling)))
+            for first, second, cause, margin, chance, ceiling in rows
+        ]
+        return Findings(_amount(ratio), bool(gradual), tuple(approaches))
+    except TypeError:
+        raise ValueError from None
+
+
+def _amount(value: Any) -> float:
+    if not float(value) >= 0:
+        raise ValueError
+    return float(value)
 
 
 def _time_row(run: Run) -> tuple[object, ...]:

@@ -1,6 +1,7 @@
 """What a study's runs add up to."""
 
 import heapq
+import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -10,14 +11,14 @@ import numpy as np
 from airspace.units import Floats
 from simulator.montecarlo import intervals
 from simulator.montecarlo.cases import Case
-from simulator.montecarlo.intervals import Interval
-from simulator.montecarlo.rare import RareEvents
-from simulator.montecarlo.runs import Run
+from simulator.montecarlo.intervals import Interval, as_json, significant
+from simulator.montecarlo.rare.description import describe_search
+from simulator.montecarlo.rare.estimate import Estimate
+from simulator.montecarlo.runs import EVENTS, RiskEvent, Run
 
 _QUANTILES = {"p01": 0.01, "p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
 _RATES = {
-    "losses_per_flight_hour": "losses_of_separation",
-    "near_collisions_per_flight_hour": "near_collisions",
+    **{event.rate: event.figure for event in EVENTS.values()},
     "metering_violations_per_flight_hour": "metering_violations",
     "clearances_per_flight_hour": "clearances",
 }
@@ -30,26 +31,28 @@ _MEANS = (
     "entry_level_changes",
 )
 _MOST_LISTED = 5
-_SIGNIFICANT_DIGITS = 9
 
 
-def loss_probability(runs: Sequence[Run]) -> Interval:
-    return _chance(runs, _column(_flown(runs), "losses_of_separation"))
+def probability(runs: Sequence[Run], event: RiskEvent) -> Interval:
+    return _chance(runs, _column(_flown(runs), event.figure))
 
 
-def describe_case(case: Case, runs: Sequence[Run], rare: RareEvents | None) -> dict[str, Any]:
-    # The runs that a search for rare events has bred are no fair sample of anything else.
+def describe_case(
+    case: Case, runs: Sequence[Run], event: RiskEvent, rare: Estimate | None
+) -> dict[str, Any]:
+    # The runs that a search for rare events has bred or raised are no fair sample of anything else.
     sample = [run for run in runs if not run.task.moves]
     flown = _flown(sample)
     losses, hours = _column(flown, "losses_of_separation"), _column(flown, "flight_hours")
     distances_nm = np.sort(_column(flown, "least_nm"))
     figures = {
-        "loss_probability": rare.probability() if rare else loss_probability(sample),
+        **{one.probability: probability(sample, one) for one in EVENTS.values()},
         "loss_after_entry_probability": _chance(sample, losses - _column(flown, "losses_at_entry")),
-        "near_collision_probability": _chance(sample, _column(flown, "near_collisions")),
         **{key: intervals.rate(_column(flown, name), hours) for key, name in _RATES.items()},
         **{name: _mean(_column(flown, name)) for name in _MEANS},
+        **(_searched(event, rare, hours) if rare else {}),
     }
+    limit_nm = case.scenario.separation_nm if event == EVENTS["loss"] else 0.0
     failed = [run for run in runs if run.outcome.failed]
     faulty = [run for run in runs if run.outcome.controller_failures]
     return {
@@ -59,13 +62,13 @@ def describe_case(case: Case, runs: Sequence[Run], rare: RareEvents | None) -> d
         "failed_runs": len(failed),
         "runs_with_loss": int((losses > 0).sum()),
         "runs_with_controller_failures": len(faulty),
-        "flight_hours": _significant(float(np.sum(hours))),
+        "flight_hours": significant(float(np.sum(hours))),
         **{key: as_json(interval) for key, interval in figures.items()},
         "min_separation_nm": {
             key: as_json(intervals.quantile(distances_nm, share))
             for key, share in _QUANTILES.items()
         },
-        **({"rare_events": _describe_searches(rare, len(sample))} if rare else {}),
+        **({"rare_events": describe_search(rare, len(sample), limit_nm)} if rare else {}),
         "worst_runs": [_describe_run(case, run) for run in _worst(runs)],
         "failed_runs_by_status": dict(
             sorted(Counter(one.outcome.status for one in failed).items())
@@ -95,13 +98,6 @@ def solver_time(runs: Sequence[Run]) -> dict[str, float | None]:
     return as_json(found._replace(low=found.low and max(0.0, found.low)))
 
 
-def as_json(interval: Interval) -> dict[str, float | None]:
-    return {
-        key: None if value is None else _significant(value)
-        for key, value in interval._asdict().items()
-    }
-
-
 def _differences(runs: Sequence[Run], baseline: Sequence[Run]) -> dict[str, Any]:
     theirs: Mapping[int, Run] = {run.task.seed: run for run in baseline if not run.task.moves}
     shared = [
@@ -127,24 +123,31 @@ def _differences(runs: Sequence[Run], baseline: Sequence[Run]) -> dict[str, Any]
     return {"paired_runs": len(pairs), **{key: as_json(value) for key, value in figures.items()}}
 
 
-def _describe_searches(rare: RareEvents, plain_runs: int) -> dict[str, Any]:
-    return {
-        "plain_runs": plain_runs,
-        "runs_per_level": rare.level_size,
-        "searches": [
-            {
-                "chance": _significant(search.chance),
-                "reached_a_loss": search.reached,
-                "thresholds_nm": [None if np.isinf(one) else one for one in search.thresholds_nm],
-            }
-            for search in rare.searches
-        ],
-    }
+def _searched(event: RiskEvent, rare: Estimate, hours: Floats) -> dict[str, Interval]:
+    """The figures that the search gives in place of the plain runs'."""
+    rate = Interval()
+    if total_hours := math.fsum(hours):
+        rate = Interval(*((one or 0.0) * len(hours) / total_hours for one in rare.events))
+    return {event.probability: rare.probability, event.rate: rate}
 
 
 def _worst(runs: Sequence[Run]) -> list[Run]:
-    met = (run for run in runs if run.outcome.min_separation_nm is not None)
-    return heapq.nsmallest(_MOST_LISTED, met, key=lambda run: (run.outcome.least_nm, run.task.run))
+    met = (
+        run
+        for run in runs
+        if run.outcome.min_separation_nm is not None
+        or run.outcome.near_collisions
+        or run.outcome.collisions
+    )
+    return heapq.nsmallest(_MOST_LISTED, met, key=_mildness)
+
+
+def _mildness(run: Run) -> tuple[float, ...]:
+    """Errors of altimetry can bring two aircraft together with no loss, so those come first."""
+    outcome = run.outcome
+    kept_pct = math.inf if outcome.least_separation_pct is None else outcome.least_separation_pct
+    close = not outcome.collisions, not outcome.near_collisions
+    return *close, kept_pct, outcome.least_nm, run.task.run
 
 
 def _describe_run(case: Case, run: Run) -> dict[str, Any]:
@@ -154,7 +157,11 @@ def _describe_run(case: Case, run: Run) -> dict[str, Any]:
         "seed": task.seed,
         "status": outcome.status,
         "min_separation_nm": outcome.min_separation_nm,
-        "losses_of_separation": None if outcome.failed else outcome.losses_of_separation,
+        "least_separation_pct": outcome.least_separation_pct,
+        **{
+            event.figure: None if outcome.failed else getattr(outcome, event.figure)
+            for event in EVENTS.values()
+        },
         "error": outcome.error,
         "command": case.replay(task.seed, task.moves),
     }
@@ -176,7 +183,3 @@ def _mean(values: Floats) -> Interval:
 
 def _chance(runs: Sequence[Run], counts: Floats) -> Interval:
     return intervals.proportion(int((counts > 0).sum()), len(counts), len(runs) - len(counts))
-
-
-def _significant(value: float) -> float:
-    return float(f"{value:.{_SIGNIFICANT_DIGITS}g}") + 0.0

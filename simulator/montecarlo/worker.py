@@ -18,10 +18,11 @@ from typing import BinaryIO
 from controllers.api.registry import describe
 from scenarios.world import World
 from simulator.core.controller_host import ControllerWarning
-from simulator.core.engine import Simulation, simulation_of
+from simulator.core.engine import Simulation, draws_of, simulation_of
 from simulator.core.setup import set_up
 from simulator.montecarlo.cases import Case, relocated, relocated_choices
 from simulator.montecarlo.fingerprints import digest
+from simulator.montecarlo.rare.approaches import findings
 from simulator.montecarlo.runs import FIGURES, RunFigures, Task
 from simulator.output.files import DECIMALS
 
@@ -56,7 +57,11 @@ class CaseRunner:
             )
             if case.scenario.generator is None:
                 self._worlds[id(case.scenario)] = setup.world
-            result = simulation_of(setup).run()
+            simulation = simulation_of(setup)
+            result = simulation.run()
+            found = None
+            if case.searched:
+                found = findings(case.searched, setup, draws_of(simulation), result)
         except (Exception, SystemExit, KeyboardInterrupt) as error:
             return RunFigures("error", error=_one_line(describe(error)))
         figures = {name: result.summary[name] for name in FIGURES}
@@ -71,6 +76,7 @@ class CaseRunner:
             **figures,
             error=_one_line(failure),
             appraisal=case.appraise(result) if case.appraise else (),
+            findings=found,
             solver_s=result.timings["controllers_s"],
             longest_call_s=result.timings["longest_call_s"],
             digest=zlib.crc32(b"".join(one.rows.tobytes() for one in result.trajectories.values())),

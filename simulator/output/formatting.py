@@ -1,4 +1,7 @@
-"""How times and distances are written for people."""
+"""How times, distances and the cases of a study are written for people."""
+
+from collections.abc import Mapping
+from typing import Any
 
 
 def clock(time_s: float) -> str:
@@ -12,3 +15,20 @@ def miles(distance_nm: float, minimum_nm: float) -> str:
     while distance_nm < minimum_nm <= round(distance_nm, decimals) and decimals < 9:
         decimals += 1
     return f"{distance_nm:,.{decimals}f} NM"
+
+
+def case_name(entry: Mapping[str, Any], without: str = "") -> str:
+    """Of a case in a study's summary: its controller and its swept values."""
+    settings = [f"{key}={value}" for key, value in entry["settings"].items() if key != without]
+    return ", ".join([entry["controller"], *settings])
+
+
+def carriers(searched: Mapping[str, Any], most: int) -> tuple[str, str]:
+    """The pairs and the causes that carry a case's risk, by its `rare_events`."""
+    pairs = [(f"{one['first']}/{one['second']}", one["share"]) for one in searched["pairs"]]
+    causes = [(one["cause"], one["share"]) for one in searched["causes"]]
+    return _shares(pairs[:most]), _shares(causes[:most])
+
+
+def _shares(shares: list[tuple[str, float]]) -> str:
+    return "; ".join(f"{name} {share:.0%}" for name, share in shares if share >= 0.005)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Protocol, TypeAlias
+from typing import Annotated, Any, Literal, Protocol, TypeAlias
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
@@ -45,7 +45,21 @@ def opened(source: Source) -> Result | StudySummary:
     for case in study.controllers:
         if any(case.settings.get(key, ...) not in values for key, values in study.sweeps.items()):
             raise InputError(folder / SUMMARY, "it is damaged: a case is no point of the sweeps")
+    places = range(len(study.controllers))
+    if any(one.case not in places or one.without not in places for one in study.barriers):
+        raise InputError(folder / SUMMARY, "it is damaged: a barrier names no case of the study")
+    if "event" in summary and not all(map(_is_whole, study.controllers)):
+        raise InputError(folder / SUMMARY, "it is damaged: a case lacks its figures of risk")
     return summary
+
+
+def _is_whole(case: "_Case") -> bool:
+    """Whether it has what only a study of version 0.1, which names no event, may lack."""
+    risks = {"near_collision_probability", "collision_probability", "collisions_per_flight_hour"}
+    searched = "rare_events" in case.model_fields_set
+    return risks <= case.model_fields_set and (
+        not searched or case.rare_events.model_fields_set == set(_Search.model_fields)
+    )
 
 
 class _Part(BaseModel):
@@ -75,7 +89,10 @@ class _Run(_Part):
     run: int
     status: str
     min_separation_nm: float | None
+    least_separation_pct: float | None = None
     losses_of_separation: int | None
+    near_collisions: int | None = None
+    collisions: int | None = None
     error: str | None
     command: str
 
@@ -86,6 +103,7 @@ class _Figures(_Part):
     loss_probability: _Interval
     losses_per_flight_hour: _Interval
     near_collisions_per_flight_hour: _Interval
+    collisions_per_flight_hour: _Interval = _UNKNOWN
     metering_violations_per_flight_hour: _Interval
     clearances_per_flight_hour: _Interval
     mean_delay_s: _Interval
@@ -95,6 +113,30 @@ class _Figures(_Part):
     entry_level_changes: _Interval = _UNKNOWN
 
 
+class _Pair(_Part):
+    first: str
+    second: str
+    share: float
+
+
+class _Cause(_Part):
+    cause: str
+    share: float
+
+
+class _Search(_Part):
+    unseen_bound: float = 1.0
+    pairs: list[_Pair] = []
+    causes: list[_Cause] = []
+
+
+class _Barrier(_Part):
+    barrier: str
+    case: int
+    without: int
+    risk_ratio: _Interval
+
+
 class _Case(_Figures):
     runs: int
     failed_runs: int
@@ -102,6 +144,9 @@ class _Case(_Figures):
     runs_with_controller_failures: int
     flight_hours: float
     loss_after_entry_probability: _Interval
+    near_collision_probability: _Interval = _UNKNOWN
+    collision_probability: _Interval = _UNKNOWN
+    rare_events: _Search = _Search()
     min_separation_nm: _Quantiles
     worst_runs: list[_Run]
     failures: list[_Run]
@@ -115,10 +160,12 @@ class _Comparison(_Figures):
 class _Study(_Part):
     scenario: str
     method: str
+    event: Literal["loss", "near-collision", "collision"] = "loss"
     seed: int
     sweeps: dict[str, list[Any]]
     confidence: float
     separation_nm: float
     controllers: Annotated[list[_Case], Field(min_length=1)]
     comparisons: list[_Comparison]
+    barriers: list[_Barrier] = []
     notes: list[str]

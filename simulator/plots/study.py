@@ -8,21 +8,34 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
+from simulator.output.formatting import case_name
 from simulator.output.style import Drawing
 
 Entry = Mapping[str, Any]
 
+_EVENT_PANELS = {
+    "loss": {
+        "loss_probability": "chance of a loss in a run",
+        "losses_per_flight_hour": "losses per flight hour",
+    },
+    "near-collision": {
+        "near_collision_probability": "chance of a near collision in a run",
+        "near_collisions_per_flight_hour": "near collisions per flight hour",
+    },
+    "collision": {
+        "collision_probability": "chance of a collision in a run",
+        "collisions_per_flight_hour": "collisions per flight hour",
+    },
+}
 _PANELS = {
-    "loss_probability": "chance of a loss in a run",
-    "losses_per_flight_hour": "losses per flight hour",
     "min_separation_nm": "least separation (NM), 5% to 95%",
     "clearances_per_flight_hour": "clearances per flight hour",
     "mean_delay_s": "mean delay (s)",
     "extra_distance_pct": "extra distance (%)",
 }
-_RISKS = ("loss_probability", "losses_per_flight_hour")
+_RISKS = [key for panels in _EVENT_PANELS.values() for key in panels]
 _MARKERS = "osD^P*X"
-_KEY = "Bars are 95% intervals. A hollow triangle is an upper bound where no loss was seen."
+_KEY = "Bars are 95% intervals. A hollow triangle is an upper bound where none was seen."
 _MOST_ROWS = 60
 
 
@@ -33,16 +46,16 @@ def study_drawings(summary: Mapping[str, Any]) -> dict[str, Drawing]:
     return drawings
 
 
-def case_name(entry: Entry, without: str = "") -> str:
-    settings = [f"{key}={value}" for key, value in entry["settings"].items() if key != without]
-    return ", ".join([entry["controller"], *settings])
+def _panels(summary: Mapping[str, Any]) -> dict[str, str]:
+    # A study of version 0.1 knows only losses.
+    return _EVENT_PANELS[summary.get("event", "loss")] | _PANELS
 
 
 def _draw_comparison(summary: Mapping[str, Any], figure: Figure) -> None:
     entries = summary["controllers"][:_MOST_ROWS]
     figure.set_size_inches(10, 2 + 0.55 * len(entries))
     grid = figure.subplots(2, 3, sharey=True)
-    for axes, (key, label) in zip(grid.flat, _PANELS.items(), strict=True):
+    for axes, (key, label) in zip(grid.flat, _panels(summary).items(), strict=True):
         for row, entry in enumerate(entries):
             if key == "min_separation_nm":
                 _draw_spread(axes, row, entry[key])
@@ -70,7 +83,7 @@ def _draw_sweep(summary: Mapping[str, Any], figure: Figure) -> None:
         lines.setdefault(case_name(entry, without=swept), []).append(entry)
     figure.set_size_inches(10, 6.5)
     grid = figure.subplots(2, 3, sharex=True)
-    for axes, (key, label) in zip(grid.flat, _PANELS.items(), strict=True):
+    for axes, (key, label) in zip(grid.flat, _panels(summary).items(), strict=True):
         for number, (name, entries) in enumerate(lines.items()):
             colour, marker, points = f"C{number % 7}", _MARKERS[(number + number // 7) % 7], []
             for entry in entries:

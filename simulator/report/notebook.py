@@ -12,13 +12,12 @@ from typing import NamedTuple
 
 from airspace.units import level_name
 from controllers import Aircraft, Picture
-from simulator.output.formatting import clock, miles
+from simulator.output.formatting import case_name, clock, miles
 from simulator.output.style import Drawing, styled_figure
 from simulator.plots.figures import study_figures
 from simulator.plots.inputs import StudySummary
 from simulator.plots.plan_view import draw_map
 from simulator.plots.scope import draw_picture
-from simulator.plots.study import case_name
 from simulator.report.rendering import render
 from simulator.report.run_page import headlines, run_page
 from simulator.report.study_page import estimate_cell, telling_columns

@@ -7,10 +7,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from simulator.montecarlo.runs import EVENTS
+from simulator.output.formatting import carriers, case_name
 from simulator.output.style import Drawing, save_figure
 from simulator.plots.figures import study_figures
 from simulator.plots.inputs import StudySummary
-from simulator.plots.study import case_name
 from simulator.report.rendering import Headline, render
 
 Entry = Mapping[str, Any]
@@ -20,6 +21,7 @@ _COLUMNS = {
     "loss_after_entry_probability": "Not at entry",
     "losses_per_flight_hour": "Losses /h",
     "near_collisions_per_flight_hour": "Near collisions /h",
+    "collisions_per_flight_hour": "Collisions /h",
     "metering_violations_per_flight_hour": "Metering violations /h",
     "clearances_per_flight_hour": "Clearances /h",
     "mean_delay_s": "Mean delay (s)",
@@ -30,11 +32,15 @@ _COLUMNS = {
 }
 _SHOWN_IF_SEEN = (
     "near_collisions_per_flight_hour",
+    "collisions_per_flight_hour",
     "metering_violations_per_flight_hour",
     "extra_fuel_pct",
     "exit_level_misses",
     "entry_level_changes",
 )
+# ICAO Doc 9574, for the loss of vertical separation from all causes.
+_TARGET_ACCIDENTS_PER_HOUR = 5e-9
+_ACCIDENTS_IN_A_COLLISION = 2
 
 
 class Cell(NamedTuple):
@@ -54,7 +60,24 @@ def study_page(summary: StudySummary) -> str:
         figures={name: _embedded(draw) for name, draw in study_figures(summary).items()},
         case_name=case_name,
         cell=estimate_cell,
+        # A study of version 0.1 names no event, and has no collisions, carriers or barriers.
+        event=EVENTS[summary["event"]] if "event" in summary else None,
+        carriers=carriers,
+        against_target=against_target,
     )
+
+
+def against_target(collisions: Entry) -> tuple[Entry, str]:
+    """The accidents per flight hour, and where their interval lies."""
+    accidents = {
+        part: collisions[part] and _ACCIDENTS_IN_A_COLLISION * collisions[part]
+        for part in ("estimate", "low", "high")
+    }
+    if accidents["high"] is not None and accidents["high"] < _TARGET_ACCIDENTS_PER_HOUR:
+        return accidents, "under it"
+    if accidents["low"] is not None and accidents["low"] > _TARGET_ACCIDENTS_PER_HOUR:
+        return accidents, "over it"
+    return accidents, "these runs cannot tell"
 
 
 def _headlines(cases: Sequence[Entry]) -> Iterator[Headline]:
@@ -75,6 +98,8 @@ def telling_columns(summary: StudySummary) -> dict[str, str]:
     """Leaves out what never happened, and what only repeats the chance of a loss."""
     cases, columns = summary["controllers"], dict(_COLUMNS)
     for key in _SHOWN_IF_SEEN:
+        if key == EVENTS[summary.get("event", "loss")].rate and key in cases[0]:
+            continue
         # A study of version 0.1 has no fuel and no levels.
         entries = (*cases, *summary["comparisons"])
         if not (all(key in one for one in entries) and any(one[key]["estimate"] for one in cases)):

@@ -6,10 +6,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from simulator.core.draws import Draws, parse_moves
 from simulator.montecarlo import intervals
-from simulator.montecarlo.rare import RareEvents, SubsetSearch
-from simulator.montecarlo.runs import Run, RunFigures
+from simulator.montecarlo.barriers import risk_ratio
 
 
 def coverage(study, truth, repeats=600):
@@ -86,40 +84,17 @@ def test_paired_rates_are_covered():
     assert 0.92 <= coverage(study, 0.5) <= 0.98
 
 
-def searched(distance_nm, budget, seed=0):
-    def fly(tasks):
-        for task in tasks:
-            least = distance_nm(Draws(task.seed, parse_moves(task.moves)).normals("x", "", 2))
-            yield Run(task, RunFigures(losses_of_separation=least < 5, min_separation_nm=least))
-
-    study = RareEvents(0, seed, budget, lambda tasks: list(fly(tasks)))
-    while study.search():
-        pass
-    assert len(study.runs) <= budget
-    return study.probability()
-
-
-def test_subset_simulation_finds_a_gaussian_tail():
-    truth = stats.norm.sf(4.2)
-    estimate, low, high = searched(lambda x: 9.2 - x.sum() / math.sqrt(2), 10_000)
-    assert low < truth < high < 10 * low
-    assert truth / 2 < estimate < 2 * truth
-
-
-def test_a_few_skewed_searches_cover_their_mean():
-    # As the searches of a Gaussian tail near 1e-7 are spread, with levels of 100 runs.
+@pytest.mark.parametrize("chance", [0.01, 0.9])
+def test_a_sum_of_skewed_terms_is_covered(chance):
     def study(rng):
-        found = RareEvents(0, 0, 2000, list)
-        found.searches = [
-            SubsetSearch(1e-7 * one, True, (6.0,) * 7) for one in rng.lognormal(-1.05, 1.45, 6)
-        ]
-        return found.probability()
+        return intervals.skewed_sum((rng.random(1000) < chance) * rng.lognormal(-0.5, 1, 1000))
 
-    assert coverage(study, 1e-7) >= 0.95
+    assert 0.9 <= coverage(study, 1000 * chance) <= 0.995
 
 
-def test_a_search_that_gets_no_closer_gives_a_bound_and_no_estimate():
-    estimate, low, high = searched(lambda x: max(6.0, 8 - x[0]), 2000)
-    assert estimate == low == 0
-    assert 1e-3 < high < 0.02
-    assert searched(lambda x: 20.0, 2000) == pytest.approx((0, 0, 3.69 / 1900), rel=0.06)
+def test_a_ratio_of_two_rates_is_covered():
+    def study(rng):
+        rates = (intervals.rate(rng.poisson(mean, 200) * 1.0, np.ones(200)) for mean in (0.1, 0.5))
+        return risk_ratio(*rates)
+
+    assert 0.93 <= coverage(study, 0.2) <= 0.99

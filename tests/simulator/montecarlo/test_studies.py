@@ -253,6 +253,7 @@ def test_an_edit_to_a_notebooks_class_changes_its_fingerprint():
     [
         ({"runs": 0}, "from 1"),
         ({"rare": True}, "from 2,000"),
+        ({"event": "crash"}, "one of loss, near-collision, collision"),
         ({"precision": 5}, "between 0 and 1"),
         ({"sweeps": {"separaton_nm": [3]}}, "did you mean separation_nm"),
         ({"sweeps": {"separation_nm": []}}, "list of values"),

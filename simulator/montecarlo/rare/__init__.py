@@ -1,0 +1,1 @@
+"""The search for rare events. docs/montecarlo.md describes the method."""
