@@ -80,6 +80,7 @@ def test_layered_holds_a_descent_no_longer_than_its_exit_level_allows(model):
     assert (summary["losses_of_separation"], summary["exit_level_misses"]) == (0, 0)
 
 
+@pytest.mark.slow
 def test_a_study_gives_fuel_only_where_it_is_known():
     typed = scenario(*crossing(type="A320"), **BY_TYPE)
     study = monte_carlo(typed, ["none", "layered"], runs=2, workers=1).summary

@@ -132,9 +132,9 @@ def test_stca_alerts_the_pairs_that_brute_force_does():
 def test_a_fork_and_a_replay_keep_the_advisories():
     errors = {"preset": "rvsm", "level_bust_probability": 0.5, "radio_outages_per_hour": 12}
     traffic = busy(uncertainty={**errors, "entry_time_sd_s": 1}, announce_s=0)
-    whole = run(traffic, "layered", seed=1)
+    whole = run(traffic, "mvp", seed=1)
     during_s = next(one.time_s for one in whole.events if one.kind == "ra") + 8
-    simulation = Simulation(traffic, "layered", seed=1)
+    simulation = Simulation(traffic, "mvp", seed=1)
     simulation.advance(during_s)
     assert simulation.fork().run() == whole
     past = simulation.fork(3).run().trajectories
