@@ -17,6 +17,9 @@ FAILED_RUN = "failed run"
 _DECADES_IN_A_BAND = 1.5
 _HEAVIEST_WEIGHT = 2.0
 _FEWEST_SIGHTINGS = 8
+# A pair so many deviations from the event, such as one in trail, is followed only in runs that
+# bring it notably nearer.
+_STEADY_DEVIATIONS, _NOTABLY_NEARER = 100, 0.95
 # A run that failed may have had the event.
 _FAILURE = Findings(1.0, False, (Approach("", "", FAILED_RUN, 0.0, 1.0, 1.0),))
 
@@ -78,12 +81,13 @@ class Grouping:
                 continue
             margins_nm = [lead.margin_nm for lead in own]
             middle_nm = median(margins_nm)
-            if spread_nm := _spread_under(middle_nm, margins_nm):
+            spread_nm = _spread_under(middle_nm, margins_nm)
+            if middle_nm < _STEADY_DEVIATIONS * spread_nm:
                 self._spreads_nm[way] = spread_nm
                 stake = math.fsum(lead.stake for lead in own) / len(runs)
                 risks[way] = stake * upper_tail(middle_nm / spread_nm), -middle_nm / spread_nm
             elif middle_nm:
-                self._floors_nm[way] = middle_nm
+                self._floors_nm[way] = _NOTABLY_NEARER * middle_nm
         self._usual_spread_nm = median(self._spreads_nm.values() or [1.0])
         self._alone = set(sorted(risks, key=risks.__getitem__, reverse=True)[:most_alone])
         self.guesses: dict[Way, float] = defaultdict(float)
@@ -95,7 +99,7 @@ class Grouping:
         return way if way in self._alone else Way(way.band)
 
     def score(self, lead: Lead) -> float:
-        """The margin in its own deviations. It is infinite where no error has ever narrowed it."""
+        """The margin in its own deviations. It is infinite for a steady way as it usually is."""
         if lead.margin_nm >= self._floors_nm.get(lead.way, math.inf):
             return math.inf
         return lead.margin_nm / self._spreads_nm.get(lead.way, self._usual_spread_nm)

@@ -87,6 +87,12 @@ def test_a_search_that_gets_no_closer_says_so_and_covers_the_cliff_beyond():
     assert any("could come no closer for A0/B0" in doubt for doubt in found.doubts())
 
 
+def test_a_pair_in_trail_does_not_widen_the_interval():
+    found = searched(lambda x, _: 3.5 - x[0], lambda x, _: math.hypot(30, 0.4 * x[0]), budget=4000)
+    _, low, high = found.probability
+    assert low < stats.norm.sf(3.5) < high < 10 * low
+
+
 def test_with_nothing_to_follow_only_the_independent_runs_bound_the_chance():
     found = searched(lambda x, _: 20.0, budget=2000)
     assert found.probability == pytest.approx((0, 0, 3.69 / found.independent_runs), rel=0.01)
