@@ -44,6 +44,8 @@ _SOONEST_ARC_S = 60.0
 class Remedy(NamedTuple):
     cost: float
     clearances: tuple[Clearance, ...]
+    extra_nm: float | None = None
+    """What a detour has been priced at, as if turns took no room."""
 
     def plus(self, other: "Remedy") -> "Remedy":
         return Remedy(self.cost + other.cost, self.clearances + other.clearances)
@@ -178,7 +180,9 @@ def _arcs(
         if arc_deg <= max_turn_deg:
             extra_nm = chord_nm * (math.radians(arc_deg) / math.sin(math.radians(arc_deg)) - 1)
             arc = FlyArc(aircraft.callsign, -side * arc_deg, fix.name)
-            yield Remedy(_lateral_cost(prices.of_detour(extra_nm), side * arc_deg), (arc,))
+            yield Remedy(
+                _lateral_cost(prices.of_detour(extra_nm), side * arc_deg), (arc,), extra_nm
+            )
 
 
 def _dog_legs(
@@ -200,4 +204,4 @@ def _dog_legs(
         if abs(off_course_deg) <= max_turn_deg + 1:
             extra_nm = detour_nm(hold_s * speed, math.radians(off_course_deg), left_s * speed)
             heading = SetHeading(aircraft.callsign, (heading_deg + turn_deg) % 360, hold_s)
-            yield Remedy(_lateral_cost(prices.of_detour(extra_nm), turn_deg), (heading,))
+            yield Remedy(_lateral_cost(prices.of_detour(extra_nm), turn_deg), (heading,), extra_nm)

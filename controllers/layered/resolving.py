@@ -11,6 +11,7 @@ from airspace import Trajectory
 from controllers import Aircraft, Conflict
 from controllers.layered import exit_levels
 from controllers.layered.options import LayeredOptions
+from controllers.layered.prices import Prices
 from controllers.layered.probing import Probe, Trial
 from controllers.layered.remedies import Remedy, combinations, remedies
 from controllers.layered.slots import Slots
@@ -24,6 +25,7 @@ _MOST_PASSES = 6
 _MISSED_SLOT = 0.05
 # In the units of a remedy's cost. It is worth a detour of some 20 NM.
 _MISSED_EXIT, _PER_FT_MISSED = 10.0, 0.0005
+_LEAST_LOOP_NM = 3.0
 
 
 class _Option(NamedTuple):
@@ -107,6 +109,7 @@ class Resolver:
             ):
                 continue
             cost = option.cost + self._exit_cost(option, standing[option.aircraft.callsign])
+            cost += _loop_cost(option, trial.trajectory)
             if cost < least_cost:
                 best, least_cost = option, cost
             if cost == option.cost:
@@ -181,6 +184,15 @@ class Resolver:
         self._slots.book(
             self._probe.adopt([replace(one, reason=reason) for one in option.remedy.clearances])
         )
+
+
+def _loop_cost(option: _Option, flown: Trajectory) -> float:
+    """Near a fix, the way back from a detour may take a loop that its price left out."""
+    aircraft, priced_nm = option.aircraft, option.remedy.extra_nm
+    if priced_nm is None:
+        return 0.0
+    more_nm = flown.distance_nm() - aircraft.trajectory.distance_nm() - priced_nm
+    return Prices(aircraft, 0.0).of_detour(more_nm) if more_nm > _LEAST_LOOP_NM else 0.0
 
 
 def _weighed(

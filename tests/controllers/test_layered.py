@@ -161,3 +161,15 @@ def test_the_swiss_day_is_kept_apart_cheaply(swiss_day, public_data, tmp_path):
     assert (summary["losses_of_separation"], summary["flights_completed"]) == (0, 1244)
     assert summary["extra_distance_pct"] < 0.1
     assert summary["clearances"] <= 4 * 67
+
+
+def test_it_takes_no_loop_where_a_smaller_detour_will_do():
+    """Two arrivals meet just before their exit, where the way back from a turn is a circle."""
+    arrivals = [
+        flight(name, (-22, side), (0, 0), (2, 0), speed=250, min_speed_kt=250, max_speed_kt=250)
+        for name, side in (("A", 12), ("B", -12))
+    ]
+    settings = {"levels": [350], "separation_nm": 3, "performance": {"bank_deg": 10}}
+    result = run(scenario(*arrivals, **settings), "layered")
+    assert not result.losses
+    assert sum(one.extra_distance_nm for one in result.flights) < 10
