@@ -202,11 +202,15 @@ class Probe:
         if aircraft.announced:
             early_s = min(early_s, trajectory.start_s - self.now.time_s)
             found = self.standing(aircraft.callsign, trajectory.shifted(late_s=-early_s))
-            return [one for one in found if one.second.trajectory.end_s <= trajectory.start_s]
-        if trajectory.end_s < self.now.time_s + self.now.lookahead_s:
+            found = [one for one in found if one.second.trajectory.end_s <= trajectory.start_s]
+        elif trajectory.end_s < self.now.time_s + self.now.lookahead_s:
             found = self.standing(aircraft.callsign, trajectory.shifted(late_s=early_s))
-            return [one for one in found if one.second.trajectory.start_s >= trajectory.end_s]
-        return []
+            found = [one for one in found if one.second.trajectory.start_s >= trajectory.end_s]
+        else:
+            return []
+        # The shift stands for the error of the entry, so the margin must not count it again.
+        limit_nm = self.now.minima.horizontal_nm + self._options.margin_nm
+        return [one for one in found if one.least_distance_nm < limit_nm]
 
     def risk(self, trial: Trial) -> float:
         """The severity of a trial's conflicts, for how likely they are."""
