@@ -58,7 +58,7 @@ class SuddenCauses:
             if_prone = math.prod(map(_likelihood_ratio, occasions.values()))
             either_way = 1 + self._proneness(source) * (if_prone - 1)
             by_source[source] = by_source.get(source, 1.0) * either_way
-        return math.prod(1 + _KIND_RAISED * (ratio - 1) for ratio in by_source.values())
+        return float(math.prod(1 + _KIND_RAISED * (ratio - 1) for ratio in by_source.values()))
 
     def _is_prone(self, source: str, subject: str) -> bool:
         kind_raised = self._toss(source) < _KIND_RAISED

@@ -61,7 +61,8 @@ class CaseRunner:
             result = simulation.run()
             found = None
             if case.searched:
-                found = findings(case.searched, setup, draws_of(simulation), result)
+                drawn = case.scenario.generator is not None
+                found = findings(case.searched, setup, draws_of(simulation), result, drawn=drawn)
         except (Exception, SystemExit, KeyboardInterrupt) as error:
             return RunFigures("error", error=_one_line(describe(error)))
         figures = {name: result.summary[name] for name in FIGURES}

@@ -46,14 +46,14 @@ class _Passing(NamedTuple):
     ceiling: float = 1.0
 
 
-def findings(event: str, setup: Setup, draws: Draws, result: Result) -> Findings:
+def findings(event: str, setup: Setup, draws: Draws, result: Result, *, drawn: bool) -> Findings:
+    """`drawn` says that a generator has made the traffic."""
     callsigns, trajectories = list(result.trajectories), list(result.trajectories.values())
     if event == "loss":
         passings = list(_towards_losses(trajectories, setup.world.minima))
     else:
         passings = list(_CloseCalls(event, setup, callsigns, trajectories).passings())
     struck = draws.causes.struck()
-    drawn = setup.scenario.generator is not None
     approaches = []
     for passing in _nearest(passings):
         pair = sorted(callsigns[index] for index in passing.pair)

@@ -3,6 +3,8 @@
 import hashlib
 import math
 import shlex
+from contextlib import closing
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +20,8 @@ from simulator.montecarlo.barriers import barriers
 from simulator.montecarlo.cases import build_cases
 from simulator.montecarlo.intervals import Interval
 from simulator.montecarlo.rare.altimetry import HeightError
-from simulator.montecarlo.runs import Approach, Task
+from simulator.montecarlo.runs import Approach, Run, RunFigures, Task
+from simulator.montecarlo.store import RunStore
 from simulator.montecarlo.worker import CaseRunner
 from simulator.report.study_page import against_target, study_page
 from tests.builders import crossing, scenario
@@ -158,7 +161,7 @@ def test_altimetry_in_closed_form_agrees_with_a_convolution(tails, gap_ft):
 
 def flown(source, event, seeds, tmp_path):
     (case,) = build_cases(source, ["none"])[1]
-    runner = CaseRunner([type(case)(**vars(case) | {"searched": event})], tmp_path)
+    runner = CaseRunner([replace(case, searched=event)], tmp_path)
     return [runner.fly(Task(0, seed, seed)) for seed in range(seeds)]
 
 
@@ -187,6 +190,30 @@ def test_adjacent_levels_are_bridged_as_often_as_the_monitor_finds(tmp_path):
     assert (
         stats.binomtest(sum(one.collisions for one in outcomes), 300, approach.chance).pvalue > 0.01
     )
+
+
+def test_a_generators_pairs_have_no_names(tmp_path):
+    (outcome,) = flown(scenario(generator={"family": "circle", "aircraft": 2}), "loss", 1, tmp_path)
+    assert outcome.findings == (1, True, (("", "", "gradual errors", 0, 1, 1),))
+
+
+def test_stored_findings_come_back_as_they_were_or_are_refused(tmp_path):
+    source = scenario(*crossing(), uncertainty={"entry_time_sd_s": 1, "altimetry_sd_ft": 50})
+    cases = [replace(case, searched="collision") for case in build_cases(source, ["none"])[1]]
+    table = tmp_path / "out" / "runs.csv"
+
+    def reopen(*outcomes):
+        with closing(RunStore(table.parent, cases)) as store:
+            store.open({}, source, replays_from_copy=False)
+            for number, outcome in enumerate(outcomes):
+                store.add(Run(Task(0, number, number), outcome))
+        return table.read_bytes()
+
+    written = reopen(*flown(source, "collision", 5, tmp_path), RunFigures("hung"))
+    assert reopen() == written
+    table.write_bytes(written.replace(b"[1.0,true", b"[null,true", 1))
+    with pytest.raises(InputError, match="line 2: it is not a row"):
+        reopen()
 
 
 def test_the_stand_in_for_a_crossing_is_what_is_flown(tmp_path):
