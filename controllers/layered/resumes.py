@@ -92,7 +92,10 @@ def _lasts_until_s(conflict: Conflict, picture: Picture) -> float:
     # A level that is resumed later than this may not be reached by the time of the conflict.
     change_ft = abs(aircraft.fixes[0].flight_level * FEET_PER_LEVEL - aircraft.altitude_ft)
     change_s = 60 * change_ft / aircraft.flight_plan.performance.climb_rate_fpm
-    return min(picture.time_s + wait_s, conflict.start_s - change_s)
+    latest_s = conflict.end_s - change_s - aircraft.flight_plan.performance.delay_s
+    # The end of a slow overtaking is unsure, so it looks again half way there.
+    in_time_s = max(conflict.start_s - change_s, (picture.time_s + latest_s) / 2)
+    return min(picture.time_s + wait_s, in_time_s)
 
 
 def _short_cut_pays(aircraft: Aircraft) -> bool:

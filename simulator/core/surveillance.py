@@ -86,8 +86,8 @@ class Surveillance:
         airspace = self._setup.world.airspace
         if airspace.undivided:
             return airspace.sector_names
-        busy = np.flatnonzero(self._seen.any(axis=1))
-        return [airspace.sector_names[number] for number in busy.tolist()]
+        busy = np.add.reduce(self._seen, 1).tolist()
+        return [name for name, count in zip(airspace.sector_names, busy, strict=True) if count]
 
     def take_in(self, strip: Strip) -> None:
         """Later pictures are to show a clearance that this flight has been given."""
