@@ -1,6 +1,7 @@
 """The program of a worker process: it reads tasks, and writes what came of each."""
 
 import faulthandler
+import gc
 import math
 import os
 import pickle
@@ -140,6 +141,8 @@ def serve(scratch: Path) -> None:
         except Exception as error:
             trouble = describe(error)
         _send(trouble, outcomes)
+        # All that has been loaded stays for good, so no collection need look at it again.
+        gc.freeze()
         reset_s = -math.inf
         while runner:
             task = pickle.load(tasks)
