@@ -1,6 +1,6 @@
 """The world without a clock: the map, sectors, routes, trajectories and separation."""
 
-from airspace.plans import FlightPlan, Performance, Waypoint
+from airspace.intent.plans import FlightPlan, Performance, Waypoint
 from airspace.separation import Minima
 from airspace.trajectory import State, Trajectory
 

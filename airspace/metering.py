@@ -10,12 +10,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import ClassVar, Literal, NamedTuple
 
-from airspace.flight import Flight
-from airspace.navigation import Navigator
+from airspace.intent.flight import Flight
+from airspace.intent.navigation import Navigator
 from airspace.paths import Pose, Segment, bearing
-from airspace.sectors import Airspace
 from airspace.trajectory import Piece, Trajectory
 from airspace.units import SECONDS_PER_HOUR, Point
+from airspace.volumes.sectors import Airspace
 
 Kind = Literal["fix", "line", "handoff"]
 

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from airspace.kernels.projection import Projection, isometric_shift, map_scale, sphere_stretch
+from airspace.kernels.steps.projection import Projection, isometric_shift, map_scale, sphere_stretch
 from airspace.units import METRES_PER_NM, Floats, Point
 
 _EQUATOR_RADIUS_NM = 6378137.0 / METRES_PER_NM

@@ -8,7 +8,7 @@ import numpy as np
 
 from airspace import kernels
 from airspace.atmosphere import SEA_LEVEL_HPA
-from airspace.kernels.projection import ECCENTRICITY
+from airspace.kernels.steps.projection import ECCENTRICITY
 from airspace.kernels.tables import (
     COS_X,
     COS_Y,

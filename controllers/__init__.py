@@ -4,7 +4,7 @@ from atcsim_guard import refuse_hidden
 
 refuse_hidden("airspace")
 
-from airspace.clearances import (
+from airspace.intent.clearances import (
     Clearance,
     ClearanceError,
     DelayEntry,

@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from airspace import Trajectory
-from airspace.flight import Flight
-from airspace.sectors import WHOLE_AIRSPACE
+from airspace.intent.flight import Flight
 from airspace.units import level_of
+from airspace.volumes.sectors import WHOLE_AIRSPACE
 from controllers import Aircraft, Clearance, FlyArc, Picture, Plan, Restriction, SetHeading
 from controllers.api.plan import Status
 from scenarios import Scenario, load_scenario
@@ -24,15 +24,15 @@ from simulator.core.controller_host import ControllerHost
 from simulator.output.files import staged, write_json
 from simulator.output.versions import versions
 from simulator.results.events import Event
-from simulator.results.monitor import Flown, Loss, judge
-from simulator.results.record import FORMAT_VERSION
-from simulator.results.spacing import (
+from simulator.results.metering.spacing import (
     CrossingRecord,
     idle_notes,
     last_crossing,
     measure_spacing,
     summarise_spacing,
 )
+from simulator.results.monitor import Flown, Loss, judge
+from simulator.results.record import FORMAT_VERSION
 from simulator.results.storage import write_crossings
 
 

@@ -8,8 +8,9 @@ import math
 
 from airspace.compiling import kernel, step
 from airspace.kernels.flying import fly_track
-from airspace.kernels.memory import table_at
-from airspace.kernels.pieces import altitude_at, copy_pieces, piece_at, position
+from airspace.kernels.steps.memory import table_at
+from airspace.kernels.steps.pieces import altitude_at, copy_pieces, piece_at, position
+from airspace.kernels.steps.tracks import place_abeam, place_at, point_on
 from airspace.kernels.tables import (
     AIRSPEED,
     AIRSPEED_RATE,
@@ -45,7 +46,6 @@ from airspace.kernels.tables import (
     X,
     Y,
 )
-from airspace.kernels.tracks import place_abeam, place_at, point_on
 
 
 @step

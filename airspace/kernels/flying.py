@@ -8,9 +8,11 @@ import math
 from numba.extending import register_jitable
 
 from airspace.compiling import kernel, step
-from airspace.kernels.pieces import altitude_at, piece_at
-from airspace.kernels.piloting import climb_in_band, ramp, speed_in_band
-from airspace.kernels.projection import Projection, map_scale, sphere_stretch
+from airspace.kernels.steps.pieces import altitude_at, piece_at
+from airspace.kernels.steps.piloting import climb_in_band, ramp, speed_in_band
+from airspace.kernels.steps.projection import Projection, map_scale, sphere_stretch
+from airspace.kernels.steps.tracks import NEGLIGIBLE_NM, place_at, point_on
+from airspace.kernels.steps.winds import velocity
 from airspace.kernels.tables import (
     ACCELERATION,
     AIRSPEED,
@@ -49,8 +51,6 @@ from airspace.kernels.tables import (
     X,
     Y,
 )
-from airspace.kernels.tracks import NEGLIGIBLE_NM, place_at, point_on
-from airspace.kernels.winds import velocity
 from airspace.units import SECONDS_PER_HOUR
 
 _WIDEST_TURN_IN_WIND = math.radians(10)

@@ -6,7 +6,7 @@ Sectors are numbers here, and NOBODY is the lack of one. Where slabs overlap, th
 import math
 
 from airspace.compiling import kernel, step
-from airspace.kernels.pieces import altitude_at, extent, flown_nm, piece_at, position
+from airspace.kernels.steps.pieces import altitude_at, extent, flown_nm, piece_at, position
 from airspace.kernels.tables import (
     ACCELERATION,
     ALTITUDE,

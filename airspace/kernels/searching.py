@@ -7,8 +7,15 @@ after its last. Two aircraft need `height` between them, less the greater of the
 import math
 
 from airspace.compiling import kernel, step
-from airspace.kernels.pairs import compare, level_window
-from airspace.kernels.pieces import altitude_at, copy_pieces, extent, piece_at, top_scale, top_speed
+from airspace.kernels.steps.pairs import compare, level_window
+from airspace.kernels.steps.pieces import (
+    altitude_at,
+    copy_pieces,
+    extent,
+    piece_at,
+    top_scale,
+    top_speed,
+)
 from airspace.kernels.tables import (
     EAST,
     END,

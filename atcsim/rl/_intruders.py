@@ -3,7 +3,7 @@
 import math
 
 from airspace.compiling import kernel, step
-from airspace.kernels.pieces import altitude_at, flown_nm, piece_at, position
+from airspace.kernels.steps.pieces import altitude_at, flown_nm, piece_at, position
 from airspace.kernels.tables import (
     ACCELERATION,
     CURVATURE,

@@ -4,7 +4,7 @@ import functools
 import math
 from typing import NamedTuple
 
-from airspace.plans import Waypoint
+from airspace.intent.plans import Waypoint
 from airspace.units import SECONDS_PER_HOUR
 from controllers import Aircraft, Picture
 

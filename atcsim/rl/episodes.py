@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from airspace.clearances import MistakenClearanceError
+from airspace.intent.clearances import MistakenClearanceError
 from atcsim.rl.actions import Action, ContinuousAction
 from atcsim.rl.observations import NearestIntruders, Observation
 from atcsim.rl.rewards import Penalties, Reward, Transition

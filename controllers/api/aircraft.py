@@ -3,20 +3,20 @@
 from dataclasses import dataclass, fields
 from typing import NamedTuple
 
-from airspace.assignments import (
+from airspace.intent.assignments import (
     AS_PLANNED,
     Assigned,
     assignable_levels,
     speed_limits_kt,
     wanted_speed_kt,
 )
-from airspace.clearances import Clearance
-from airspace.flight import Flight
+from airspace.intent.clearances import Clearance
+from airspace.intent.flight import Flight
+from airspace.intent.plans import FlightPlan, Waypoint
+from airspace.intent.sighting import Tracker
+from airspace.intent.sketching import Sketcher
 from airspace.kernels.tables import END, VECTORED
 from airspace.lazy import lazy
-from airspace.plans import FlightPlan, Waypoint
-from airspace.sighting import Tracker
-from airspace.sketching import Sketcher
 from airspace.surface import Globe
 from airspace.trajectory import Piece, State, Trajectory
 from airspace.units import FEET_PER_LEVEL, SECONDS_PER_HOUR, feet_of, level_name

@@ -10,14 +10,19 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from airspace.clearances import Clearance, ClearanceError, MistakenClearanceError, check_callsign
-from airspace.flight import Flight
+from airspace.intent.clearances import (
+    Clearance,
+    ClearanceError,
+    MistakenClearanceError,
+    check_callsign,
+)
+from airspace.intent.flight import Flight
 from airspace.lazy import lazy
 from airspace.metering import Crossing
-from airspace.sectors import Airspace
 from airspace.separation import Encounter, Minima, SeparationSearch, completed
 from airspace.trajectory import Trajectory
 from airspace.units import Bools, Floats
+from airspace.volumes.sectors import Airspace
 from controllers.api.aircraft import Aircraft
 from controllers.api.prediction_error import PredictionError
 from controllers.api.restrictions import Restriction

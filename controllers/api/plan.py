@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
-from airspace.clearances import Clearance
+from airspace.intent.clearances import Clearance
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

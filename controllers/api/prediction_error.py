@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from airspace.uncertainty import ErrorSizes
+from airspace.aircraft.uncertainty import ErrorSizes
 from airspace.units import SECONDS_PER_HOUR
 from controllers.api.aircraft import Aircraft
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
-from airspace.uncertainty import ErrorSizes
+from airspace.aircraft.uncertainty import ErrorSizes
 from scenarios.model.fields import Model, Number
 
 

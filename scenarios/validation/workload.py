@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import shapely
 
-from airspace.flight import Flight
+from airspace.intent.flight import Flight
+from airspace.intent.plans import FlightPlan
+from airspace.intent.steering import RouteError
 from airspace.paths import arc
-from airspace.plans import FlightPlan
-from airspace.steering import RouteError
 from airspace.surface import Surface
 from airspace.units import Floats
 from scenarios import limits

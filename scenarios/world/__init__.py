@@ -8,16 +8,16 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from airspace.flight import Flight
+from airspace.intent.flight import Flight
 from airspace.kernels.tables import END, START
 from airspace.metering import Meter
-from airspace.outlines import outline
-from airspace.sectors import Airspace, Slab
 from airspace.separation import Minima
 from airspace.surface import Surface
-from airspace.survey import survey
 from airspace.trajectory import positions, stacked
 from airspace.units import FEET_PER_LEVEL, Floats
+from airspace.volumes.outlines import outline
+from airspace.volumes.sectors import Airspace, Slab
+from airspace.volumes.survey import survey
 from airspace.wind import Wind
 from scenarios.model.keys import ScenarioKeys
 from scenarios.validation.checks import cross_check, refusal

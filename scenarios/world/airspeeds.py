@@ -12,11 +12,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from airspace.flight import Flight
+from airspace.intent.flight import Flight
+from airspace.intent.plans import FlightPlan, Performance
+from airspace.intent.steering import filed_track
 from airspace.kernels.tables import END, LEG, PLANNED_KT, TRACK_LEG, TRACK_LENGTH
 from airspace.motion import STILL_AIR, Conditions
-from airspace.plans import FlightPlan, Performance
-from airspace.steering import filed_track
 from airspace.units import SECONDS_PER_HOUR, STANDING_KT, feet_of
 from airspace.wind import Wind
 from scenarios.model.keys import FlightSpec

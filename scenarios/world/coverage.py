@@ -7,7 +7,7 @@ from datetime import timedelta
 import numpy as np
 
 from airspace.atmosphere import pressure_altitude_ft
-from airspace.flight import Flight
+from airspace.intent.flight import Flight
 from airspace.kernels.tables import ALTITUDE, END, START, X, Y
 from airspace.surface import Globe
 from airspace.trajectory import positions, stacked

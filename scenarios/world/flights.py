@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from airspace.flight import Flight
+from airspace.intent.flight import Flight
+from airspace.intent.plans import FlightPlan, Handling, Performance, Waypoint
+from airspace.intent.steering import RouteError
 from airspace.motion import Conditions
-from airspace.plans import FlightPlan, Handling, Performance, Waypoint
-from airspace.steering import RouteError
 from airspace.surface import Globe, Surface
 from airspace.trajectory import Trajectory
 from airspace.units import FEET_PER_LEVEL, SECONDS_PER_HOUR, STANDING_KT, Point, feet_of, level_of

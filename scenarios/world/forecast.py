@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from airspace.flight import Flight
+from airspace.intent.flight import Flight
 from airspace.surface import Globe, Surface
 from airspace.units import Point, direction_of, feet_of
 from airspace.wind import Profile, Wind, forecast, gridded

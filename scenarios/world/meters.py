@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from airspace.flight import Flight
+from airspace.intent.flight import Flight
 from airspace.metering import FixMeter, HandoffMeter, LineMeter, Meter, Spacing
-from airspace.sectors import Airspace
 from airspace.surface import Globe, Surface
 from airspace.units import Point
+from airspace.volumes.sectors import Airspace
 from scenarios.errors import InputError
 from scenarios.model.keys import ScenarioKeys
 from scenarios.model.metering import MeteringSpec

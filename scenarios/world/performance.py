@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from airspace import aircraft_types
-from airspace.envelopes import EDGES_FT, Envelope, unlimited
-from airspace.flight import Flight
+from airspace.aircraft import aircraft_types
+from airspace.aircraft.envelopes import EDGES_FT, Envelope, unlimited
+from airspace.intent.flight import Flight
+from airspace.intent.plans import FlightPlan
 from airspace.kernels.tables import (
     AIRSPEED,
     AIRSPEED_RATE,
@@ -23,7 +24,6 @@ from airspace.kernels.tables import (
     STEEPEST_DOWN_FPM,
     STEEPEST_UP_FPM,
 )
-from airspace.plans import FlightPlan
 from airspace.trajectory import Trajectory, smoothed
 from airspace.units import feet_of
 from scenarios.model.keys import FlightSpec, PerformanceSpec

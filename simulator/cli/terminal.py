@@ -24,9 +24,9 @@ from simulator.core.controller_host import ControllerWarning
 from simulator.core.engine import Simulation
 from simulator.output.formatting import clock
 from simulator.papers import Cell, Findings
+from simulator.results.metering.spacing import CrossingRecord
 from simulator.results.monitor import Loss, by_severity
 from simulator.results.result import Result
-from simulator.results.spacing import CrossingRecord
 from simulator.solving import Solution
 
 _MOST_LINES = 8

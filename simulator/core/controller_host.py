@@ -7,7 +7,7 @@ from copy import copy, deepcopy
 from typing import TypeVar
 
 from airspace.compiling import compiling_s
-from airspace.flight import Flight
+from airspace.intent.flight import Flight
 from controllers import Clearance, ClearanceError, Controller, Picture, Plan, Request
 from controllers.api.registry import WrongAnswerError, describe
 from scenarios.text.messages import counted

@@ -15,9 +15,9 @@ from airspace.separation import SeparationSearch
 from controllers import Clearance, Conflict, Picture, Request
 from controllers.api.picture import Case, ConflictWarning
 from simulator.core.controller_host import ControllerHost
+from simulator.core.flights.traffic import Traffic
 from simulator.core.setup import Setup
 from simulator.core.surveillance import Surveillance
-from simulator.core.traffic import Traffic
 from simulator.results.events import Event, Kind
 
 Pair = tuple[str, str]

@@ -9,23 +9,23 @@ from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from airspace import kernels
-from airspace.clearances import check_callsign
+from airspace.intent.clearances import check_callsign
 from controllers import Clearance, ClearanceError, Controller, Picture
 from scenarios import InputError, Scenario
 from scenarios.limits import check_seed
-from simulator.core.chance import Chance
 from simulator.core.clock import REPLAN, Due
 from simulator.core.collector import collecting_seldom
 from simulator.core.controller_choice import ControllerSpec, make_controllers
 from simulator.core.controller_host import ControllerHost, with_warning
 from simulator.core.coordination import Coordination
 from simulator.core.draws import Draws
+from simulator.core.flights.chance import Chance
+from simulator.core.flights.traffic import Traffic
+from simulator.core.nets.safety_nets import SafetyNets
 from simulator.core.restrictions import LastCrossings
-from simulator.core.result_builder import build_result
-from simulator.core.safety_nets import SafetyNets
 from simulator.core.setup import Setup, first_draws, opened, set_up, with_flight
+from simulator.core.summing.result_builder import build_result
 from simulator.core.surveillance import Surveillance
-from simulator.core.traffic import Traffic
 from simulator.results.monitor import Flown, Loss, losses_so_far
 from simulator.results.result import Result
 from simulator.results.transcript import Answer, transcribed

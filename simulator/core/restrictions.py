@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from airspace.metering import Crossing, Meter
 from controllers import Restriction
-from simulator.core.strip import Strip
-from simulator.core.traffic import Traffic
-from simulator.results.spacing import crossings_of, last_crossing
+from simulator.core.flights.strip import Strip
+from simulator.core.flights.traffic import Traffic
+from simulator.results.metering.spacing import crossings_of, last_crossing
 
 
 class _Passed(NamedTuple):

@@ -5,20 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from airspace.flight import Flight
+from airspace.intent.flight import Flight
+from airspace.intent.sighting import Tracker
 from airspace.predictions import PieceTable
-from airspace.sectors import WHOLE_AIRSPACE
 from airspace.separation import SeparationSearch
-from airspace.sighting import Tracker
 from airspace.units import Ints
+from airspace.volumes.sectors import WHOLE_AIRSPACE
 from airspace.wind import CALM
 from controllers import FORESIGHT, Aircraft, Picture, Restriction
 from controllers.api.aircraft import Issued
 from controllers.api.picture import ConflictWarning, picture_of
 from controllers.api.roster import Roster
+from simulator.core.flights.strip import Strip
 from simulator.core.restrictions import sharing_a_restriction
 from simulator.core.setup import Setup
-from simulator.core.strip import Strip
 
 _USUAL_PIECES = 24
 

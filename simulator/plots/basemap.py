@@ -8,10 +8,10 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from airspace.kernels.tables import END, START
-from airspace.sectors import Slab
 from airspace.surface import Globe
 from airspace.trajectory import Trajectory, positions, stacked
 from airspace.units import Floats
+from airspace.volumes.sectors import Slab
 from simulator.results.result import Result
 
 _GRATICULE_STEPS_DEG = (0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30)

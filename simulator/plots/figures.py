@@ -16,9 +16,9 @@ from simulator.plots.histories import draw_distance, draw_loads, draw_profiles
 from simulator.plots.inputs import Source, StudySummary, opened
 from simulator.plots.plan_view import draw_map
 from simulator.plots.study import study_drawings
+from simulator.results.metering.spacing_plot import draw_crossings
 from simulator.results.monitor import by_severity
 from simulator.results.result import Result
-from simulator.results.spacing_plot import draw_crossings
 
 SUFFIXES = (".png", ".svg", ".pdf")
 

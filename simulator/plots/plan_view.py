@@ -10,9 +10,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from airspace import Trajectory
-from airspace.sectors import Slab
 from airspace.surface import Globe
 from airspace.units import Floats
+from airspace.volumes.sectors import Slab
 from scenarios.world import World
 from simulator.output.polylines import polyline
 from simulator.plots.basemap import Extent, extent_of, graticule, name_place, polygons, slabs_in_use

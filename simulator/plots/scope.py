@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import EllipseCollection, LineCollection
 from matplotlib.figure import Figure
 
-from airspace.sectors import Slab
 from airspace.units import level_of
+from airspace.volumes.sectors import Slab
 from simulator.plots.basemap import Extent
 from simulator.plots.plan_view import draw_outlines
 

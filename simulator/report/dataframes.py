@@ -10,10 +10,10 @@ from scenarios import InputError
 from scenarios.text.messages import listed
 from simulator.montecarlo.evaluation import Evaluation
 from simulator.results.events import Event
+from simulator.results.metering.spacing import CrossingRecord
 from simulator.results.monitor import LOSS_COLUMNS, Loss, loss_rows
 from simulator.results.record import FlightRecord
 from simulator.results.result import Result
-from simulator.results.spacing import CrossingRecord
 from simulator.results.storage import track_table
 
 _RECORDS = {"flights": FlightRecord, "losses": Loss, "events": Event, "crossings": CrossingRecord}

@@ -17,16 +17,17 @@ import shapely
 from shapely.errors import ShapelyError
 
 from airspace.metering import Spacing
-from airspace.sectors import Slab, Visit
 from airspace.separation import Minima
 from airspace.surface import Globe, Surface
 from airspace.trajectory import Piece, Trajectory, stacked
+from airspace.volumes.sectors import Slab, Visit
 from scenarios import InputError
 from scenarios.io.files import InputFile
 from scenarios.io.readers.json_text import document
 from simulator.output.files import SUMMARY, TIMINGS
 from simulator.results.events import Event
 from simulator.results.map_data import Gate, MapData
+from simulator.results.metering.spacing import CrossingRecord
 from simulator.results.monitor import Loss
 from simulator.results.record import (
     FORMAT_VERSION,
@@ -35,7 +36,6 @@ from simulator.results.record import (
     ScenarioFile,
     sha256_of,
 )
-from simulator.results.spacing import CrossingRecord
 from simulator.results.transcript import Answer
 
 ARCHIVE = "run.npz"

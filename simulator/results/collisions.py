@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from airspace.deviations import raised
+from airspace.aircraft.deviations import raised
 from airspace.separation import Minima, SeparationSearch, all_encounters
 from airspace.trajectory import Trajectory
 from airspace.units import METRES_PER_FOOT, METRES_PER_NM

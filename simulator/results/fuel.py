@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from airspace.aircraft_types import aircraft_type, flown_as
+from airspace.aircraft.aircraft_types import aircraft_type, flown_as
 from airspace.kernels.tables import AIRSPEED, AIRSPEED_RATE, ALTITUDE, CLIMB, END, START
 from airspace.trajectory import Trajectory, stacked
 from airspace.units import METRES_PER_FOOT, METRES_PER_NM, SECONDS_PER_HOUR, Floats

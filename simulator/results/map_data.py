@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from typing import NamedTuple, Self
 
 from airspace.metering import Kind, LineMeter, Meter, Spacing
-from airspace.sectors import Slab
 from airspace.separation import Minima
 from airspace.surface import Surface
 from airspace.units import Point
+from airspace.volumes.sectors import Slab
 from scenarios import Scenario
 from scenarios.world import World
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from airspace.sectors import Visit
 from airspace.separation import Encounter, Minima, SeparationSearch, all_encounters
 from airspace.surface import Globe
 from airspace.trajectory import Trajectory
+from airspace.volumes.sectors import Visit
 from scenarios.world import World
 
 _SAME_INSTANT_S = 1e-6

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from airspace import Trajectory
-from airspace.sectors import Visit
+from airspace.volumes.sectors import Visit
 from scenarios import InputError, Scenario, load_scenario
 from simulator.results.events import Event
 from simulator.results.map_data import MapData
+from simulator.results.metering.spacing import CrossingRecord
 from simulator.results.monitor import Loss
-from simulator.results.spacing import CrossingRecord
 from simulator.results.transcript import Answer
 
 FORMAT_VERSION = 1

@@ -27,9 +27,9 @@ from simulator.output.files import (
 from simulator.results.archive import ARCHIVE, saved_scenario, write_archive
 from simulator.results.events import Event
 from simulator.results.map_data import Gate
+from simulator.results.metering.spacing import CrossingRecord
 from simulator.results.monitor import LOSS_COLUMNS, loss_rows
 from simulator.results.record import FlightRecord, RunRecord
-from simulator.results.spacing import CrossingRecord
 
 _RUN_FILES = (SUMMARY, "flights.csv", "losses.csv", "events.csv", TIMINGS, "tracks.csv", ARCHIVE)
 _CROSSING_FILES = ("crossings.csv", "crossings.png")
@@ -95,7 +95,7 @@ def write_crossings(
     if not meters:
         return
     from simulator.output.style import save_figure
-    from simulator.results.spacing_plot import draw_crossings
+    from simulator.results.metering.spacing_plot import draw_crossings
 
     table, plot = _CROSSING_FILES
     write_table(folder / table, CrossingRecord._fields, crossings)

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from airspace.clearances import ClearanceError
+from airspace.intent.clearances import ClearanceError
 from airspace.kernels.tables import AIRSPEED, AIRSPEED_RATE, ALTITUDE, CLIMB, END, START
 from controllers import Resume, SetAirspeed, SetHeading, SetLevel, SetSpeed
 from scenarios import InputError

@@ -6,7 +6,7 @@ import pytest
 from scipy.interpolate import RegularGridInterpolator
 
 from airspace.atmosphere import pressure_altitude_ft
-from airspace.clearances import Resume, SetLevel, SetSpeed
+from airspace.intent.clearances import Resume, SetLevel, SetSpeed
 from airspace.surface import Globe
 from airspace.wind import CALM, Correlation, Grid, gridded
 from tests.builders import filed

@@ -2,7 +2,7 @@
 
 import pytest
 
-from airspace.clearances import Resume, SetHeading, SetLevel, SetSpeed
+from airspace.intent.clearances import Resume, SetHeading, SetLevel, SetSpeed
 from scenarios import InputError, load_scenario, save_scenario
 from simulator import run
 from tests.builders import filed, flight, scenario

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from airspace import paths
+from airspace.intent.plans import Performance
 from airspace.paths import Segment
-from airspace.plans import Performance
 from airspace.surface import Surface
 from airspace.trajectory import Piece, Trajectory, smoothed
 from airspace.units import FEET_PER_LEVEL, SECONDS_PER_HOUR, Point, wrap

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from airspace.flight import Flight
+from airspace.intent.flight import Flight
 from airspace.surface import Globe, Surface
 from airspace.trajectory import Trajectory
 from airspace.units import FEET_PER_LEVEL, Point, heading_of

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from airspace.plans import Performance
+from airspace.intent.plans import Performance
 from airspace.units import FEET_PER_LEVEL, METRES_PER_NM, SECONDS_PER_HOUR, Floats
 from scenarios.io.tracks.day import (
     ALTITUDE,

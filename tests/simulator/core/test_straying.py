@@ -8,7 +8,7 @@ import shapely
 from scipy import stats
 from shapely import affinity
 
-from airspace.deviations import beside
+from airspace.aircraft.deviations import beside
 from controllers import SetLevel
 from simulator import Simulation, load_result, run
 from simulator.results.collisions import overlap_spans

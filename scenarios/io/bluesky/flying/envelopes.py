@@ -9,7 +9,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from airspace.aircraft_types import openap_module
+from airspace.aircraft.aircraft_types import openap_module
 from airspace.units import METRES_PER_FOOT, METRES_PER_NM, SECONDS_PER_HOUR
 from scenarios.io.bluesky import air
 from scenarios.model.keys import PerformanceSpec

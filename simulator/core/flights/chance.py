@@ -5,7 +5,7 @@ from copy import copy
 from statistics import NormalDist
 from typing import Literal
 
-from airspace.flight import Flight
+from airspace.intent.flight import Flight
 from airspace.units import SECONDS_PER_HOUR
 from airspace.wind import CALM, ERROR_DRAWS, Correlation, Wind
 from scenarios.model.uncertainty import Uncertainty

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from airspace.envelopes import Envelope
+from airspace.aircraft.envelopes import Envelope
 from airspace.units import GRAVITY_NM_S2, SECONDS_PER_HOUR, Point
 
 

@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from copy import copy
 from typing import NamedTuple
 
-from airspace import tcas
-from airspace.deviations import Excursion
-from airspace.tcas import FIRST_RESPONSE, LATER_RESPONSE, Advisory, Threat
-from simulator.core.chance import Chance, log_normal
+from airspace.aircraft import tcas
+from airspace.aircraft.deviations import Excursion
+from airspace.aircraft.tcas import FIRST_RESPONSE, LATER_RESPONSE, Advisory, Threat
 from simulator.core.draws import Series
-from simulator.core.strip import Strip
-from simulator.core.truth import UncertainFlight
+from simulator.core.flights.chance import Chance, log_normal
+from simulator.core.flights.strip import Strip
+from simulator.core.flights.truth import UncertainFlight
 from simulator.results.events import Event
 
 # An advisory stands at least so long, and gives the standard pilot time to meet it.

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from airspace.flight import Flight
+from airspace.intent.flight import Flight
 from airspace.metering import SPACING_TOLERANCE_S, Crossing, Meter
 
 

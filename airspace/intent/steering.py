@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from airspace import paths
-from airspace.clearances import (
+from airspace.intent.clearances import (
     Clearance,
     ClearanceError,
     DirectTo,
@@ -16,6 +16,8 @@ from airspace.clearances import (
     SetHeading,
     finite,
 )
+from airspace.intent.navigation import Navigator
+from airspace.intent.plans import FlightPlan
 from airspace.kernels.tables import (
     END_SCALE,
     PLANNED_KT,
@@ -27,9 +29,7 @@ from airspace.kernels.tables import (
     TRACK_VECTORED,
 )
 from airspace.motion import TRACK_START, Place, Target, lay_track
-from airspace.navigation import Navigator
 from airspace.paths import Pose, Segment
-from airspace.plans import FlightPlan
 from airspace.surface import Surface
 from airspace.units import SECONDS_PER_HOUR, STANDING_KT, Floats, direction_of, feet_of, wrap
 

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from airspace import atmosphere
-from airspace.clearances import (
+from airspace.intent.clearances import (
     Clearance,
     ClearanceError,
     DelayEntry,
@@ -18,9 +18,9 @@ from airspace.clearances import (
     SetSpeed,
     finite,
 )
+from airspace.intent.plans import FlightPlan
 from airspace.kernels.tables import Pilot
 from airspace.motion import NO_BANDS
-from airspace.plans import FlightPlan
 from airspace.units import feet_of, level_name, level_of
 
 # Solvers return their bounds with a little noise.

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Sequence
 
 from airspace import paths
+from airspace.intent.plans import Waypoint
 from airspace.paths import NEGLIGIBLE_NM, Pose, Segment
-from airspace.plans import Waypoint
 from airspace.surface import Surface
 from airspace.units import Point, wrap
 

@@ -14,16 +14,16 @@ from scenarios.model.wind import utc_text
 from scenarios.world import World
 from simulator.core.collector import collecting_seldom
 from simulator.core.controller_host import ControllerHost
-from simulator.core.costs import left_alone, level_changes_ft, summarise_costs, with_fuel
-from simulator.core.safety_figures import level_busts, summarise_safety
-from simulator.core.strip import Strip
+from simulator.core.flights.strip import Strip
+from simulator.core.summing.costs import left_alone, level_changes_ft, summarise_costs, with_fuel
+from simulator.core.summing.safety_figures import level_busts, summarise_safety
 from simulator.output.versions import versions
 from simulator.results.events import Event
 from simulator.results.map_data import MapData
+from simulator.results.metering.spacing import idle_notes, measure_spacing, summarise_spacing
 from simulator.results.monitor import Flown, judge
 from simulator.results.record import FORMAT_VERSION, FlightRecord
 from simulator.results.result import Result
-from simulator.results.spacing import idle_notes, measure_spacing, summarise_spacing
 from simulator.results.transcript import Answer
 
 

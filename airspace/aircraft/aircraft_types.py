@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from airspace import atmosphere
-from airspace.envelopes import EDGES_FT, FUEL_SPEEDS_KT, Envelope, standard_bands
+from airspace.aircraft.envelopes import EDGES_FT, FUEL_SPEEDS_KT, Envelope, standard_bands
 from airspace.kernels.tables import (
     BAND_FT,
     CLIMB_FPM,

@@ -5,14 +5,15 @@ from copy import copy
 
 import numpy as np
 
-from airspace import kernels, tcas
+from airspace import kernels
+from airspace.aircraft import tcas
 from airspace.kernels.tables import DMOD_NM, FULL, RA, STCA, TA, TA_COLUMN, TAU_S, ZTHR_FT
 from airspace.predictions import PieceTable, as_array
 from airspace.units import Ints
 from scenarios import Scenario
-from simulator.core.advisories import Advisories
 from simulator.core.clock import NETS, Due
-from simulator.core.traffic import Traffic
+from simulator.core.flights.traffic import Traffic
+from simulator.core.nets.advisories import Advisories
 from simulator.results.events import Event, Kind
 
 Pair = tuple[str, str]

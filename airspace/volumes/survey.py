@@ -6,9 +6,9 @@ from itertools import pairwise
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from airspace.sectors import Airspace, Slab
 from airspace.surface import Globe, Surface
 from airspace.units import FEET_PER_LEVEL
+from airspace.volumes.sectors import Airspace, Slab
 
 _MOST_FINDINGS = 1000
 

@@ -7,16 +7,16 @@ from copy import copy
 from operator import attrgetter
 from typing import NamedTuple
 
-from airspace.clearances import Clearance
+from airspace.intent.clearances import Clearance
 from airspace.predictions import PieceTable
 from airspace.separation import Encounter, SeparationSearch
 from airspace.wind import CALM
-from simulator.core.chance import Chance
 from simulator.core.clock import CLEARANCES, FLIGHTS, Clock, Due
 from simulator.core.draws import Draws
+from simulator.core.flights.chance import Chance
+from simulator.core.flights.strip import Strip
+from simulator.core.flights.truth import realised
 from simulator.core.setup import Setup
-from simulator.core.strip import Strip
-from simulator.core.truth import realised
 from simulator.results.events import Event
 
 # No flight comes earlier than by this many deviations, so until then it need not be drawn.

@@ -9,7 +9,7 @@ samples. For steady straight flight the bound is 0 and the first step is the clo
 import math
 
 from airspace.compiling import step
-from airspace.kernels.pieces import position, top_acceleration, top_speed
+from airspace.kernels.steps.pieces import position, top_acceleration, top_speed
 from airspace.kernels.tables import (
     ALTITUDE,
     CLIMB,

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from airspace.deviations import Excursion, beside, with_excursion
+from airspace.aircraft.deviations import Excursion, beside, with_excursion
 from airspace.kernels.tables import ALTITUDE, CLIMB, START
 from airspace.trajectory import Trajectory
 from scenarios.model.uncertainty import Uncertainty

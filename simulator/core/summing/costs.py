@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from airspace import Trajectory
-from airspace.aircraft_types import TAXI_KT
-from airspace.flight import Flight
+from airspace.aircraft.aircraft_types import TAXI_KT
+from airspace.intent.flight import Flight
 from airspace.kernels.tables import AIRSPEED, DIRECTION, END, START
 from airspace.trajectory import smoothed
 from airspace.wind import Wind
-from simulator.core.strip import Strip
+from simulator.core.flights.strip import Strip
 from simulator.results.fuel import CO2_PER_FUEL, Burner, burnt_kg, energy_gained_ft
 from simulator.results.record import FlightRecord
 

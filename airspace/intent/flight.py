@@ -9,19 +9,22 @@ from typing import Any, Self
 
 import numpy as np
 
-from airspace import kernels, steering
-from airspace.assignments import AS_PLANNED, Assigned, Moment, assign, pilot_for, wanted_speed_kt
-from airspace.clearances import (
-    Clearance,
-    ClearanceError,
-    FlyArc,
-    SetHeading,
+from airspace import kernels
+from airspace.aircraft.envelopes import unlimited
+from airspace.intent import steering
+from airspace.intent.assignments import (
+    AS_PLANNED,
+    Assigned,
+    Moment,
+    assign,
+    pilot_for,
+    wanted_speed_kt,
 )
-from airspace.envelopes import unlimited
+from airspace.intent.clearances import Clearance, ClearanceError, FlyArc, SetHeading
+from airspace.intent.plans import FlightPlan
 from airspace.kernels.tables import AIRSPEED, ALTITUDE, TRACK_LEG, Pilot
 from airspace.lazy import lazy
 from airspace.motion import STILL_AIR, TRACK_START, Conditions, fly_on, room_for
-from airspace.plans import FlightPlan
 from airspace.predictions import dossier_of
 from airspace.surface import Surface
 from airspace.trajectory import Trajectory

@@ -5,7 +5,7 @@ from typing import Any
 
 from airspace.separation import Minima
 from scenarios import Scenario
-from simulator.core.strip import Strip
+from simulator.core.flights.strip import Strip
 from simulator.results.collisions import CloseCalls, close_calls, reach
 from simulator.results.events import Event
 from simulator.results.monitor import Flown, Loss, Verdict

@@ -3,13 +3,13 @@
 import math
 from copy import copy
 
-from airspace.clearances import Clearance
-from airspace.flight import Flight
-from airspace.sectors import Visit
+from airspace.intent.clearances import Clearance
+from airspace.intent.flight import Flight
 from airspace.trajectory import Trajectory
+from airspace.volumes.sectors import Visit
 from controllers.api.aircraft import Issued
+from simulator.core.flights.truth import KnownFlight
 from simulator.core.setup import Setup
-from simulator.core.truth import KnownFlight
 from simulator.results.events import Event, Kind
 
 

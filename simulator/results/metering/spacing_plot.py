@@ -9,7 +9,7 @@ from matplotlib.patches import Patch
 
 from airspace.metering import Meter
 from simulator.results.map_data import Gate
-from simulator.results.spacing import CrossingRecord
+from simulator.results.metering.spacing import CrossingRecord
 
 _MOST_PANELS = 8
 _MOST_LABELS = 40

@@ -12,9 +12,9 @@ from shapely.geometry.base import BaseGeometry
 from airspace import kernels
 from airspace.kernels.tables import FULL, HIGH, LOW, NOBODY, Regions
 from airspace.predictions import PieceTable
-from airspace.regions import pack_regions
 from airspace.trajectory import Trajectory
 from airspace.units import FEET_PER_LEVEL, Ints
+from airspace.volumes.regions import pack_regions
 
 WHOLE_AIRSPACE = "ALL"
 """The name of the one sector that covers everything when a scenario has none."""

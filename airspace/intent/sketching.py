@@ -1,12 +1,12 @@
 """Tries many clearances on one flight, each only as far as a horizon."""
 
 from airspace import kernels
-from airspace.assignments import assign
-from airspace.clearances import Clearance
-from airspace.flight import Flight
+from airspace.intent.assignments import assign
+from airspace.intent.clearances import Clearance
+from airspace.intent.flight import Flight
+from airspace.intent.steering import may_turn
 from airspace.kernels.tables import TRACK_LEG
 from airspace.motion import fly_on, room_for
-from airspace.steering import may_turn
 from airspace.units import Floats
 
 

@@ -7,17 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from airspace.clearances import Clearance, ClearanceError
-from airspace.deviations import Excursion
-from airspace.flight import Flight
+from airspace.aircraft.deviations import Excursion
+from airspace.intent.clearances import Clearance, ClearanceError
+from airspace.intent.flight import Flight
+from airspace.intent.sighting import Tracker
 from airspace.kernels.tables import CLIMB, START
 from airspace.metering import Crossing
 from airspace.motion import Conditions
-from airspace.sighting import Tracker
 from airspace.trajectory import Trajectory
-from simulator.core.chance import Chance, log_normal
 from simulator.core.draws import Series
-from simulator.core.straying import Straying, level_offs
+from simulator.core.flights.chance import Chance, log_normal
+from simulator.core.flights.straying import Straying, level_offs
 
 # A flight that is overdue at its entry is expected at any moment.
 _IMMINENT_S = 1.0

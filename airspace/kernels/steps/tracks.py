@@ -3,7 +3,7 @@
 import math
 
 from airspace.compiling import step
-from airspace.kernels.pieces import along_arc, flown_nm, piece_at, position
+from airspace.kernels.steps.pieces import along_arc, flown_nm, piece_at, position
 from airspace.kernels.tables import (
     END,
     START,

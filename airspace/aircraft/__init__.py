@@ -1,0 +1,1 @@
+"""What aircraft can do, how they err, and their TCAS."""

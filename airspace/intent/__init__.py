@@ -1,0 +1,1 @@
+"""From a flight's plan and its clearances to the trajectory that it flies."""

@@ -1,0 +1,1 @@
+"""What the kernels are built from. Only compiled code calls these."""

@@ -1,0 +1,1 @@
+"""Sectors: their outlines, their faults, and who is in them."""

@@ -1,0 +1,1 @@
+"""The safety nets, which act between replans."""

@@ -1,0 +1,1 @@
+"""From a run's flights and its log to its Result."""

@@ -1,0 +1,1 @@
+"""The spacing at restrictions, measured and plotted."""
