@@ -3,7 +3,7 @@
 python benchmarks/against_release.py OTHER_PYTHON [--day SCENARIO.toml SECTORS.geojson]
 
 Each job runs in a process of its own, and all but the day's take turns several times, of which
-the median counts.
+the median counts. Keep the machine otherwise idle.
 """
 
 import argparse
@@ -27,7 +27,10 @@ FIGURES = ("losses_of_separation", "clearances", "mean_delay_s", "extra_distance
 
 
 def study(name: str) -> dict:
-    """The cost of one more run in a study: two studies' CPU times, less each other."""
+    """The cost of one more run in a study: two studies' times, less each other.
+
+    They are taken by the wall clock, because a worker that is killed reports no CPU time.
+    """
     from scenarios import Scenario, load_scenario
     from simulator import monte_carlo
 
@@ -39,11 +42,11 @@ def study(name: str) -> dict:
     monte_carlo(scenarios[name], "layered", runs=2, workers=1)
     costs_s = []
     for runs in (2, 2 + STUDY_RUNS[name]):
-        started = cpu_s()
+        started = time.perf_counter()
         rows = list(monte_carlo(scenarios[name], "layered", runs=runs, workers=1).rows())
-        costs_s.append(cpu_s() - started)
+        costs_s.append(time.perf_counter() - started)
     means = {key: sum(row[key] for row in rows) / len(rows) for key in FIGURES}
-    return {"cpu_s": (costs_s[1] - costs_s[0]) / STUDY_RUNS[name], **means}
+    return {"seconds": (costs_s[1] - costs_s[0]) / STUDY_RUNS[name], **means}
 
 
 def day(scenario: str, sectors: str, uncertainty: str) -> dict:
@@ -57,7 +60,7 @@ def day(scenario: str, sectors: str, uncertainty: str) -> dict:
     summary = run(loaded, "layered").summary
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
     keys = ("flight_hours", *FIGURES, "losses_at_entry", "losses_under_control")
-    return {"cpu_s": cpu_s() - started, "MB": megabytes, **{key: summary.get(key) for key in keys}}
+    return {"seconds": cpu_s() - started, "MB": megabytes, **{key: summary.get(key) for key in keys}}
 
 
 def cpu_s() -> float:
@@ -78,8 +81,8 @@ def compare(other_python: str, job: tuple[str, ...], turns: int) -> None:
     tries = [{name: measured(one, *job) for name, one in pythons.items()} for _ in range(turns)]
     typical = {}
     for name in pythons:
-        typical[name] = sorted((one[name] for one in tries), key=itemgetter("cpu_s"))[turns // 2]
-    ratio = typical["other"]["cpu_s"] / typical["this"]["cpu_s"]
+        typical[name] = sorted((one[name] for one in tries), key=itemgetter("seconds"))[turns // 2]
+    ratio = typical["other"]["seconds"] / typical["this"]["seconds"]
     print(f"{job[0]}, {job[-1]}: {ratio:.1f} times as fast")
     for name, figures in typical.items():
         shown = (f"{key} {value:.5g}" for key, value in figures.items() if value is not None)

@@ -61,7 +61,9 @@ def headlines(result: Result) -> Iterator[Headline]:
     yield Headline("Extra distance", f"{summary['extra_distance_pct']:z.3f}%")
     yield Headline("Mean delay", f"{summary['mean_delay_s']:z,.1f} s")
     if (extra_pct := summary.get("extra_fuel_pct")) is not None:
-        yield Headline("Extra fuel", f"{extra_pct:z.3f}%", f"({summary['fuel_kg']:,.0f} kg in all)")
+        known = summary["flights_with_fuel"]
+        remark = f"(of {known:,} with a known type)" if known < summary["flights"] else ""
+        yield Headline("Extra fuel", f"{extra_pct:z.3f}%", remark)
     if (misses := summary.get("exit_level_misses")) is not None:
         remark = f"({summary['entry_level_changes']:,} changed at entry)"
         yield Headline("Exit levels missed", f"{misses:,}", remark)
