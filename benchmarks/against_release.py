@@ -60,7 +60,11 @@ def day(scenario: str, sectors: str, uncertainty: str) -> dict:
     summary = run(loaded, "layered").summary
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
     keys = ("flight_hours", *FIGURES, "losses_at_entry", "losses_under_control")
-    return {"seconds": cpu_s() - started, "MB": megabytes, **{key: summary.get(key) for key in keys}}
+    return {
+        "seconds": cpu_s() - started,
+        "MB": megabytes,
+        **{key: summary.get(key) for key in keys},
+    }
 
 
 def cpu_s() -> float:
