@@ -11,6 +11,7 @@ from comparison import print_table
 
 from scenarios import load_scenario, parse_override
 from simulator import run
+from simulator.results.monitor import Flown
 
 
 def figures(result, seconds):
@@ -40,12 +41,8 @@ def later_losses(result):
     pairs = set()
     for loss in result.losses:
         for name in () if loss.at_entry else (loss.first, loss.second):
-            visits = [one for one in result.owners[name] if one.start_s < loss.end_s]
-            ends_s = [*(one.start_s for one in visits[1:]), loss.end_s]
-            if any(
-                one.sector and end_s > loss.start_s
-                for one, end_s in zip(visits, ends_s, strict=True)
-            ):
+            flown = Flown(name, result.trajectories[name], result.owners[name])
+            if flown.is_owned_between(loss.start_s, loss.end_s):
                 pairs.add((loss.first, loss.second))
     return pairs
 
