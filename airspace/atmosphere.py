@@ -4,7 +4,7 @@ import math
 
 from airspace.units import METRES_PER_FOOT, METRES_PER_NM, SECONDS_PER_HOUR
 
-_GRAVITY = 9.80665
+GRAVITY = 9.80665
 _GAS_CONSTANT = 287.05287
 _HEAT_RATIO = 1.4
 _SEA_LEVEL_K = 288.15
@@ -37,7 +37,7 @@ def pressure_altitude_ft(pressure_hpa: float) -> float:
             base_m = top_m
     lapse = next(lapse for top_m, lapse in _LAYERS if top_m > base_m)
     kelvin, pressure = standard_air(base_m / METRES_PER_FOOT)
-    fall = math.log(pressure * SEA_LEVEL_HPA / pressure_hpa) * _GAS_CONSTANT / _GRAVITY
+    fall = math.log(pressure * SEA_LEVEL_HPA / pressure_hpa) * _GAS_CONSTANT / GRAVITY
     rise_m = kelvin * (math.expm1(fall * lapse) / lapse if lapse else fall)
     return (base_m + rise_m) / METRES_PER_FOOT
 
@@ -55,9 +55,9 @@ def standard_air(altitude_ft: float) -> tuple[float, float]:
     for top_m, lapse in _LAYERS:
         rise_m = min(height_m, top_m) - base_m
         if lapse:
-            pressure *= math.pow(1 + lapse * rise_m / kelvin, -_GRAVITY / (_GAS_CONSTANT * lapse))
+            pressure *= math.pow(1 + lapse * rise_m / kelvin, -GRAVITY / (_GAS_CONSTANT * lapse))
         else:
-            pressure *= math.exp(-_GRAVITY * rise_m / (_GAS_CONSTANT * kelvin))
+            pressure *= math.exp(-GRAVITY * rise_m / (_GAS_CONSTANT * kelvin))
         base_m, kelvin = top_m, kelvin + lapse * rise_m
         if height_m <= top_m:
             break

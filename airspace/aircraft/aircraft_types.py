@@ -34,7 +34,6 @@ TAXI_KT = 50.0
 
 _KT = SECONDS_PER_HOUR / METRES_PER_NM
 _FPM = 60 / METRES_PER_FOOT
-_GRAVITY = 9.80665
 _SEA_LEVEL_PA = 101_325.0
 # The most lift that a clean wing gives with room to manoeuvre.
 _LIFT_COEFFICIENT = 0.75
@@ -161,7 +160,7 @@ def _bands(name: str, mass_kg: float) -> Floats:
     lift_n = (
         0.7 * _SEA_LEVEL_PA * bands[:, PRESSURE] * kind.data["wing"]["area"] * _LIFT_COEFFICIENT
     )
-    clean_kt = np.sqrt(mass_kg * _GRAVITY / lift_n) * bands[:, SOUND_KT]
+    clean_kt = np.sqrt(mass_kg * atmosphere.GRAVITY / lift_n) * bands[:, SOUND_KT]
     clean_share = np.interp(EDGES_FT, _FLAPS_FT, (0, 1))
     slowest_kt = clean_share * clean_kt + (1 - clean_share) * bands[:, SLOWEST_KT]
     bands[:, SLOWEST_KT] = np.minimum(slowest_kt, _LEAST_ROOM * bands[:, FASTEST_KT])

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from airspace.aircraft.aircraft_types import aircraft_type, flown_as
+from airspace.atmosphere import GRAVITY
 from airspace.kernels.tables import AIRSPEED, AIRSPEED_RATE, ALTITUDE, CLIMB, END, START
 from airspace.trajectory import Trajectory, stacked
 from airspace.units import METRES_PER_FOOT, METRES_PER_NM, SECONDS_PER_HOUR, Floats
@@ -20,7 +21,7 @@ _FLIGHTS_AT_ONCE = 500
 # These are within 0.01% where a third of the mass is burnt.
 _PASSES = 4
 # The height, in feet, that the square of a speed in knots is worth: v² / 2g.
-_FT_PER_KT_SQUARED = (METRES_PER_NM / SECONDS_PER_HOUR) ** 2 / (2 * 9.80665) / METRES_PER_FOOT
+_FT_PER_KT_SQUARED = (METRES_PER_NM / SECONDS_PER_HOUR) ** 2 / (2 * GRAVITY) / METRES_PER_FOOT
 # Height is priced at the burn of so gentle a climb, less that of level flight.
 _GENTLE_FPM = 500.0
 
