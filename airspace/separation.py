@@ -13,13 +13,12 @@ from airspace.kernels.tables import BOX_COLUMNS, ENCOUNTER_COLUMNS, END, FULL, L
 from airspace.motion import enlarged
 from airspace.predictions import PieceTable, as_array
 from airspace.trajectory import Trajectory
-from airspace.units import Floats, Ints
+from airspace.units import SAME_INSTANT_S, Floats, Ints
 
 # Exactly the minimum is separated. These allow for rounding: 0.02 mm and 0.03 mm.
 _ROUNDING_NM = 1e-8
 _ROUNDING_FT = 1e-4
 _FASTEST_NM_S = 1.0
-_SAME_INSTANT_S = 1e-6
 _USUAL_ENCOUNTERS = 16
 _USUAL_PIECES = 4
 # A long run of many flights is searched a slot at a time, in which each covers little ground.
@@ -183,7 +182,7 @@ class SeparationSearch:
 
     def is_cut(self, encounter: Encounter) -> bool:
         """Whether an encounter may go on after the end of the search."""
-        return encounter.end_s >= self.end_s - _SAME_INSTANT_S
+        return encounter.end_s >= self.end_s - SAME_INSTANT_S
 
     def _bound_all(self) -> tuple[Floats, float]:
         boxes = np.empty((len(self._spans), BOX_COLUMNS))
@@ -249,7 +248,7 @@ def _joined(parts: Sequence[Encounter]) -> list[Encounter]:
     for part in sorted(parts):
         last = joined[-1] if joined else None
         same_pair = last and (last.first, last.second) == (part.first, part.second)
-        if last and same_pair and part.start_s <= last.end_s + _SAME_INSTANT_S:
+        if last and same_pair and part.start_s <= last.end_s + SAME_INSTANT_S:
             closer = part if part.least_distance_nm < last.least_distance_nm else last
             joined[-1] = closer._replace(start_s=last.start_s, end_s=max(last.end_s, part.end_s))
         else:

@@ -18,6 +18,8 @@ METRES_PER_NM = 1852.0
 METRES_PER_FOOT = 0.3048
 FEET_PER_LEVEL = 100.0
 SECONDS_PER_HOUR = 3600.0
+SAME_INSTANT_S = 1e-6
+"""Times that are no further apart than this differ only by rounding."""
 STANDING_KT = 0.02
 """The engine has no speed of zero, so an aircraft at rest creeps by a centimetre a second."""
 GRAVITY_NM_S2 = 9.80665 / METRES_PER_NM

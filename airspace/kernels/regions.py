@@ -31,11 +31,11 @@ from airspace.kernels.tables import (
     X,
     Y,
 )
+from airspace.units import SAME_INSTANT_S
 
 _OUTSIDE, _ON_BOUNDARY, _INSIDE = 0, 1, 2
 # Sectors drawn apart leave slivers between them. The last owner keeps an aircraft across one.
 _SLIVER_S = 10.0
-_SAME_INSTANT_S = 1e-6
 
 
 @step
@@ -207,7 +207,7 @@ def find_visits(
             return FULL
         for cut in range(cut_count):
             end = cuts[cut]
-            if end != exit_s and not start + _SAME_INSTANT_S < end < exit_s - _SAME_INSTANT_S:
+            if end != exit_s and not start + SAME_INSTANT_S < end < exit_s - SAME_INSTANT_S:
                 continue
             middle = (start + end) / 2
             piece = rows[piece_at(rows, middle)]

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from airspace.intent.clearances import MistakenClearanceError
+from airspace.units import SAME_INSTANT_S
 from atcsim.rl.actions import Action, ContinuousAction
 from atcsim.rl.observations import NearestIntruders, Observation
 from atcsim.rl.rewards import Penalties, Reward, Transition
@@ -21,7 +22,6 @@ from simulator.results.monitor import Loss
 from simulator.results.result import Result
 
 SEEDS = 2**48
-_SAME_INSTANT_S = 1e-6
 
 
 class Agents(NoControl):
@@ -196,7 +196,7 @@ class Episode:
             pair = strips[met.first].callsign, strips[met.second].callsign
             if self._is_new(pair, met.start_s):
                 self._newly_in_loss.update(pair)
-            if met.end_s >= until_s - _SAME_INSTANT_S:
+            if met.end_s >= until_s - SAME_INSTANT_S:
                 self._in_loss.add(pair)
 
     def _new_losses(self, callsign: str) -> tuple[Loss, ...]:
@@ -205,7 +205,7 @@ class Episode:
         return tuple([one for one in own if self._is_new((one.first, one.second), one.start_s)])
 
     def _is_new(self, pair: tuple[str, str], start_s: float) -> bool:
-        return pair not in self._were_in_loss or start_s > self._began_s + _SAME_INSTANT_S
+        return pair not in self._were_in_loss or start_s > self._began_s + SAME_INSTANT_S
 
     def _picture_for(self, callsign: str) -> Picture:
         """Its owner's, as a controller would be given it."""

@@ -8,10 +8,10 @@ import numpy as np
 from airspace.separation import Encounter, Minima, SeparationSearch, all_encounters
 from airspace.surface import Globe
 from airspace.trajectory import Trajectory
+from airspace.units import SAME_INSTANT_S
 from airspace.volumes.sectors import Visit
 from scenarios.world import World
 
-_SAME_INSTANT_S = 1e-6
 _SHARE_TOLERANCE = 1e-4
 # The scores for separation of EUROCONTROL's Risk Analysis Tool, up to each percentage.
 _RAT_SCORES = ((25, 10), (50, 7), (75, 3))
@@ -112,7 +112,7 @@ def losses_so_far(
     """The losses of encounters that were cut at two times, each from its real start."""
     losses = []
     for met in encounters:
-        if met.start_s <= since_s + _SAME_INSTANT_S:
+        if met.start_s <= since_s + SAME_INSTANT_S:
             pair = [flights[met.first].trajectory, flights[met.second].trajectory]
             for whole in SeparationSearch(pair, end_s=until_s).encounters(world.minima):
                 if whole.start_s < met.start_s < whole.end_s:
@@ -132,7 +132,7 @@ def _separation_pct(met: Encounter, first: Trajectory, second: Trajectory, minim
     if first.altitude_tolerance_ft or second.altitude_tolerance_ft:
         pair = [Trajectory(one.rows) for one in pair]
     # Just inside the loss, as in `_loss`.
-    time_s = max(met.start_s, min(met.least_time_s, met.end_s - _SAME_INSTANT_S))
+    time_s = max(met.start_s, min(met.least_time_s, met.end_s - SAME_INSTANT_S))
     apart_ft = abs(first.state_at(time_s).altitude_ft - second.state_at(time_s).altitude_ft)
     low, high = met.least_distance_nm / minima.horizontal_nm, apart_ft / minima.vertical_ft
     if high <= low:
@@ -150,7 +150,7 @@ def _separation_pct(met: Encounter, first: Trajectory, second: Trajectory, minim
 def _loss(encounter: Encounter, flights: Sequence[Flown], world: World) -> Loss:
     first, second = flights[encounter.first], flights[encounter.second]
     # Just inside the loss, because under ideal dynamics the instant that ends it has a new level.
-    time_s = max(encounter.start_s, min(encounter.least_time_s, encounter.end_s - _SAME_INSTANT_S))
+    time_s = max(encounter.start_s, min(encounter.least_time_s, encounter.end_s - SAME_INSTANT_S))
     one, other = first.trajectory.state_at(time_s), second.trajectory.state_at(time_s)
     places = [(state.x_nm, state.y_nm, state.altitude_ft) for state in (one, other)]
     x_nm, y_nm, altitude_ft = np.mean(places, axis=0).tolist()
@@ -166,7 +166,7 @@ def _loss(encounter: Encounter, flights: Sequence[Flown], world: World) -> Loss:
         least_distance_nm=encounter.least_distance_nm,
         least_time_s=encounter.least_time_s,
         vertical_ft=abs(one.altitude_ft - other.altitude_ft),
-        at_entry=encounter.start_s <= appeared_s + _SAME_INSTANT_S,
+        at_entry=encounter.start_s <= appeared_s + SAME_INSTANT_S,
         x_nm=x_nm,
         y_nm=y_nm,
         altitude_ft=altitude_ft,

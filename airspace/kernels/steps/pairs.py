@@ -27,9 +27,9 @@ from airspace.kernels.tables import (
     Column,
     Table,
 )
+from airspace.units import SAME_INSTANT_S
 
 _EXACT_NM = 1e-9
-_SAME_INSTANT_S = 1e-6
 
 
 @step
@@ -106,7 +106,7 @@ def compare(
 def _joined_to(earlier: Column, later: Column) -> bool:
     if earlier[FIRST] != later[FIRST] or earlier[SECOND] != later[SECOND]:
         return False
-    if not earlier[OPENS] <= later[OPENS] <= earlier[CLOSES] + _SAME_INSTANT_S:
+    if not earlier[OPENS] <= later[OPENS] <= earlier[CLOSES] + SAME_INSTANT_S:
         return False
     earlier[CLOSES] = max(earlier[CLOSES], later[CLOSES])
     if later[LEAST_NM] < earlier[LEAST_NM]:
