@@ -1,6 +1,5 @@
 """One table for the pieces of many aircraft, so that one compiled call can look at them all."""
 
-import struct
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -14,8 +13,6 @@ from airspace.wind import Wind
 
 Span = tuple[int, int]
 """The first row of one aircraft, and the row after its last."""
-
-_DOSSIER = struct.Struct(f"{DOSSIER_COLUMNS}d")
 
 
 class PieceTable:
@@ -66,13 +63,10 @@ def dossier_of(
     trajectory: Trajectory, track: Floats, errors: Floats, pilot: Pilot, entry_kt: float
 ) -> bytes:
     """It holds addresses, so it is good only in this process, and while the arrays live."""
-    places: list[int] = []
-    speed_kt, altitude_ft, climb_rate_fpm, acceleration_kt_s, bands, *within_bands = pilot
-    for table in (trajectory.rows, track, errors, bands):
-        assert table.flags.c_contiguous, "a kernel takes each for rows one after another"
-        places += table.ctypes.data if len(table) else 0, len(table)
-    assigned = speed_kt, altitude_ft, climb_rate_fpm, acceleration_kt_s
-    return _DOSSIER.pack(*places, entry_kt, *assigned, *within_bands)
+    assert track.flags.c_contiguous and errors.flags.c_contiguous, "a kernel takes them to be"
+    dossier = np.empty(DOSSIER_COLUMNS)
+    kernels.believing.fill_dossier(trajectory.rows, track, errors, pilot, entry_kt, dossier)
+    return dossier.tobytes()
 
 
 def as_array(spans: Iterable[Span]) -> Ints:

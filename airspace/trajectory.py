@@ -1,6 +1,8 @@
 """A trajectory: closed-form pieces, each straight or circular, level or climbing."""
 
 import math
+import struct
+from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from itertools import chain
 from typing import NamedTuple, Self
@@ -28,6 +30,9 @@ from airspace.kernels.tables import (
 from airspace.paths import Pose, Segment, along_arc
 from airspace.surface import Surface
 from airspace.units import SECONDS_PER_HOUR, Floats, Ints, heading_of
+
+# Python reads single rows from a table's bytes several times as fast as NumPy hands them out.
+_ROW = struct.Struct(f"{PIECE_COLUMNS}d")
 
 
 class Piece(NamedTuple):
@@ -96,8 +101,9 @@ class Trajectory:
     Times before the entry give the entry's state, and times after the exit the exit's.
     """
 
-    __slots__ = ("altitude_tolerance_ft", "end_s", "rows", "start_s")
+    __slots__ = ("_content", "altitude_tolerance_ft", "end_s", "rows", "start_s")
 
+    _content: bytes
     rows: Floats
     """One row for each piece, with the columns of `Piece`."""
     start_s: float
@@ -110,6 +116,7 @@ class Trajectory:
         # An array over bytes cannot be made writable again, as one that owns its data can.
         content = given.astype(float, copy=False).tobytes()
         rows: Floats = np.ndarray((len(given), PIECE_COLUMNS), float, content)
+        _set_content(self, content)
         _set_rows(self, rows)
         _set_start_s(self, rows.item(0, START))
         _set_end_s(self, rows.item(-1, END))
@@ -158,7 +165,9 @@ class Trajectory:
 
     def piece_at(self, time_s: float) -> Piece:
         """The piece that is being flown."""
-        return Piece._make(self.rows[self._index_at(time_s)].tolist())
+        return tuple.__new__(
+            Piece, _ROW.unpack_from(self._content, _ROW.size * self._index_at(time_s))
+        )
 
     def leg_at(self, time_s: float) -> int:
         """The index in the route of the fix being flown to."""
@@ -211,13 +220,12 @@ class Trajectory:
         return Trajectory(rows, self.altitude_tolerance_ft)
 
     def _index_at(self, time_s: float) -> int:
-        if len(self.rows) == 1:
-            return 0
-        return max(0, int(self.rows[:, START].searchsorted(time_s, side="right")) - 1)
+        starts_s = memoryview(self._content).cast("d")[START::PIECE_COLUMNS]
+        return bisect_right(starts_s, time_s, 1) - 1
 
 
 # The only way in, and the quickest.
-_set_tolerance_ft, _set_end_s, _set_rows, _set_start_s = (
+_set_content, _set_tolerance_ft, _set_end_s, _set_rows, _set_start_s = (
     vars(Trajectory)[name].__set__ for name in Trajectory.__slots__
 )
 

@@ -145,10 +145,6 @@ class Flight:
     def target_speed_kt(self, leg: int) -> float:
         return self.assigned.speed_kt or self.plan.leg_speed_kt(leg)
 
-    def target_level(self, leg: int) -> float:
-        level = self.assigned.level
-        return self.plan.route[leg].flight_level if level is None else level
-
     def moment_at(self, time_s: float) -> Moment:
         if time_s < self.entry_s:
             return Moment(0, self.trajectory.rows.item(0, ALTITUDE))

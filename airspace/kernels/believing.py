@@ -8,7 +8,7 @@ import math
 
 from airspace.compiling import kernel, step
 from airspace.kernels.flying import fly_track
-from airspace.kernels.steps.memory import table_at
+from airspace.kernels.steps.memory import address_of, table_at
 from airspace.kernels.steps.pieces import altitude_at, copy_pieces, piece_at, position
 from airspace.kernels.steps.tracks import place_abeam, place_at, point_on
 from airspace.kernels.tables import (
@@ -82,6 +82,18 @@ def sight(
     rows: Table, track: Table, time: float, errors: Table, scan_s: float
 ) -> tuple[tuple[int, float], tuple[float, float], tuple[float, float]]:
     return _sight(rows, track, time, errors, scan_s)
+
+
+@kernel
+def fill_dossier(
+    rows: Table, track: Table, errors: Table, pilot: Pilot, entry_kt: float, dossier: Column
+) -> None:
+    dossier[ROWS_AT], dossier[PIECES] = address_of(rows), len(rows)
+    dossier[TRACK_AT], dossier[SEGMENTS] = address_of(track), len(track)
+    dossier[ERRORS_AT], dossier[SCANS] = address_of(errors), len(errors)
+    dossier[BANDS_AT], dossier[BANDS] = address_of(pilot.bands), len(pilot.bands)
+    dossier[ENTRY_KT], its = entry_kt, dossier[PILOT:]
+    its[0], its[1], its[2], its[3], _, its[4], its[5], its[6], its[7], its[8], its[9] = pilot
 
 
 @step

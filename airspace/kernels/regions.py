@@ -46,17 +46,25 @@ def _band(regions: Regions, region: int, y: float) -> int:
 
 
 @step
+def _is_between(one: float, other: float, low: float, high: float) -> bool:
+    """Whether an edge with these two ends, along one axis, reaches into a range."""
+    return max(one, other) >= low and min(one, other) <= high
+
+
+@step
 def _side(regions: Regions, region: int, x: float, y: float) -> int:
     """Counts the edges that a ray towards the east meets."""
     band = _band(regions, region, y)
-    inside = False
+    inside, width = False, regions.width_nm
     for row in range(regions.first_edges[band], regions.first_edges[band + 1]):
         edge = regions.edges[row]
+        if not _is_between(edge[1], edge[3], y - width, y + width):
+            continue
         east, north = x - edge[0], y - edge[1]
         dx, dy = edge[2] - edge[0], edge[3] - edge[1]
         share = min(1.0, max(0.0, (east * dx + north * dy) / (dx * dx + dy * dy)))
         off_x, off_y = east - share * dx, north - share * dy
-        if off_x * off_x + off_y * off_y <= regions.width_nm * regions.width_nm:
+        if off_x * off_x + off_y * off_y <= width * width:
             return _ON_BOUNDARY
         if (edge[1] > y) != (edge[3] > y) and east < dx * north / dy:
             inside = not inside
@@ -188,7 +196,9 @@ def _cut(regions: Regions, piece: Column, cuts: Column) -> int:
         first = regions.first_edges[_band(regions, region, south)]
         for row in range(first, regions.first_edges[_band(regions, region, north) + 1]):
             edge = regions.edges[row]
-            if max(edge[0], edge[2]) >= west - width and min(edge[0], edge[2]) <= east + width:
+            if _is_between(edge[0], edge[2], west - width, east + width) and _is_between(
+                edge[1], edge[3], south - width, north + width
+            ):
                 count = _cut_at_edge(piece, edge, width, cuts, count)
     return count
 

@@ -1,5 +1,6 @@
 """One aircraft as a controller sees it."""
 
+import math
 from dataclasses import dataclass, fields
 from typing import NamedTuple
 
@@ -31,7 +32,7 @@ class Issued(NamedTuple):
     effective_s: float
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, init=False)
 class Aircraft:
     """What a sector believes about an aircraft. An announced one stands at its entry point."""
 
@@ -43,6 +44,28 @@ class Aircraft:
     movable: bool
     """Whether a clearance can reach it: directly if it is `own`, else as a request to its owner."""
     history: tuple[Issued, ...] = ()
+
+    _known_until_s = -math.inf
+
+    def __init__(
+        self,
+        _belief: Flight | Tracker,
+        _time_s: float,
+        owner: str | None,
+        own: bool,
+        movable: bool,
+        history: tuple[Issued, ...] = (),
+    ) -> None:
+        # A frozen dataclass sets each field by a call of its own, and a run makes very many.
+        vars(self).update(
+            _belief=_belief,
+            _time_s=_time_s,
+            owner=owner,
+            own=own,
+            movable=movable,
+            history=history,
+            callsign=_belief.plan.callsign,
+        )
 
     def __deepcopy__(self, memo: object) -> "Aircraft":
         return self
@@ -71,7 +94,14 @@ class Aircraft:
         """Its predicted trajectory, with every clearance given so far."""
         return self._flight.trajectory
 
-    @property
+    def trajectory_until(self, time_s: float) -> Trajectory:
+        """A part of `trajectory` that has all from now to `time_s`.
+
+        Within two look-aheads this is much the quicker, because the whole need not be flown.
+        """
+        return self._beginning if time_s < self._known_until_s else self.trajectory
+
+    @lazy
     def announced(self) -> bool:
         """True until it enters. Until then a clearance sets how it enters."""
         return self._time_s < self._belief.entry_s
@@ -127,9 +157,10 @@ class Aircraft:
     @lazy
     def flight_level(self) -> float:
         """The level that it holds or is bound for."""
-        if self._flight.recorded:
+        if self._belief.filing.recorded:
             return round(self.altitude_ft / FEET_PER_LEVEL)
-        return self._flight.target_level(self._planned_leg)
+        level = self._belief.assigned.level
+        return self.flight_plan.route[self._planned_leg].flight_level if level is None else level
 
     @property
     def assigned_level(self) -> float | None:
@@ -184,7 +215,7 @@ class Aircraft:
     @property
     def fixes(self) -> tuple[Waypoint, ...]:
         """The rest of its route, from the next fix to the exit."""
-        return self.flight_plan.route[self._leg :]
+        return self.flight_plan.route[int(self._piece.leg) :]
 
     @lazy
     def vectored(self) -> bool:
@@ -205,7 +236,9 @@ class Aircraft:
     @property
     def responds_at_s(self) -> float:
         """When it would act on a clearance given now."""
-        return self._flight.effective_time_s(self._time_s)
+        if self.announced:
+            return self._belief.entry_s
+        return self._time_s + self.flight_plan.performance.delay_s
 
     @property
     def pending(self) -> tuple[Clearance, ...]:
@@ -217,9 +250,10 @@ class Aircraft:
 
         Raises ClearanceError for an impossible one.
         """
-        flight = self._flight
+        flight, tried = self._flight, None if late_s else self._tried
         for clearance in clearances:
-            flight = flight.cleared(clearance, self._time_s + late_s)
+            known = tried.get((flight, clearance)) if tried else None
+            flight = known or flight.cleared(clearance, self._time_s + late_s)
         return flight.trajectory
 
     def _wanted_kt(self, assigned: Assigned) -> float:
@@ -240,12 +274,23 @@ class Aircraft:
         return self._belief.flight_at(self._time_s)
 
     @lazy
+    def _tried(self) -> dict[tuple[Flight, Clearance], Flight]:
+        """Filled by its pictures, which mostly repeat the same trial clearances."""
+        return {}
+
+    @lazy
+    def _beginning(self) -> Trajectory:
+        """Surveillance gives its rows, and sets `_known_until_s`."""
+        rows = vars(self)["_known_rows"]
+        return Trajectory(rows, self._belief.filing.planned.altitude_tolerance_ft)
+
+    @lazy
     def _sketcher(self) -> Sketcher:
         return Sketcher(self._flight, self._time_s)
 
     @lazy
     def _piece(self) -> Piece:
-        return self.trajectory.piece_at(self._time_s)
+        return self.trajectory_until(self._time_s).piece_at(self._time_s)
 
     @lazy
     def _state(self) -> State:
@@ -254,18 +299,13 @@ class Aircraft:
 
     @lazy
     def _lat_lon(self) -> tuple[float, float] | tuple[None, None]:
-        surface = self._flight.surface
+        surface = self._belief.filing.surface
         if not isinstance(surface, Globe):
             return None, None
         lat, lon = surface.to_lat_lon(self.x_nm, self.y_nm)
         return float(lat), float(lon)
 
-    @lazy
-    def _leg(self) -> int:
-        return self._flight.leg_at(self._time_s)
-
     @property
     def _planned_leg(self) -> int:
         """The leg whose level and speed it plans to have: 0 stands for those of its entry."""
-        flight = self._flight
-        return 0 if self._time_s < flight.entry_s else self._leg
+        return 0 if self.announced else int(self._piece.leg)

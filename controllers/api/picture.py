@@ -45,8 +45,8 @@ class Conflict:
     @property
     def pair(self) -> tuple[str, str]:
         """The callsigns, sorted."""
-        one, other = sorted((self.first.callsign, self.second.callsign))
-        return one, other
+        one, other = self.first.callsign, self.second.callsign
+        return (one, other) if one < other else (other, one)
 
     @property
     def case(self) -> Case:
@@ -114,8 +114,6 @@ class Picture:
     seed: int = 0
     uncontrolled_levels: frozenset[int] = frozenset()
     """Levels that no sector holds. An aircraft sent to one can be given no further clearance."""
-    # Shared with derived pictures, which mostly repeat the same trial clearances.
-    _trials: dict[tuple[Flight, Clearance], Flight] = field(default_factory=dict)
     _airspace: Airspace | None = None
     _probed: dict[float, list[Conflict]] = field(default_factory=dict, init=False)
 
@@ -130,7 +128,7 @@ class Picture:
 
     def __reduce__(self) -> tuple[Callable[[], "Picture"], tuple[()]]:
         """Only its own fields travel, and not the run that it may still be able to ask."""
-        names = [one.name for one in fields(self) if one.init and one.name != "_trials"]
+        names = [one.name for one in fields(self) if one.init]
         return partial(type(self), **{name: getattr(self, name) for name in names}), ()
 
     def __getitem__(self, callsign: str) -> Aircraft:
@@ -224,7 +222,7 @@ class Picture:
     def greatest_sd_nm(self, ahead_s: float) -> float:
         """The greatest error along the track of any aircraft, `ahead_s` from now."""
         errors_nm = [0.0]
-        for speed_kt, announced in zip(self._roster.top_speeds_kt(), (False, True), strict=True):
+        for speed_kt, announced in zip(self._roster.top_speeds_kt, (False, True), strict=True):
             if speed_kt:
                 errors_nm.append(self.uncertainty._along_track_sd_nm(speed_kt, announced, ahead_s))
         return max(errors_nm)
@@ -234,6 +232,8 @@ class Picture:
         aircraft = self[callsign]
         trajectory, since_s = aircraft.trajectory, max(self.time_s, aircraft.trajectory.start_s)
         if self._airspace is None or self._airspace.undivided:
+            return trajectory.end_s
+        if self._airspace.sector_at(*trajectory.state_at(trajectory.end_s)[:3]):
             return trajectory.end_s
         last = self._airspace.visits(trajectory, since_s, aircraft.owner)[-1]
         return trajectory.end_s if last.sector else last.start_s
@@ -339,18 +339,18 @@ class Picture:
 
     def _tried(self, clearance: Clearance, cleared: Mapping[str, Flight]) -> Flight:
         """The flight after one more clearance than those that have given the `cleared` flights."""
-        index = self._index_for(clearance)
-        flight = cleared.get(clearance.callsign) or self._roster[index]._flight
+        aircraft = self._roster[self._index_for(clearance)]
+        flight = cleared.get(clearance.callsign) or aircraft._flight
         key = (flight, clearance)
-        if (after := self._trials.get(key)) is None:
-            after = self._trials[key] = flight.cleared(clearance, self.time_s)
+        if (after := aircraft._tried.get(key)) is None:
+            after = aircraft._tried[key] = flight.cleared(clearance, self.time_s)
         return after
 
 
 def picture_of(roster: Roster, search: SeparationSearch, **setting: object) -> Picture:
     """A picture that lists its aircraft only if it is asked to. `search` already holds them."""
     picture = object.__new__(Picture)
-    picture.__dict__.update(setting, _roster=roster, _search=search, _trials={}, _probed={})
+    picture.__dict__.update(setting, _roster=roster, _search=search, _probed={})
     return picture
 
 
@@ -364,7 +364,10 @@ vars(Picture)["aircraft"].__set_name__(Picture, "aircraft")
 
 
 def _between(first: Aircraft, second: Aircraft, met: Encounter) -> Conflict:
-    return Conflict(first, second, met.start_s, met.end_s, met.least_distance_nm, met.least_time_s)
+    # Most are dismissed at a glance, and a frozen dataclass is slow to set its fields.
+    conflict = object.__new__(Conflict)
+    vars(conflict).update(zip(met._fields, met, strict=True), first=first, second=second)
+    return conflict
 
 
 def _flattened(changes: Iterable[Clearance | Iterable[Clearance]]) -> Iterator[Clearance]:

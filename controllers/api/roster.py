@@ -33,6 +33,7 @@ class Roster(ABC):
         """The indices, in order, of at least all own aircraft that are off their plans."""
         return range(len(self.callsigns()))
 
+    @lazy
     def top_speeds_kt(self) -> tuple[float, float]:
         """The greatest cleared speed in the air and among the announced, or 0 where none are."""
         tops_kt = [0.0, 0.0]

@@ -97,13 +97,13 @@ class Probe:
         """The conflicts that call for a remedy now."""
         found = self.now.conflicts(margin_nm=self.widest_nm * TRIGGER_SHARE)
         if not self._exact:
-            found = [self._at_its_worst(one, one.first.trajectory, TRIGGER_SHARE) for one in found]
+            found = self._inside_margins(found, None, TRIGGER_SHARE)
         return [conflict for conflict in found if self.calls_for_remedy(conflict)]
 
     def calls_for_remedy(self, conflict: Conflict) -> bool:
         limit_nm = self.now.minima.horizontal_nm
         if not (self._exact and self._begins_at_once(conflict)):
-            limit_nm += self._margin_nm(conflict) * TRIGGER_SHARE
+            limit_nm += self._margin_nm(conflict, conflict.least_time_s) * TRIGGER_SHARE
         in_reach = conflict.start_s < self.now.time_s + self.now.lookahead_s
         return in_reach and conflict.least_distance_nm < limit_nm - 1e-8
 
@@ -115,11 +115,7 @@ class Probe:
         self, picture: Picture, callsign: str, trajectory: Trajectory | None
     ) -> list[Conflict]:
         found = picture.conflicts_of(callsign, margin_nm=self.widest_nm, trajectory=trajectory)
-        if self._exact or not found:
-            return found
-        found = [self._at_its_worst(one, trajectory or one.first.trajectory, 1.0) for one in found]
-        minimum_nm = self.now.minima.horizontal_nm
-        return [one for one in found if one.least_distance_nm < minimum_nm + self._margin_nm(one)]
+        return found if self._exact else self._inside_margins(found, trajectory, 1.0)
 
     def obstacle(self, clearance: Clearance) -> Conflict | None:
         """A conflict that a quick look finds after a clearance. It may miss one."""
@@ -129,11 +125,12 @@ class Probe:
             closest = self.ahead.closest_conflict(clearance, margin_nm=self.widest_nm)
         except ClearanceError:
             return None
-        if closest is None:
-            return None
-        spare_nm = closest.least_distance_nm - self.now.minima.horizontal_nm
-        too_close = spare_nm < self._options.margin_nm or spare_nm < self._margin_nm(closest)
-        return closest if too_close else None
+        return closest if closest and self.shortfall_nm(closest) > 0 else None
+
+    def shortfall_nm(self, conflict: Conflict) -> float:
+        """By how much a pair misses the minimum and its margin."""
+        wanted_nm = self.now.minima.horizontal_nm + self._margin_nm(conflict, conflict.least_time_s)
+        return wanted_nm - conflict.least_distance_nm
 
     def trial(self, aircraft: Aircraft, clearances: Sequence[Clearance]) -> Trial | None:
         """The trajectory and the conflicts after these clearances. None if they cannot be flown."""
@@ -221,8 +218,7 @@ class Probe:
         total = 0.0
         minimum_nm = self.now.minima.horizontal_nm
         for conflict in conflicts:
-            shortfall_nm = minimum_nm + self._margin_nm(conflict) - conflict.least_distance_nm
-            badness = 0.01 + (shortfall_nm / minimum_nm) ** 2
+            badness = 0.01 + (self.shortfall_nm(conflict) / minimum_nm) ** 2
             depth = 1 - conflict.least_distance_nm / minimum_nm
             if depth > 1e-8:
                 badness += 1 + 10 * depth + (conflict.end_s - conflict.start_s) / 100
@@ -230,32 +226,52 @@ class Probe:
             total += badness / (1 + (wait_s / _URGENT_S) ** 2)
         return total
 
-    def _at_its_worst(self, conflict: Conflict, trajectory: Trajectory, share: float) -> Conflict:
-        """The conflict at the moment when it is furthest inside this share of its margin.
+    def _inside_margins(
+        self, found: Iterable[Conflict], trajectory: Trajectory | None, share: float
+    ) -> list[Conflict]:
+        """Those that come inside this share of their margins, each at its worst moment.
 
         That is after the closest approach if the error grows faster than the gap, as in trail.
         """
-        time_s = min(conflict.end_s, self.now.time_s + self._uncorrectable_s)
-        lost = conflict.least_distance_nm < self.now.minima.horizontal_nm
-        if lost or time_s <= conflict.least_time_s:
-            return conflict
-        one, other = trajectory.state_at(time_s), conflict.second.trajectory.state_at(time_s)
-        distance_nm = apart_nm(one, other) / trajectory.piece_at(time_s).scale
-        later = replace(conflict, least_distance_nm=distance_nm, least_time_s=time_s)
-        return min(conflict, later, key=lambda c: c.least_distance_nm - share * self._margin_nm(c))
+        minimum_nm, inside = self.now.minima.horizontal_nm, []
+        for conflict in found:
+            gap_nm = conflict.least_distance_nm - minimum_nm
+            if gap_nm < 0:
+                inside.append(conflict)
+                continue
+            later_s = min(conflict.end_s, self.now.time_s + self._uncorrectable_s)
+            later_margin_nm = share * self._margin_nm(conflict, max(later_s, conflict.least_time_s))
+            if gap_nm >= later_margin_nm:
+                continue
+            spare_nm = gap_nm - share * self._margin_nm(conflict, conflict.least_time_s)
+            if later_s > conflict.least_time_s:
+                later_nm = _distance_nm(conflict, trajectory, later_s)
+                if (later_spare_nm := later_nm - minimum_nm - later_margin_nm) < spare_nm:
+                    conflict = replace(conflict, least_distance_nm=later_nm, least_time_s=later_s)
+                    spare_nm = later_spare_nm
+            if spare_nm < 0:
+                inside.append(conflict)
+        return inside
 
     def _begins_at_once(self, conflict: Conflict) -> bool:
         """Whether the margin is gone from the first instant, so that no remedy could keep it."""
         entries_s = (conflict.first.trajectory.start_s, conflict.second.trajectory.start_s)
         return conflict.start_s <= max(self.now.time_s, *entries_s) + 1e-6
 
-    def _margin_nm(self, conflict: Conflict) -> float:
+    def _margin_nm(self, conflict: Conflict, time_s: float) -> float:
         if self._exact:
             return self._options.margin_nm
-        ahead_s = min(conflict.least_time_s - self.now.time_s, self._uncorrectable_s)
+        ahead_s = min(time_s - self.now.time_s, self._uncorrectable_s)
         sd_nm = self.now.uncertainty.along_track_sd_nm
         both_nm = math.hypot(sd_nm(conflict.first, ahead_s), sd_nm(conflict.second, ahead_s))
         return self._options.margin_nm + self._options.sigmas * both_nm
+
+
+def _distance_nm(conflict: Conflict, trial: Trajectory | None, time_s: float) -> float:
+    """Between the two of a conflict, of which the first may be on a trial trajectory."""
+    own = trial or conflict.first.trajectory_until(time_s)
+    other = conflict.second.trajectory_until(time_s)
+    return apart_nm(own.state_at(time_s), other.state_at(time_s)) / own.piece_at(time_s).scale
 
 
 def _cleared_ft(aircraft: Aircraft, clearances: Sequence[Clearance]) -> float | None:

@@ -8,8 +8,9 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from airspace import Trajectory
-from controllers import Aircraft, Conflict
+from controllers import Aircraft, Conflict, SetLevel
 from controllers.layered import exit_levels
+from controllers.layered.failures import Failures
 from controllers.layered.options import LayeredOptions
 from controllers.layered.prices import Prices
 from controllers.layered.probing import Probe, Trial
@@ -23,8 +24,8 @@ _LEAST_GAIN = 0.05
 _MOST_PASSES = 6
 # Separation comes before metering, but a missed slot is as bad as a thin margin.
 _MISSED_SLOT = 0.05
-# In the units of a remedy's cost. It is worth a detour of some 20 NM.
-_MISSED_EXIT, _PER_FT_MISSED = 10.0, 0.0005
+# In the units of a remedy's cost. It is worth a detour of some 5 NM.
+_MISSED_EXIT, _PER_FT_MISSED = 4.0, 0.0005
 _LEAST_LOOP_NM = 3.0
 
 
@@ -91,24 +92,40 @@ class Resolver:
     ) -> _Option | None:
         """There mostly is a single manoeuvre that is clear, and then no other need be weighed."""
         probe = self._probe
+        movable = self._worth_moving(standing)
         queues = [
-            _weighed(one, self._singles(one, conflict), standing[one.callsign])
-            for one in self._worth_moving(standing)
+            _weighed(one, self._singles(one, conflict), standing[one.callsign]) for one in movable
         ]
+        failures = {one: Failures(one, probe.now) for one in movable}
         best, least_cost = None, math.inf
         for option in heapq.merge(*queues, key=attrgetter("cost")):
             if option.cost >= least_cost or probe.trials >= self._options.trial_limit:
                 break
-            if probe.obstacle(option.remedy.clearances[0]):
+            (clearance,), failed = option.remedy.clearances, failures[option.aircraft]
+            if failed.rule_out(clearance):
+                continue
+            if obstacle := probe.obstacle(clearance):
+                failed.note(clearance, obstacle, probe.shortfall_nm(obstacle))
+                continue
+            its_conflicts = standing[option.aircraft.callsign]
+            # One that is clear but misses its exit level is mostly followed by many of that kind.
+            if (
+                best
+                and isinstance(clearance, SetLevel)
+                and option.cost + self._exit_cost(option, its_conflicts) >= least_cost
+            ):
                 continue
             trial = probe.trial(option.aircraft, option.remedy.clearances)
+            if trial and trial.conflicts and trial.nominal:
+                worst = max(trial.conflicts, key=probe.shortfall_nm)
+                failed.note(clearance, worst, probe.shortfall_nm(worst))
             if (
                 not trial
                 or trial.conflicts
                 or not self._slots.allow(option.aircraft, trial.trajectory)
             ):
                 continue
-            cost = option.cost + self._exit_cost(option, standing[option.aircraft.callsign])
+            cost = option.cost + self._exit_cost(option, its_conflicts)
             cost += _loop_cost(option, trial.trajectory)
             if cost < least_cost:
                 best, least_cost = option, cost

@@ -1,6 +1,5 @@
 """SimPy's event loop, with a queue that holds only data, so that it can be copied."""
 
-from collections.abc import Callable
 from heapq import heappush
 from typing import NamedTuple
 
@@ -24,21 +23,22 @@ class Due(NamedTuple):
 
 
 class Clock(simpy.Environment):
-    def __init__(self, start_s: float, wake: Callable[[Due], None]) -> None:
-        super().__init__(start_s)
-        self._wake = wake
+    """It holds nothing of its run, so that a run that is dropped is freed at once."""
 
     def set(self, time_s: float, priority: EventPriority, due: Due) -> None:
         alarm = simpy.Event(self)
-        alarm._ok, alarm._value, alarm.callbacks = True, due, [self._ring]
+        alarm._ok, alarm._value = True, due
         # `schedule` adds a delay to the time, and its rounding would differ between a run's forks.
         heappush(self._queue, (max(time_s, self._now), priority, next(self._eid), alarm))
 
-    def copy(self, wake: Callable[[Due], None]) -> "Clock":
-        clock = Clock(self._now, wake)
+    def ring(self) -> Due:
+        """Goes on to the next alarm."""
+        due: Due = self._queue[0][-1]._value
+        self.step()
+        return due
+
+    def copy(self) -> "Clock":
+        clock = Clock(self._now)
         for time_s, priority, _, alarm in sorted(self._queue):
             clock.set(time_s, priority, alarm._value)
         return clock
-
-    def _ring(self, alarm: simpy.Event) -> None:
-        self._wake(alarm._value)

@@ -82,7 +82,7 @@ class Simulation:
         self._forks: tuple[_Fork, ...] = ()
         draws = first_draws(setup)
         chance = Chance(setup.errors, draws, setup.world.forecast, self.scenario.replan_interval_s)
-        self._traffic = Traffic(setup, chance, self._wake)
+        self._traffic = Traffic(setup, chance)
         self._sectors = {}
         names = setup.world.airspace.sector_names
         for name, controller in make_controllers(setup.recipes, names).items():
@@ -229,7 +229,7 @@ class Simulation:
         self._catch_up(self._time_s)
         twin = copy(self)
         twin._latest_view = None
-        twin._traffic = traffic = self._traffic.forked(twin._wake)
+        twin._traffic = traffic = self._traffic.forked()
         copies: dict[int, object] = {id(self): twin}
         twin._sectors = {
             name: one.forked(traffic.log, copies) for name, one in self._sectors.items()
@@ -302,7 +302,7 @@ class Simulation:
         try:
             with collecting_seldom():
                 while not (reached() or self.finished):
-                    clock.step()
+                    self._wake(clock.ring())
         except BaseException as error:
             # Half of a replan has happened, and no run that went on from there could be repeated.
             self._time_s = float(clock.now)

@@ -7,6 +7,7 @@ import numpy as np
 
 from airspace.intent.flight import Flight
 from airspace.intent.sighting import Tracker
+from airspace.lazy import lazy
 from airspace.predictions import PieceTable
 from airspace.separation import SeparationSearch
 from airspace.units import Ints
@@ -195,21 +196,31 @@ class _InView(Roster):
         self._made: dict[int, Aircraft] = {}
 
     def __getitem__(self, index: int) -> Aircraft:
-        if index not in self._made:
-            sky, place = self._sky, self._places[index]
-            owner, flight = sky.owners[place], sky.beliefs[place]
-            movable = not (
-                owner is None or flight.filing.recorded or sky.callsigns[place] in self._held
-            )
-            own, history = self._owns(owner), sky.histories[place]
-            self._made[index] = Aircraft(flight, sky.time_s, owner, own, movable, history)
-            if flight.plan.envelope is None and not flight.assigned.speed_kt:
-                # It would take the whole belief to work this out again.
-                vars(self._made[index])["cleared_speed_kt"] = abs(sky.signed_speeds_kt[place])
-        return self._made[index]
+        return self._made.get(index) or self._make(index)
+
+    def _make(self, index: int) -> Aircraft:
+        sky, place = self._sky, self._places[index]
+        owner, flight = sky.owners[place], sky.beliefs[place]
+        movable = not (
+            owner is None or flight.filing.recorded or sky.callsigns[place] in self._held
+        )
+        own, history = self._owns(owner), sky.histories[place]
+        aircraft = self._made[index] = Aircraft(flight, sky.time_s, owner, own, movable, history)
+        # It would take the whole belief to work these out again.
+        known = vars(aircraft)
+        if flight.plan.envelope is None and not flight.assigned.speed_kt:
+            known["cleared_speed_kt"] = abs(sky.signed_speeds_kt[place])
+        if isinstance(flight, Tracker):
+            known["_known_rows"] = sky.table.rows[
+                sky.spans.item(place, 0) : sky.spans.item(place, 1)
+            ]
+            known["_known_until_s"] = sky.table.until_s
+        return aircraft
 
     def callsigns(self) -> Sequence[str]:
         callsigns = self._sky.callsigns
+        if len(self._places) == len(callsigns):
+            return callsigns
         return [callsigns[place] for place in self._places]
 
     def maybe_off_plan(self) -> Iterable[int]:
@@ -223,6 +234,7 @@ class _InView(Roster):
     def _owns(self, owner: str | None) -> bool:
         return owner == self._sector if self._sector else owner is not None
 
+    @lazy
     def top_speeds_kt(self) -> tuple[float, float]:
         speeds_kt = self._sky.signed_speeds_kt
         if len(self._places) < len(speeds_kt):

@@ -30,3 +30,15 @@ def _table_at(typing_context: Any, address: Any, rows: Any, columns: Any) -> Any
 
 table_at: Any = intrinsic(_table_at)
 """`table_at(address, rows, columns)`. The caller must keep the array alive that has the address."""
+
+
+def _address_of(typing_context: Any, table: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(table)(context, builder, arguments[0]).data
+        return builder.ptrtoint(data, context.get_value_type(types.intp))
+
+    return types.intp(table), generate
+
+
+address_of: Any = intrinsic(_address_of)
+"""`address_of(table)`, which NumPy is slow to tell."""

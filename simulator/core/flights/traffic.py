@@ -2,7 +2,6 @@
 
 import heapq
 import math
-from collections.abc import Callable
 from copy import copy
 from operator import attrgetter
 from typing import NamedTuple
@@ -33,7 +32,7 @@ class _Waiting(NamedTuple):
 class Traffic:
     """It sets the clock for each flight's next step. Work on a flight begins when it is near."""
 
-    def __init__(self, setup: Setup, chance: Chance, wake: Callable[[Due], None]) -> None:
+    def __init__(self, setup: Setup, chance: Chance) -> None:
         self.log: list[Event] = []
         self.present: dict[str, Strip] = {}
         """The flights that are announced or in the air."""
@@ -53,15 +52,15 @@ class Traffic:
         self._announcements = 0
         self._lead_s = max(_EARLIEST_SDS * setup.errors.entry_time_sd_s, setup.scenario.announce_s)
         self._start_s = self._first_moment_s()
-        self.clock = Clock(self._start_s, wake)
+        self.clock = Clock(self._start_s)
         self._await_announcement()
 
-    def forked(self, wake: Callable[[Due], None]) -> "Traffic":
+    def forked(self) -> "Traffic":
         """Flights that have left change no more, so the two share them."""
         traffic = copy(self)
         traffic.log, traffic.departed = self.log.copy(), self.departed.copy()
         traffic.present = {name: one.forked(traffic.log) for name, one in self.present.items()}
-        traffic._waiting, traffic.clock = self._waiting.copy(), self.clock.copy(wake)
+        traffic._waiting, traffic.clock = self._waiting.copy(), self.clock.copy()
         return traffic
 
     def redraw(self, draws: Draws, time_s: float) -> None:

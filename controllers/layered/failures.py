@@ -1,0 +1,100 @@
+"""Remembers where remedies have failed, so that those which are much the same need not be tried.
+
+A remedy that falls short of a margin rules out all that cannot have put its aircraft that far from
+the same place by the same time. The reckoning is rough, but can only cost a dearer remedy: one that
+is chosen has been tried in full, and if none is clear then all are tried.
+"""
+
+import math
+from collections import defaultdict
+from typing import NamedTuple
+
+from controllers import (
+    Aircraft,
+    Clearance,
+    Conflict,
+    FlyArc,
+    Picture,
+    SetHeading,
+    SetLevel,
+    SetSpeed,
+)
+from controllers.units import FEET_PER_LEVEL, SECONDS_PER_HOUR
+
+# For the wind, and for the way back from a detour.
+_ALLOWANCE = 1.25
+# A conflict that ends by a climb or an exit is met at another time, when both have moved on.
+_ALLOWANCE_IF_CUT_SHORT = 3.0
+
+
+class _Range(NamedTuple):
+    """Of speeds, levels or angles, and for headings also of the times for which they are held."""
+
+    low: float
+    high: float
+    shortest_s: float = 0.0
+    longest_s: float = math.inf
+
+
+class Failures:
+    """Of one aircraft in one picture."""
+
+    def __init__(self, aircraft: Aircraft, picture: Picture) -> None:
+        self._aircraft, self._picture = aircraft, picture
+        self._ranges: dict[type[Clearance], list[_Range]] = defaultdict(list)
+
+    def rule_out(self, clearance: Clearance) -> bool:
+        ranges = self._ranges.get(type(clearance))
+        if not ranges:
+            return False
+        size, hold_s = self._size(clearance), getattr(clearance, "hold_s", 0.0)
+        for low, high, shortest_s, longest_s in ranges:
+            if low < size < high and shortest_s <= hold_s <= longest_s:
+                return True
+        return False
+
+    def note(self, clearance: Clearance, conflict: Conflict, shortfall_nm: float) -> None:
+        """The clearance has led to this conflict."""
+        aircraft, size = self._aircraft, self._size(clearance)
+        flown_s = max(conflict.least_time_s - aircraft.responds_at_s, 1.0)
+        passes = conflict.start_s + 1 < conflict.least_time_s < conflict.end_s - 1
+        allowance = _ALLOWANCE if passes else _ALLOWANCE_IF_CUT_SHORT
+        reach_kt = shortfall_nm / allowance / flown_s * SECONDS_PER_HOUR
+        reach_deg = math.degrees(reach_kt / aircraft.cleared_speed_kt)
+        found = None
+        if isinstance(clearance, SetLevel):
+            found = self._levels_beyond(conflict, clearance.flight_level)
+        elif isinstance(clearance, SetSpeed):
+            found = _Range(size - reach_kt, size + reach_kt)
+        elif isinstance(clearance, FlyArc):
+            found = _Range(size - reach_deg, size + reach_deg)
+        elif isinstance(clearance, SetHeading):
+            # Up to the conflict, a heading that is still held then is the same as any longer one.
+            hold_s = clearance.hold_s
+            holds_s = (flown_s, math.inf) if hold_s >= flown_s else (hold_s, hold_s)
+            found = _Range(size - reach_deg, size + reach_deg, *holds_s)
+        if found:
+            self._ranges[type(clearance)].append(found)
+
+    def _levels_beyond(self, conflict: Conflict, level: float) -> _Range | None:
+        """If it has met the other on its way to a level, it would on its way to any further."""
+        aircraft, time_s = self._aircraft, conflict.least_time_s
+        # It appears on its new level, and passes none.
+        if aircraft.announced or aircraft.flight_plan.performance.instant:
+            return None
+        other_ft = conflict.second.trajectory_until(time_s).state_at(time_s).altitude_ft
+        clear_ft = self._picture.minima.vertical_ft
+        above = max(other_ft + clear_ft, aircraft.altitude_ft) / FEET_PER_LEVEL
+        below = min(other_ft - clear_ft, aircraft.altitude_ft) / FEET_PER_LEVEL
+        if level > above:
+            return _Range(above, math.inf)
+        return _Range(-math.inf, below) if level < below else None
+
+    def _size(self, clearance: Clearance) -> float:
+        if isinstance(clearance, SetSpeed):
+            return clearance.speed_kt
+        if isinstance(clearance, SetLevel):
+            return clearance.flight_level
+        if isinstance(clearance, SetHeading):
+            return math.remainder(clearance.heading_deg - self._aircraft.heading_deg, 360.0)
+        return clearance.arc_deg if isinstance(clearance, FlyArc) else math.nan
