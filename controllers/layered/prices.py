@@ -7,7 +7,7 @@ _FUEL_KG = 25.0
 # A second's delay costs this share of the fuel that is burnt in a second. Being early costs half.
 _DELAY_SHARE, _EARLY_SHARE = 2 / 3, 1 / 3
 # Where fuel is not modelled, these are about what the rest gives for a narrow-body jet.
-_PER_SPEED_SHARE, _PER_LEVEL, _PER_EXTRA_NM, _PER_DELAY_S = 10.0, 0.25, 0.3, 0.02
+_PER_LEVEL, _PER_EXTRA_NM, _PER_DELAY_S = 0.25, 0.3, 0.02
 
 
 class Prices:
@@ -20,9 +20,9 @@ class Prices:
 
     def of_speed(self, speed_kt: float) -> float:
         flow_kg_s = self._aircraft.fuel_flow_kg_s(speed_kt, self._altitude_ft)
-        if not (flow_kg_s and self._flow_kg_s):
-            return _PER_SPEED_SHARE * abs(speed_kt / self._nominal_kt - 1)
         late_s = self._duration_s * (self._nominal_kt / speed_kt - 1)
+        if not (flow_kg_s and self._flow_kg_s):
+            return self.of_delay(max(late_s, -late_s * _EARLY_SHARE / _DELAY_SHARE))
         fuel_kg = flow_kg_s * (self._duration_s + late_s) - self._flow_kg_s * self._duration_s
         time_s = max(_DELAY_SHARE * late_s, -_EARLY_SHARE * late_s)
         return (max(fuel_kg, 0.0) + time_s * self._flow_kg_s) / _FUEL_KG

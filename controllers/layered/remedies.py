@@ -9,6 +9,7 @@ from typing import NamedTuple
 from controllers import (
     Aircraft,
     Clearance,
+    Conflict,
     DelayEntry,
     DirectTo,
     FlyArc,
@@ -28,8 +29,8 @@ _OUT_OF_CONTROL = 100.0
 _LATER_ENTRY = 4.5
 _ENTRY_DELAYS_S = (15, 30, 45, 60, 90, 120, 180)
 _PER_DEGREE = 0.01
-# A manoeuvre lasts until about this long after the closest approach.
-_AFTERMATH_S = 120.0
+# A manoeuvre lasts until about this long after its conflict would have ended.
+_AFTERMATH_S = 60.0
 _SMALL_SPEED_PCT = (1, -1, 2, -2, 3, -3, -4, -5, -6)
 _TURNS_DEG = (5, 10, 15, 20, 25, 30, 37, 45, 60, 75, 90)
 _ARCS_DEG = (2, 4, 6, 9, 12, 16, 20, 25, 30, 36, 43, 50, 60)
@@ -52,10 +53,11 @@ class Remedy(NamedTuple):
 
 
 def remedies(
-    aircraft: Aircraft, closest_s: float, picture: Picture, max_turn_deg: float
+    aircraft: Aircraft, conflict: Conflict, picture: Picture, max_turn_deg: float
 ) -> Iterator[Remedy]:
     """Single manoeuvres, cheapest first. Each layer is built when it is reached."""
-    prices = Prices(aircraft, min(closest_s - picture.time_s, _LONGEST_HOLD_S) + _AFTERMATH_S)
+    closest_s = conflict.least_time_s
+    prices = Prices(aircraft, conflict.end_s - max(picture.time_s, aircraft.responds_at_s) + _AFTERMATH_S)
     small, large = _speeds(aircraft, prices)
     yield from _by_cost(remedy for remedy in small if remedy.cost < _LEVEL)
     next_up = [remedy for remedy in small if remedy.cost >= _LEVEL]

@@ -159,7 +159,7 @@ class Resolver:
 
     def _singles(self, aircraft: Aircraft, conflict: Conflict) -> Iterator[Remedy]:
         return remedies(
-            aircraft, conflict.least_time_s, self._probe.now, self._options.max_turn_deg
+            aircraft, conflict, self._probe.now, self._options.max_turn_deg
         )
 
     def _trials(
