@@ -38,7 +38,8 @@ class Segment(NamedTuple):
 
     @property
     def end(self) -> Pose:
-        return along_arc(*self.start, self.curvature, self.length_nm)
+        (x_nm, y_nm, direction), curvature, length_nm, _, _ = self
+        return along_arc(x_nm, y_nm, direction, curvature, length_nm)
 
     def part(self, from_nm: float, to_nm: float) -> "Segment":
         start = self.pose_at(from_nm)

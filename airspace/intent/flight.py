@@ -4,8 +4,9 @@ The intent is the plan, the ground track as cleared, and the assigned speed and 
 intent gives the truth in the true conditions, and the belief in the forecast.
 """
 
+import math
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -24,7 +25,7 @@ from airspace.intent.clearances import Clearance, ClearanceError, FlyArc, SetHea
 from airspace.intent.plans import FlightPlan
 from airspace.kernels.tables import AIRSPEED, ALTITUDE, TRACK_LEG, Pilot
 from airspace.lazy import lazy
-from airspace.motion import STILL_AIR, TRACK_START, Conditions, fly_on, room_for
+from airspace.motion import STILL_AIR, TRACK_START, Conditions, Place, fly_on, room_for
 from airspace.predictions import dossier_of
 from airspace.surface import Surface
 from airspace.trajectory import Trajectory
@@ -57,9 +58,29 @@ class Filing:
         """The altitude at which it would leave with no clearance."""
         return self.planned.state_at(self.planned.end_s).altitude_ft
 
+    @lazy
+    def guidance(self) -> steering.Guidance:
+        return steering.Guidance(self.plan, self.surface, self.track)
+
+
+class _Onset(NamedTuple):
+    """Where a flight is when it is given a call, and when it acts on that."""
+
+    issued_s: float
+    time_s: float
+    moment: Moment
+    past: Floats
+    """Pieces that reach at least to `time_s`."""
+    place: Place
+    altitude_ft: float
+    speed_kt: float
+
 
 class Flight:
     """Never changed: a clearance gives a new flight with the same past and another future."""
+
+    _latest_onset: _Onset | None = None
+    """Trials, and the clearances of one call, all begin at the same."""
 
     def __init__(
         self,
@@ -194,13 +215,8 @@ class Flight:
         def anew(track: Floats, before: Trajectory, pilot: Pilot) -> Trajectory:
             if time_s >= before.end_s:
                 return before
-            out = room_for(len(before.rows))
-            count, place, *state = kernels.flying.keep_past(before.rows, track, time_s, out)
-            altitude_ft, speed_kt = state
-            out, count = fly_on(
-                out, count, track, place, time_s, altitude_ft, speed_kt, pilot, conditions
-            )
-            return Trajectory(out[:count])
+            state = kernels.flying.state_on_track(before.rows, track, time_s)
+            return Trajectory(_continued(before.rows, track, time_s, *state, pilot, conditions))
 
         planned = flown = anew(self.filing.track, self.planned, self.pilot_with(AS_PLANNED))
         if self.trajectory is not self.planned:
@@ -219,37 +235,53 @@ class Flight:
         if filing.recorded:
             raise ClearanceError("a recorded flight takes no clearance")
         time_s = self.effective_time_s(issued_s) if effective_s is None else effective_s
-        before_entry = issued_s < self.entry_s
-        assigned = assign(plan, self.assigned, clearance, self.moment_at(issued_s))
+        onset = self._onset(issued_s, time_s)
+        assigned = assign(
+            plan, self.assigned, clearance, onset.moment if onset else self.moment_at(issued_s)
+        )
         if assigned.delay_s != self.assigned.delay_s:
             return self._delayed(assigned)
         reassigned = assigned is not self.assigned and assigned != self.assigned
         lateral = steering.may_turn(clearance, self.rerouted)
-        rows, track = self.trajectory.rows, self.track
-        if time_s >= self.trajectory.end_s or not (reassigned or lateral):
+        if onset is None or not (reassigned or lateral):
             return self
 
-        out = room_for(len(rows))
-        count, place, altitude_ft, start_kt = kernels.flying.keep_past(rows, track, time_s, out)
+        _, _, moment, past, place, altitude_ft, start_kt = onset
+        track, before_entry = self.track, issued_s < self.entry_s
         leg = 0 if before_entry else int(track.item(place[0], TRACK_LEG))
         if lateral:
             self._refuse_if_overdue(clearance, time_s)
-            helm = steering.Helm(plan, filing.surface, filing.track, track, place, before_entry)
+            helm = steering.Helm(filing.guidance, track, place, before_entry)
             track, place = helm.steer(clearance, self.assigned.speed_kt, filing.open_ended)
             if track is self.track and not reassigned:
                 return self
         if plan.handling and (track is not self.track or assigned.speed_kt is not None):
             track = steering.without_stands(track, place, plan.speed_kt)
         if before_entry or plan.performance.instant:
-            altitude_ft, start_kt = self.met_at_once(assigned, leg, altitude_ft, start_kt)
-        pilot = self.pilot_with(assigned)
-        out, count = fly_on(
-            out, count, track, place, time_s, altitude_ft, start_kt, pilot, filing.conditions
-        )
-        rerouted = self.rerouted or track is not self.track
-        return Flight(filing, track, Trajectory(out[:count]), assigned, rerouted)
+            altitude_ft, start_kt = self._met_at_once(assigned, leg, altitude_ft, start_kt)
+            moment = Moment(leg, altitude_ft)
+        onset = _Onset(issued_s, time_s, moment, past, place, altitude_ft, start_kt)
+        return _ClearedFlight(self, track, assigned, onset)
 
-    def met_at_once(
+    def rows_until(self, time_s: float) -> Floats:
+        """The pieces of its trajectory, at least up to a time."""
+        return self.trajectory.rows
+
+    def _onset(self, issued_s: float, time_s: float) -> _Onset | None:
+        """None if it will have left."""
+        onset = self._latest_onset
+        if onset and onset.time_s == time_s and onset.issued_s == issued_s:
+            return onset
+        if time_s >= self.trajectory.end_s:
+            return None
+        rows = self.trajectory.rows
+        state = kernels.flying.state_on_track(rows, self.track, time_s)
+        onset = self._latest_onset = _Onset(
+            issued_s, time_s, self.moment_at(issued_s), rows, *state
+        )
+        return onset
+
+    def _met_at_once(
         self, assigned: Assigned, leg: int, altitude_ft: float, start_kt: float
     ) -> tuple[float, float]:
         """The altitude and the speed, where an assignment takes no time. Leg 0 is the entry."""
@@ -277,6 +309,57 @@ class Flight:
         overdue = time_s > self.planned.end_s + planned_s + _GRACE_S
         if overdue and isinstance(clearance, SetHeading | FlyArc):
             raise ClearanceError("it is long overdue and must now follow its route")
+
+
+class _ClearedFlight(Flight):
+    """It is flown only when it is looked at. Many trials and most parts of a call never are."""
+
+    def __init__(self, before: Flight, track: Floats, assigned: Assigned, onset: _Onset) -> None:
+        self.filing, self.plan, self.entry_s = before.filing, before.plan, before.entry_s
+        self.track, self.assigned = track, assigned
+        self.rerouted = before.rerouted or track is not before.track
+        self._own_onset = onset
+
+    @lazy
+    def trajectory(self) -> Trajectory:  # type: ignore[override]
+        return Trajectory(self._flown(math.inf))
+
+    def rows_until(self, time_s: float) -> Floats:
+        is_flown = "trajectory" in vars(self) or time_s <= self._own_onset.time_s
+        return self.trajectory.rows if is_flown else self._flown(time_s)
+
+    def _onset(self, issued_s: float, time_s: float) -> _Onset | None:
+        own = self._own_onset
+        if own.time_s == time_s and own.issued_s == issued_s and own.place[0] < len(self.track):
+            return own
+        return super()._onset(issued_s, time_s)
+
+    def _flown(self, until_s: float) -> Floats:
+        _, time_s, _, past, place, altitude_ft, speed_kt = self._own_onset
+        conditions = self.filing.conditions
+        return _continued(
+            past, self.track, time_s, place, altitude_ft, speed_kt, self.pilot, conditions, until_s
+        )
+
+
+def _continued(
+    past: Floats,
+    track: Floats,
+    time_s: float,
+    place: Place,
+    altitude_ft: float,
+    speed_kt: float,
+    pilot: Pilot,
+    conditions: Conditions,
+    until_s: float = math.inf,
+) -> Floats:
+    """The pieces up to `time_s`, and from there on those that follow from the given state."""
+    out = room_for(len(past))
+    count = kernels.flying.keep_past(past, time_s, out)
+    out, count = fly_on(
+        out, count, track, place, time_s, altitude_ft, speed_kt, pilot, conditions, until_s
+    )
+    return out[:count]
 
 
 def _again(

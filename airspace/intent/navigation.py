@@ -30,6 +30,7 @@ class Navigator:
         self._radius_nm = radius_nm
         self._surface = surface
         self._is_known = is_known
+        self._shapes: dict[int, Segment] = {}
 
     def filed(self) -> list[Segment]:
         """The whole route, from its first point."""
@@ -56,11 +57,10 @@ class Navigator:
             side = paths.nearer_side(pose, direction)
             track.append(paths.turn(pose, direction, self._radius_at(pose), side))
             pose = track[0].end
-        held = Segment(Pose(pose.x_nm, pose.y_nm, direction), 0.0, hold_nm)
-        track += paths.subdivided(held, self._surface)
+        held = Segment(Pose(pose.x_nm, pose.y_nm, direction), 0.0, hold_nm, leg, True)
         end = held.end
         back = self.direct(end, self.fix_ahead(end.point, leg))
-        return _labelled(track, leg, vectored=True) + back
+        return _labelled(track, leg, vectored=True) + paths.subdivided(held, self._surface) + back
 
     def straight_on(self, pose: Pose, direction: float, length_nm: float) -> list[Segment]:
         """From the entry along a direction, and never back to the route."""
@@ -86,8 +86,10 @@ class Navigator:
 
     def leg_shape(self, leg: int) -> Segment:
         """The filed leg as one arc."""
-        start, end = self._route[leg - 1], self._route[leg]
-        return paths.arc(start.point, end.point, end.arc_deg, self._surface)
+        if leg not in self._shapes:
+            start, end = self._route[leg - 1], self._route[leg]
+            self._shapes[leg] = paths.arc(start.point, end.point, end.arc_deg, self._surface)
+        return self._shapes[leg]
 
     def _onwards(self, stretch: list[Segment]) -> list[Segment]:
         """Extends a stretch that ends at a fix to the end of the route."""
@@ -99,8 +101,8 @@ class Navigator:
             pose = stretch[-1].end
             if self._is_known and self._is_known(leg, pose):
                 return track
-            captured = self._capture(pose, shape) if self._route[leg].arc_deg else []
-            stretch = _labelled(captured, leg) or self._to_fix(pose, leg)
+            captured = self._route[leg].arc_deg and _labelled(self._capture(pose, shape), leg)
+            stretch = captured or self._to_fix(pose, leg)
         return track + stretch
 
     def _cut_corner(self, stretch: list[Segment], next_leg: Segment) -> list[Segment]:

@@ -70,23 +70,26 @@ def may_turn(clearance: Clearance, rerouted: bool) -> bool:
     return isinstance(clearance, (SetHeading, DirectTo, FlyArc))
 
 
+class Guidance:
+    """What all lateral clearances of one flight have in common."""
+
+    def __init__(self, plan: FlightPlan, surface: Surface, filed: Floats) -> None:
+        self.plan, self.surface, self.filed = plan, surface, filed
+        self.targets = _planned_targets(plan)
+        legs = np.arange(len(plan.route) + 1)
+        self.first_rows: list[int] = filed[:, TRACK_LEG].searchsorted(legs).tolist()
+        """Where each leg begins in the filed track."""
+        is_back = partial(_is_back, filed, self.first_rows)
+        self.navigator = Navigator(plan.route, plan.turn_radius_nm, surface, is_back)
+
+
 class Helm:
     """Steers from one place on a track. A flight that is `lined_up` makes no first turn."""
 
-    def __init__(
-        self,
-        plan: FlightPlan,
-        surface: Surface,
-        filed: Floats,
-        track: Floats,
-        place: Place,
-        lined_up: bool,
-    ) -> None:
-        self._plan, self._surface, self._filed = plan, surface, filed
+    def __init__(self, guidance: Guidance, track: Floats, place: Place, lined_up: bool) -> None:
+        self._guidance, self._navigator = guidance, guidance.navigator
+        self._plan, self._surface, self._filed = guidance.plan, guidance.surface, guidance.filed
         self._track, self._place, self._lined_up = track, place, lined_up
-        self._navigator = Navigator(
-            plan.route, plan.turn_radius_nm, surface, partial(_is_back, filed)
-        )
         index, along_nm = place
         self._current = _segment(track, index)
         self._pose = self._current.pose_at(along_nm)
@@ -99,7 +102,6 @@ class Helm:
     ) -> tuple[Floats, Place]:
         """The track after a clearance, which may be the very same, and the place on it."""
         navigator, pose, leg = self._navigator, self._pose, self._next_leg
-        ahead = self._track[self._place[0] :]
         match clearance:
             case SetHeading():
                 direction = direction_of(finite("heading_deg", clearance.heading_deg))
@@ -123,28 +125,33 @@ class Helm:
                 return self._onto(navigator.direct(pose, leg, lined_up=self._lined_up))
             case DirectTo():
                 leg = self._leg_to(clearance.fix)
-                if not _runs_straight_to(leg, ahead):
+                if not _runs_straight_to(leg, self._ahead):
                     return self._onto(navigator.direct(pose, leg, lined_up=self._lined_up))
-            case Resume() if self._lined_up and ahead[:, TRACK_VECTORED].any():
+            case Resume() if self._lined_up and self._ahead[:, TRACK_VECTORED].any():
                 return self._filed, TRACK_START
             case Resume() if self._current.vectored:
                 return self._onto(navigator.direct(pose, leg))
         return self._track, self._place
 
+    @property
+    def _ahead(self) -> Floats:
+        return self._track[self._place[0] :]
+
     def _onto(self, segments: list[Segment], *, home: bool = True) -> tuple[Floats, Place]:
         """The track so far, then these segments, and then the filed track if they lead `home`."""
         index, along_nm = self._place
-        behind = self._track[: index + bool(along_nm)].copy()
+        kept, filed = index + bool(along_nm), self._filed
+        home_row = (
+            self._guidance.first_rows[segments[-1].leg + 1] if home and segments else len(filed)
+        )
+        laid = lay_track(segments, self._guidance.targets, self._surface)
+        track = np.concatenate((self._track[:kept], laid, filed[home_row:]))
         if along_nm:
-            last = behind[-1]
-            last[END_SCALE] += (last[START_SCALE] - last[END_SCALE]) * (
-                1 - along_nm / last[TRACK_LENGTH]
-            )
-            last[TRACK_LENGTH] = along_nm
-        parts = [behind, lay_track(segments, _planned_targets(self._plan), self._surface)]
-        if home and segments:
-            parts.append(self._filed[_first_of(self._filed, segments[-1].leg + 1) :])
-        return np.concatenate(parts), (len(behind), 0.0)
+            last = track[index].tolist()
+            flown = along_nm / last[TRACK_LENGTH]
+            track[index, END_SCALE] += (last[START_SCALE] - last[END_SCALE]) * (1 - flown)
+            track[index, TRACK_LENGTH] = along_nm
+        return track, (kept, 0.0)
 
     def _leg_to(self, fix: str | None) -> int:
         if fix is None:
@@ -175,19 +182,15 @@ class Helm:
         return shape
 
 
-# As a method it would tie helm and navigator in a circle, which keeps every old track in memory.
-def _is_back(filed: Floats, leg: int, pose: Pose) -> bool:
+# As a method it would tie guidance and navigator in a circle, which is freed only late.
+def _is_back(filed: Floats, first_rows: list[int], leg: int, pose: Pose) -> bool:
     """Whether the filed track begins a leg in this pose, so that its rest can be taken over."""
-    first = _first_of(filed, leg)
+    first = first_rows[leg]
     if not 0 < first < len(filed):
         return False
     start = _segment(filed, first - 1).end
     same_way = abs(wrap(start.direction - pose.direction)) < _REJOINED
     return same_way and math.dist(start.point, pose.point) < _REJOINED
-
-
-def _first_of(filed: Floats, leg: int) -> int:
-    return int(filed[:, TRACK_LEG].searchsorted(leg))
 
 
 def _segment(track: Floats, index: int) -> Segment:

@@ -190,22 +190,25 @@ def fly(
 
 
 @kernel
-def keep_past(
-    rows: Table, track: Table, time: float, out: Table
-) -> tuple[int, tuple[int, float], float, float]:
-    """Copies the pieces up to `time`, for which `out` has room.
+def state_on_track(
+    rows: Table, track: Table, time: float
+) -> tuple[tuple[int, float], float, float]:
+    """The place on its track, the altitude and the speed of a trajectory."""
+    piece = rows[piece_at(rows, time)]
+    speed_kt = piece[AIRSPEED] + piece[AIRSPEED_RATE] * (time - piece[START])
+    return place_at(rows, track, time), altitude_at(piece, time), speed_kt
 
-    Returns their number, and the place on the track, the altitude and the speed at that time.
-    """
+
+@kernel
+def keep_past(rows: Table, time: float, out: Table) -> int:
+    """Copies the pieces up to `time`, for which `out` has room."""
     count = 0
     while count < len(rows) and rows[count, START] < time:
         for column in range(PIECE_COLUMNS):
             out[count, column] = rows[count, column]
         out[count, END] = min(time, rows[count, END])
         count += 1
-    piece = rows[piece_at(rows, time)]
-    speed_kt = piece[AIRSPEED] + piece[AIRSPEED_RATE] * (time - piece[START])
-    return count, place_at(rows, track, time), altitude_at(piece, time), speed_kt
+    return count
 
 
 @kernel

@@ -48,7 +48,7 @@ def _band(regions: Regions, region: int, y: float) -> int:
 @step
 def _is_between(one: float, other: float, low: float, high: float) -> bool:
     """Whether an edge with these two ends, along one axis, reaches into a range."""
-    return max(one, other) >= low and min(one, other) <= high
+    return (max(one, other) >= low) & (min(one, other) <= high)
 
 
 @step
@@ -73,9 +73,9 @@ def _side(regions: Regions, region: int, x: float, y: float) -> int:
 
 @step
 def _box_holds(box: Column, x: float, y: float, low: float, high: float) -> bool:
-    if not (box[WEST] <= x <= box[EAST] and box[SOUTH] <= y <= box[NORTH]):
-        return False
-    return bool(high >= box[LOW] and low < box[HIGH])
+    # With `and`, the processor's wrong guesses would take most of the time.
+    over = (box[WEST] <= x) & (x <= box[EAST]) & (box[SOUTH] <= y) & (y <= box[NORTH])
+    return bool(over & (high >= box[LOW]) & (low < box[HIGH]))
 
 
 @step
@@ -185,9 +185,10 @@ def _cut(regions: Regions, piece: Column, cuts: Column) -> int:
     cuts[0], count = piece[END], 1
     for region in range(len(regions.boxes)):
         box = regions.boxes[region]
-        if box[WEST] > east or box[EAST] < west or box[SOUTH] > north or box[NORTH] < south:
-            continue
-        if box[LOW] > high or box[HIGH] < low:
+        aside = (
+            (box[WEST] > east) | (box[EAST] < west) | (box[SOUTH] > north) | (box[NORTH] < south)
+        )
+        if aside | (box[LOW] > high) | (box[HIGH] < low):
             continue
         for limit in (box[LOW], box[HIGH]):
             if low < limit < high:

@@ -75,13 +75,11 @@ def bound_all(rows: Table, spans: IndexTable, since: float, until: float, boxes:
 
 @step
 def _may_meet(box: Column, other: Column, reach: float, height: float) -> bool:
-    if other[LOW] - box[HIGH] >= height or box[LOW] - other[HIGH] >= height:
-        return False
-    if other[SOUTH] - box[NORTH] > reach or box[SOUTH] - other[NORTH] > reach:
-        return False
-    if other[WEST] - box[EAST] > reach or box[WEST] - other[EAST] > reach:
-        return False
-    return bool(other[SINCE] < box[UNTIL] and box[SINCE] < other[UNTIL])
+    # With `or`, the processor's wrong guesses would take most of the time.
+    apart = (other[LOW] - box[HIGH] >= height) | (box[LOW] - other[HIGH] >= height)
+    apart |= (other[SOUTH] - box[NORTH] > reach) | (box[SOUTH] - other[NORTH] > reach)
+    apart |= (other[WEST] - box[EAST] > reach) | (box[WEST] - other[EAST] > reach)
+    return not (apart | (other[SINCE] >= box[UNTIL]) | (box[SINCE] >= other[UNTIL]))
 
 
 @step

@@ -15,7 +15,6 @@ from airspace.intent.clearances import Clearance
 from airspace.intent.flight import Flight
 from airspace.intent.plans import FlightPlan, Waypoint
 from airspace.intent.sighting import Tracker
-from airspace.intent.sketching import Sketcher
 from airspace.kernels.tables import END, VECTORED
 from airspace.lazy import lazy
 from airspace.surface import Globe
@@ -283,10 +282,6 @@ class Aircraft:
         """Surveillance gives its rows, and sets `_known_until_s`."""
         rows = vars(self)["_known_rows"]
         return Trajectory(rows, self._belief.filing.planned.altitude_tolerance_ft)
-
-    @lazy
-    def _sketcher(self) -> Sketcher:
-        return Sketcher(self._flight, self._time_s)
 
     @lazy
     def _piece(self) -> Piece:

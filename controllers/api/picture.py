@@ -211,11 +211,11 @@ class Picture:
     def closest_conflict(self, clearance: Clearance, *, margin_nm: float = 0.0) -> Conflict | None:
         """The closest that its aircraft would have after a clearance, up to the look-ahead's end.
 
-        This is the quickest way to rule a speed or a level out. Raises ClearanceError.
+        This is the quickest way to rule a clearance out. Raises ClearanceError.
         """
         index = self._index_for(clearance)
         subject, search = self._roster[index], self._search
-        rows = subject._sketcher.rows_after(clearance, search.end_s)
+        rows = self._tried(clearance, {}).rows_until(search.end_s)
         met = search.closest(index, rows, self.minima, margin_nm)
         return met and _between(subject, self._roster[met.second], met)
 

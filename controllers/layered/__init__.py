@@ -1,7 +1,6 @@
 """The default controller. docs/layered.md explains it."""
 
-from functools import cached_property
-
+from airspace.lazy import lazy
 from controllers import Controller, Picture, Plan
 from controllers.layered.knots import untangle
 from controllers.layered.metering import meter
@@ -27,25 +26,27 @@ class Layered(Controller):
         needed_s = picture.replan_interval_s + picture.lookahead_s / 2
         if needed_s > picture.lookahead_s:
             picture = picture.looking_ahead(needed_s)
-        plan = meter(picture, self.options)
+        options = self.options
+        plan = meter(picture, options)
         metered = picture.what_if(plan) if plan.clearances else picture
-        probe, slots = Probe(metered, self.options), Slots(metered, self.options)
-        triggered = probe.triggered()
+        probe = Probe(metered, options)
+        triggered, off_plan = probe.triggered(), metered.off_plan if options.resume else ()
+        plan.status = "feasible"
+        if not (triggered or off_plan):
+            return plan
+        slots = Slots(metered, options)
         if triggered:
-            Resolver(probe, slots, self.options).resolve(triggered)
-            untangle(probe, self.options)
-        if self.options.resume:
-            moved = {clearance.callsign for clearance in plan} | probe.adopted.keys()
-            free = [one for one in metered.off_plan if one.movable and one.callsign not in moved]
-            self._resumer.resume(free, probe, slots)
+            Resolver(probe, slots, options).resolve(triggered)
+            untangle(probe, options)
+        moved = {clearance.callsign for clearance in plan} | probe.adopted.keys()
+        free = [one for one in off_plan if one.movable and one.callsign not in moved]
+        self._resumer.resume(free, probe, slots)
         plan.add(*probe.clearances())
-        left = probe.ahead.looking_ahead(picture.lookahead_s).conflicts() if triggered else []
-        plan.unresolved = sorted({conflict.pair for conflict in left})
-        plan.status = "partial" if left else "feasible"
-        if left:
+        if triggered and (left := probe.ahead.looking_ahead(picture.lookahead_s).conflicts()):
+            plan.status, plan.unresolved = "partial", sorted({conflict.pair for conflict in left})
             plan.warn(f"cannot yet separate {', '.join(map('/'.join, plan.unresolved))}")
         return plan
 
-    @cached_property
+    @lazy
     def _resumer(self) -> Resumer:
         return Resumer()

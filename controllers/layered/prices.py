@@ -7,7 +7,7 @@ _FUEL_KG = 25.0
 # A second's delay costs this share of the fuel that is burnt in a second. Being early costs half.
 _DELAY_SHARE, _EARLY_SHARE = 2 / 3, 1 / 3
 # Where fuel is not modelled, these are about what the rest gives for a narrow-body jet.
-_PER_LEVEL, _PER_EXTRA_NM, _PER_DELAY_S = 0.25, 0.3, 0.02
+_PER_LEVEL, _PER_EXTRA_NM, _PER_DELAY_S = 0.25, 0.3, 0.03
 
 
 class Prices:

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
 from typing import NamedTuple
 
 from airspace import Trajectory
+from airspace.lazy import lazy
 from controllers import (
     FORESIGHT,
     Aircraft,
@@ -16,12 +16,10 @@ from controllers import (
     Picture,
     Resume,
     SetLevel,
-    SetSpeed,
 )
 from controllers.geometry import apart_nm
 from controllers.layered.early_levels import hastened
 from controllers.layered.options import LayeredOptions
-from controllers.uncertainty import PredictionError
 from controllers.units import FEET_PER_LEVEL
 
 # The time that a later replan needs to put right what it sees.
@@ -33,8 +31,6 @@ TRIGGER_SHARE = 0.5
 _URGENT_S = 180.0
 # A conflict counts this much if it takes a missed call, or a pilot or an entry that is off time.
 _UNLIKELY = 0.1
-_QUICK_TO_TRY = (SetSpeed, SetLevel, Resume)
-_NO_ERROR = PredictionError()
 
 
 def uncorrectable_s(picture: Picture) -> float:
@@ -60,14 +56,14 @@ class Probe:
         self.adopted: dict[str, Sequence[Clearance]] = {}
         self._options = options
         self._tried: dict[tuple[Aircraft, Sequence[Clearance]], Trial | None] = {}
-        self._exact = not options.sigmas or picture.uncertainty == _NO_ERROR
+        self._exact = not options.sigmas or not any(vars(picture.uncertainty).values())
         self.widest_nm = options.margin_nm
         self._uncorrectable_s = uncorrectable_s(picture)
         if not self._exact:
             worst_nm = picture.greatest_sd_nm(self._uncorrectable_s)
             self.widest_nm += options.sigmas * math.sqrt(2) * worst_nm
 
-    @cached_property
+    @lazy
     def ahead(self) -> Picture:
         return self.now.looking_ahead(FORESIGHT * self.now.lookahead_s)
 
@@ -119,7 +115,7 @@ class Probe:
 
     def obstacle(self, clearance: Clearance) -> Conflict | None:
         """A conflict that a quick look finds after a clearance. It may miss one."""
-        if clearance.callsign in self.adopted or not isinstance(clearance, _QUICK_TO_TRY):
+        if clearance.callsign in self.adopted:
             return None
         try:
             closest = self.ahead.closest_conflict(clearance, margin_nm=self.widest_nm)

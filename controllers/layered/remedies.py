@@ -57,7 +57,9 @@ def remedies(
 ) -> Iterator[Remedy]:
     """Single manoeuvres, cheapest first. Each layer is built when it is reached."""
     closest_s = conflict.least_time_s
-    prices = Prices(aircraft, conflict.end_s - max(picture.time_s, aircraft.responds_at_s) + _AFTERMATH_S)
+    prices = Prices(
+        aircraft, conflict.end_s - max(picture.time_s, aircraft.responds_at_s) + _AFTERMATH_S
+    )
     small, large = _speeds(aircraft, prices)
     yield from _by_cost(remedy for remedy in small if remedy.cost < _LEVEL)
     next_up = [remedy for remedy in small if remedy.cost >= _LEVEL]

@@ -158,9 +158,7 @@ class Resolver:
         ]
 
     def _singles(self, aircraft: Aircraft, conflict: Conflict) -> Iterator[Remedy]:
-        return remedies(
-            aircraft, conflict, self._probe.now, self._options.max_turn_deg
-        )
+        return remedies(aircraft, conflict, self._probe.now, self._options.max_turn_deg)
 
     def _trials(
         self, conflict: Conflict, standing: Mapping[str, Sequence[Conflict]]

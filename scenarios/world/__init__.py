@@ -52,6 +52,10 @@ class World:
     def tolerances_ft(self) -> Floats:
         return np.array([flight.planned.altitude_tolerance_ft for flight in self.flights])
 
+    @cached_property
+    def has_tolerances(self) -> bool:
+        return bool(self.tolerances_ft.any())
+
     @property
     def forecast(self) -> Wind | None:
         return self.weather.wind

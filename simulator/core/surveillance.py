@@ -17,11 +17,13 @@ from controllers import FORESIGHT, Aircraft, Picture, Restriction
 from controllers.api.aircraft import Issued
 from controllers.api.picture import ConflictWarning, picture_of
 from controllers.api.roster import Roster
-from simulator.core.flights.strip import Strip
+from simulator.core.flights.strip import Strip, tolerances_of
 from simulator.core.restrictions import sharing_a_restriction
 from simulator.core.setup import Setup
 
 _USUAL_PIECES = 24
+# Few controllers look for pairs that are further apart than the minimum and this share of it.
+_USUAL_MARGIN = 1.0
 
 
 class _Sky(NamedTuple):
@@ -32,9 +34,7 @@ class _Sky(NamedTuple):
     owners: Sequence[str | None]
     histories: Sequence[tuple[Issued, ...]]
     beliefs: Sequence[Flight | Tracker]
-    table: PieceTable
-    spans: Ints
-    """Where each belief is in the table."""
+    search: SeparationSearch
     signed_speeds_kt: list[float]
     """The cleared speeds, negative for announced flights."""
 
@@ -64,23 +64,28 @@ class Surveillance:
         )
         dossiers, forecast = [belief.dossier for belief in beliefs], setup.world.forecast or CALM
         spans, speeds_kt = table.fill(dossiers, scenario.replan_interval_s, forecast)
+        tolerances_ft, end_s = tolerances_of(strips, setup.world), time_s + scenario.lookahead_s
+        search = SeparationSearch.in_table(table, spans, tolerances_ft, end_s)
         self._sky = sky = _Sky(
             time_s=time_s,
             callsigns=[strip.callsign for strip in strips],
             owners=[strip.owner for strip in strips],
             histories=[strip.history for strip in strips],
             beliefs=beliefs,
-            table=table,
-            spans=spans,
+            search=search,
             signed_speeds_kt=speeds_kt.tolist(),
         )
-        self._places = dict(zip(sky.callsigns, range(len(strips)), strict=True))
-        self._tolerances_ft = setup.world.tolerances_ft.take([strip.number for strip in strips])
         self._cleared: list[Strip] = []
         self.owning = set(sky.owners)
         """The sectors that own an aircraft."""
         if not airspace.undivided:
-            self._seen = self._who_sees_whom()
+            self._seen = self._who_sees_whom(table, spans)
+            minima = setup.world.minima
+            search.note_crowd(minima.widened(_USUAL_MARGIN * minima.horizontal_nm))
+
+    @lazy
+    def _places(self) -> dict[str, int]:
+        return dict(zip(self._sky.callsigns, range(len(self._strips)), strict=True))
 
     def watching(self) -> Sequence[str]:
         """The sectors that own or see an aircraft, in the scenario's order."""
@@ -120,15 +125,12 @@ class Surveillance:
         if self._cleared:
             self._sky = self._with_clearances()
         sky = self._sky
-        spans, tolerances_ft = sky.spans, self._tolerances_ft
-        if len(places) < len(spans):
-            chosen = np.array(places, dtype=np.intp)
-            spans, tolerances_ft = spans.take(chosen, 0), tolerances_ft.take(chosen)
+        search = sky.search
+        if len(places) < len(sky.owners):
+            search = search.part(np.array(places, dtype=np.intp))
         return picture_of(
             _InView(sky, places, sector, held),
-            SeparationSearch.in_table(
-                sky.table, spans, tolerances_ft, sky.time_s + scenario.lookahead_s
-            ),
+            search,
             time_s=sky.time_s,
             sector=sector or WHOLE_AIRSPACE,
             minima=world.minima,
@@ -143,12 +145,12 @@ class Surveillance:
             uncontrolled_levels=world.airspace.uncontrolled_levels,
         )
 
-    def _who_sees_whom(self) -> Ints:
+    def _who_sees_whom(self, table: PieceTable, spans: Ints) -> Ints:
         """Sectors by flights: 1 for its own, and for those in its ring."""
         scenario, airspace, sky = self._setup.scenario, self._setup.world.airspace, self._sky
         if scenario.coordination:
             ring = sky.time_s + scenario.lookahead_s, scenario.ring_nm, scenario.ring_ft
-            seen = airspace.within_rings(sky.table, sky.spans, *ring)
+            seen = airspace.within_rings(table, spans, *ring)
         else:
             seen = np.zeros((len(airspace.sector_names), len(sky.owners)), dtype=np.intp)
         owners = np.array([airspace.sector_numbers[owner] for owner in sky.owners], dtype=np.intp)
@@ -158,19 +160,22 @@ class Surveillance:
 
     def _with_clearances(self) -> _Sky:
         sky = self._sky
-        beliefs, histories, spans = list(sky.beliefs), list(sky.histories), sky.spans.copy()
+        beliefs, histories, futures = list(sky.beliefs), list(sky.histories), {}
         speeds_kt = sky.signed_speeds_kt.copy()
         for strip in dict.fromkeys(self._cleared):
             place, belief = self._places[strip.callsign], strip.known.belief(sky.time_s)
             beliefs[place], histories[place] = belief, strip.history
-            spans[place] = sky.table.add(belief.trajectory)
+            futures[place] = belief.trajectory
             if sky.time_s < belief.entry_s:
                 speeds_kt[place] = -belief.target_speed_kt(0)
             else:
                 speeds_kt[place] = belief.target_speed_kt(belief.leg_at(sky.time_s))
         self._cleared = []
         return sky._replace(
-            beliefs=beliefs, histories=histories, spans=spans, signed_speeds_kt=speeds_kt
+            beliefs=beliefs,
+            histories=histories,
+            search=sky.search.replaced(futures, keep_crowd=True),
+            signed_speeds_kt=speeds_kt,
         )
 
     def _in_view(self, sector: str, told_of: Collection[str]) -> Sequence[int]:
@@ -211,10 +216,7 @@ class _InView(Roster):
         if flight.plan.envelope is None and not flight.assigned.speed_kt:
             known["cleared_speed_kt"] = abs(sky.signed_speeds_kt[place])
         if isinstance(flight, Tracker):
-            known["_known_rows"] = sky.table.rows[
-                sky.spans.item(place, 0) : sky.spans.item(place, 1)
-            ]
-            known["_known_until_s"] = sky.table.until_s
+            known["_known_rows"], known["_known_until_s"] = sky.search.known_of(place)
         return aircraft
 
     def callsigns(self) -> Sequence[str]:
@@ -228,7 +230,7 @@ class _InView(Roster):
         return [
             index
             for index, place in enumerate(self._places)
-            if histories[place] and self._owns(owners[place]) and beliefs[place].is_diverted
+            if histories[place] and beliefs[place].is_diverted and self._owns(owners[place])
         ]
 
     def _owns(self, owner: str | None) -> bool:

@@ -13,7 +13,7 @@ from airspace.wind import CALM
 from simulator.core.clock import CLEARANCES, FLIGHTS, Clock, Due
 from simulator.core.draws import Draws
 from simulator.core.flights.chance import Chance
-from simulator.core.flights.strip import Strip
+from simulator.core.flights.strip import Strip, tolerances_of
 from simulator.core.flights.truth import realised
 from simulator.core.setup import Setup
 from simulator.results.events import Event
@@ -115,15 +115,15 @@ class Traffic:
             if strip.has_begun(until_s):
                 strips.append(strip)
         strips.sort(key=attrgetter("number"))
-        world, flights = self._setup.world, [strip.known.truth for strip in strips]
-        strayed = any(one.known.actual is not one.known.truth.trajectory for one in strips)
-        if strayed or self.removed:
+        world = self._setup.world
+        if self.removed or any(map(attrgetter("known.straying"), strips)):
             flown = [strip.flown(math.inf) for strip in strips]
             return strips, SeparationSearch(flown, since_s, until_s).encounters(world.minima)
         # Whole flights go into the table in one call.
         table = PieceTable(since_s, until_s, _USUAL_PIECES * len(strips))
-        spans, _ = table.fill([flight.dossier for flight in flights], self.chance.scan_s, CALM)
-        tolerances_ft = world.tolerances_ft.take([strip.number for strip in strips])
+        dossiers = [strip.known.truth.dossier for strip in strips]
+        spans, _ = table.fill(dossiers, self.chance.scan_s, CALM)
+        tolerances_ft = tolerances_of(strips, world)
         search = SeparationSearch.in_table(table, spans, tolerances_ft, until_s)
         return strips, search.encounters(world.minima)
 
@@ -148,8 +148,11 @@ class Traffic:
         if not strip.owner:
             return
         radio = not (strip.airborne and self.chance.is_out("radio", strip.owner, time_s))
-        if strip.give(clearance, strip.owner, time_s, radio):
-            self.changed_s = time_s
+        if not strip.give(clearance, strip.owner, time_s, radio):
+            return
+        self.changed_s = time_s
+        if not strip.awaits_look:
+            strip.awaits_look = True
             strip.alarms += 1
             self.clock.set(time_s, CLEARANCES, Due("cleared", strip.callsign, strip.alarms))
 
@@ -210,5 +213,6 @@ class Traffic:
             self.clock.set(time_s, FLIGHTS, Due("announcement", number=self._announcements))
 
     def _await_step(self, strip: Strip) -> None:
+        strip.awaits_look = False
         strip.alarms += 1
         self.clock.set(strip.next_step()[0], FLIGHTS, Due("step", strip.callsign, strip.alarms))
