@@ -1,6 +1,7 @@
 """Flies a ground track: the way from Python to the compiled loops that put time on it."""
 
 import math
+import struct
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -21,6 +22,8 @@ TRACK_START: Place = (0, 0.0)
 NO_BANDS = np.empty((0, BAND_COLUMNS))
 # Most flights need no more pieces than this beyond one for each segment.
 _SPARE_ROWS = 40
+# Packing is twice as quick as NumPy's reading of a list.
+_TRACK_ROW = struct.Struct(f"{TRACK_COLUMNS}d")
 
 
 class Target(NamedTuple):
@@ -51,11 +54,13 @@ STILL_AIR = Conditions()
 
 def lay_track(segments: Sequence[Segment], targets: Sequence[Target], surface: Surface) -> Floats:
     """The segments as a table, each with the map's scale and the target of its leg."""
-    values: list[float] = []
+    rows = bytearray()
     for start, curvature, length_nm, leg, vectored in segments:
         if length_nm > NEGLIGIBLE_NM:
-            values += (*start, curvature, length_nm, leg, vectored, 1.0, 1.0, *targets[leg])
-    track = np.array(values, dtype=float).reshape(-1, TRACK_COLUMNS)
+            rows += _TRACK_ROW.pack(
+                *start, curvature, length_nm, leg, vectored, 1.0, 1.0, *targets[leg]
+            )
+    track: Floats = np.ndarray((len(rows) // _TRACK_ROW.size, TRACK_COLUMNS), float, rows)
     if isinstance(surface, Globe):
         kernels.flying.fill_scales(track, surface.projection)
     return track

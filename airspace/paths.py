@@ -10,6 +10,8 @@ from airspace.units import Point, wrap
 
 NEGLIGIBLE_NM = 1e-9
 _NEGLIGIBLE_ANGLE = 1e-7
+# Twice as quick as calling a named tuple's class.
+_named = tuple.__new__
 
 
 class Pose(NamedTuple):
@@ -55,11 +57,9 @@ def along_arc(
 ) -> Pose:
     half_turn = curvature * along_nm / 2
     chord_nm = along_nm * math.sin(half_turn) / half_turn if half_turn else along_nm
-    return Pose(
-        x_nm + chord_nm * math.cos(direction + half_turn),
-        y_nm + chord_nm * math.sin(direction + half_turn),
-        direction + 2 * half_turn,
-    )
+    x_nm += chord_nm * math.cos(direction + half_turn)
+    y_nm += chord_nm * math.sin(direction + half_turn)
+    return _named(Pose, (x_nm, y_nm, direction + 2 * half_turn))
 
 
 def bearing(start: Point, end: Point) -> float:
@@ -71,8 +71,8 @@ def straight(start: Point, end: Point, surface: Surface, leg: int = 0) -> list[S
     segments = []
     for (x_nm, y_nm), (far_x_nm, far_y_nm) in pairwise(surface.geodesic(start, end)):
         east_nm, north_nm = far_x_nm - x_nm, far_y_nm - y_nm
-        pose = Pose(x_nm, y_nm, math.atan2(north_nm, east_nm))
-        segments.append(Segment(pose, 0.0, math.hypot(east_nm, north_nm), leg))
+        pose = _named(Pose, (x_nm, y_nm, math.atan2(north_nm, east_nm)))
+        segments.append(_named(Segment, (pose, 0.0, math.hypot(east_nm, north_nm), leg, False)))
     return segments
 
 
@@ -87,6 +87,8 @@ def arc(start: Point, end: Point, arc_deg: float, surface: Surface) -> Segment:
 
 def subdivided(segment: Segment, surface: Surface) -> list[Segment]:
     """The segment in parts over which the map's scale is nearly constant."""
+    if surface.is_flat:
+        return [segment]
     longest_nm = surface.longest_piece_nm(segment.start.point, segment.end.point)
     count = math.ceil(segment.length_nm / longest_nm)
     return segment.split(count) if count > 1 else [segment]

@@ -20,6 +20,7 @@ _FLATTENING_GRADIENT = 1e-6
 class Surface:
     """A plane in NM, with x to the east and y to the north."""
 
+    is_flat = True
     boundary_width_nm = 1e-7
     """A point this close to a sector boundary is on it."""
 
@@ -59,6 +60,7 @@ class Globe(Surface):
     antimeridian or the poles, and fails only near the point opposite its centre.
     """
 
+    is_flat = False
     boundary_width_nm = 0.01
     REACH_DEG = 140.0
     """How far from the centre, as an angle at the Earth's core, traffic may be."""

@@ -24,6 +24,7 @@ from airspace.kernels.tables import (
     SCALE_RATE,
     SPEED,
     START,
+    VECTORED,
     X,
     Y,
 )
@@ -172,6 +173,11 @@ class Trajectory:
     def leg_at(self, time_s: float) -> int:
         """The index in the route of the fix being flown to."""
         return int(self.rows.item(self._index_at(time_s), LEG))
+
+    def _is_vectored_after(self, time_s: float) -> bool:
+        first = PIECE_COLUMNS * self._index_at(time_s) + VECTORED
+        flags = memoryview(self._content).cast("d")[first::PIECE_COLUMNS]
+        return time_s < self.end_s and any(flags)
 
     def state_at(self, time_s: float) -> State:
         """Where the aircraft is, and how it moves."""

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from itertools import compress
 from numbers import Real
 
 from airspace.units import level_name
@@ -135,6 +136,5 @@ class Resume(Clearance):
     speed: bool = True
 
     def __str__(self) -> str:
-        return "resume " + ", ".join(
-            part for part in ("route", "level", "speed") if getattr(self, part)
-        )
+        parts = compress(("route", "level", "speed"), (self.route, self.level, self.speed))
+        return "resume " + ", ".join(parts)

@@ -104,3 +104,10 @@ def describe_nearest(
         threat = max(0.0, 1 - miss / 2) if levels < 1 - 1e-6 else 0.0
         features[9] = math.copysign(threat, -product.imag)
         features[10] = abs(apart) / _RANGE
+
+
+@kernel
+def clip(values: Column) -> None:
+    """To between -1 and 1. For so few values, NumPy takes longer to begin than this takes."""
+    for index in range(len(values)):
+        values[index] = min(max(values[index], -1.0), 1.0)

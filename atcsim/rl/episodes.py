@@ -121,9 +121,9 @@ class Episode:
         if self._setup.takes_turns:
             return self.simulation.result()
         again = simulation_of(replace(self._setup, takes_turns=True))
-        for answer in self.simulation._outside_clearances:
-            again.advance(answer.time_s)
-            again.issue(*answer.restored())
+        for deed in self.simulation._deeds:
+            again.advance(deed.time_s)
+            again.issue(*deed.clearances)
         again.advance(self.simulation.time_s)
         return again.result()
 
@@ -174,7 +174,7 @@ class Episode:
 
     def _issue(self, clearances: Sequence[Clearance]) -> tuple[Clearance, ...]:
         """Gives those that can be flown, and returns them."""
-        record = self.simulation._outside_clearances
+        record = self.simulation._deeds
         before = len(record)
         try:
             if clearances:

@@ -8,7 +8,7 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from airspace.units import feet_of
-from atcsim.rl._intruders import FEATURES, describe_nearest
+from atcsim.rl._intruders import FEATURES, clip, describe_nearest
 from atcsim.rl.course import course_of, turn_deg
 from controllers import Aircraft, Picture, SetHeading
 
@@ -53,7 +53,8 @@ class NearestIntruders:
             values[_OWN_FEATURES:].reshape(self.count, FEATURES),
             np.empty(self.count),
         )
-        return np.minimum(np.maximum(values, -1.0), 1.0).astype(np.float32)
+        clip(values)
+        return values.astype(np.float32)
 
 
 def _own_state(aircraft: Aircraft, picture: Picture) -> tuple[float, ...]:

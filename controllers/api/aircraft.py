@@ -15,7 +15,6 @@ from airspace.intent.clearances import Clearance
 from airspace.intent.flight import Flight
 from airspace.intent.plans import FlightPlan, Waypoint
 from airspace.intent.sighting import Tracker
-from airspace.kernels.tables import END, VECTORED
 from airspace.lazy import lazy
 from airspace.surface import Globe
 from airspace.trajectory import Piece, State, Trajectory
@@ -221,9 +220,7 @@ class Aircraft:
         """Whether it has a cleared heading or arc still to fly."""
         if not self._belief.rerouted:
             return False
-        rows = self.trajectory.rows
-        ended = rows[:, END].searchsorted(self.responds_at_s, side="right")
-        return any(rows[ended:, VECTORED].tolist())
+        return self.trajectory._is_vectored_after(self.responds_at_s)
 
     @property
     def off_plan(self) -> bool:

@@ -28,7 +28,7 @@ RAISED = "raised"
 _MOVE = re.compile(r"(\d{1,20}):(1|0?\.\d{1,17})")
 _MOVES_FOR_A_TOSS = 7
 _FIRST_BATCH = 16
-_STATE_WORDS = 4
+_STATE_WORDS, _STATE_BYTES = 4, 16
 _NO_ROWS = np.empty((0, 0))
 # The streams of moves have a 1 in this place of their keys.
 _FORKED = 2
@@ -154,20 +154,14 @@ class _Seed(ISeedSequence):
     """Starts PCG64 as `SeedSequence(seed, spawn_key=key)` does, in a fraction of the time."""
 
     def __init__(self, seed: int, key: tuple[int, ...]) -> None:
-        words = _words(index(seed))
-        words += [0] * (_STATE_WORDS - len(words))
-        for part in key:
-            words += _words(part)
-        self._words = np.array(words + [0] * _STATE_WORDS, dtype=np.int64)
+        words = _words(index(seed)).ljust(_STATE_BYTES, b"\0") + b"".join(map(_words, key))
+        self._words = np.frombuffer(words + bytes(_STATE_BYTES), "<u4").astype(np.int64)
 
     def generate_state(self, n_words: int, dtype: Any = None) -> Any:
         kernels.seeding.fill_state(self._words)
         return self._words[:_STATE_WORDS].view(np.uint64)
 
 
-def _words(number: int) -> list[int]:
+def _words(number: int) -> bytes:
     """Of 32 bits, the lowest first."""
-    words = [number & 0xFFFFFFFF]
-    while number := number >> 32:
-        words.append(number & 0xFFFFFFFF)
-    return words
+    return number.to_bytes(4 * ((number.bit_length() + 31) // 32 or 1), "little")

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from copy import copy
 from operator import index
 from pathlib import Path
@@ -37,6 +37,19 @@ class _Fork(NamedTuple):
     time_s: float
     seed: int
     issued: int
+
+
+class Deed(NamedTuple):
+    """What a script did from outside: clearances, or else a flight added or removed."""
+
+    time_s: float
+    sector: str
+    clearances: Sequence[Clearance] = ()
+    other: Mapping[str, Any] | None = None
+
+    def answer(self) -> Answer:
+        deeds = (self.other,) if self.other else transcribed(self.clearances)
+        return Answer(self.time_s, self.sector, None, deeds)
 
 
 class Simulation:
@@ -78,7 +91,7 @@ class Simulation:
         self.scenario = setup.scenario
         self._setup, self._started = setup, started
         self._stopped_by: str | None = None
-        self._outside_clearances: list[Answer] = []
+        self._deeds: list[Deed] = []
         self._forks: tuple[_Fork, ...] = ()
         draws = first_draws(setup)
         chance = Chance(setup.errors, draws, setup.world.forecast, self.scenario.replan_interval_s)
@@ -189,7 +202,7 @@ class Simulation:
                 sector = strip.owner
         finally:
             if given:
-                self._record(sector, *transcribed(given))
+                self._record(Deed(self._time_s, sector, tuple(given)))
 
     def add_flight(self, callsign: str, **keys: Any) -> None:
         """Adds a flight, with the keys of a scenario's `[[flights]]`. Raises InputError.
@@ -207,7 +220,7 @@ class Simulation:
         self._traffic.add(setup, self._time_s)
         self._await_replan(math.floor(self._time_s / self.scenario.replan_interval_s) + 1)
         stated = spec.model_dump(mode="json", exclude_defaults=True)
-        self._record("", {"kind": "add_flight", "flight": stated})
+        self._record(Deed(self._time_s, "", other={"kind": "add_flight", "flight": stated}))
 
     def remove_flight(self, callsign: str) -> None:
         """Takes a flight out now, even if it has yet to enter. Raises InputError."""
@@ -216,7 +229,7 @@ class Simulation:
         if not self._traffic.remove(callsign, self._time_s):
             why = f"no flight {callsign} is in the air or still to come at {self._time_s:g} s"
             raise InputError("remove_flight", why)
-        self._record("", {"kind": "remove_flight", "callsign": callsign})
+        self._record(Deed(self._time_s, "", other={"kind": "remove_flight", "callsign": callsign}))
 
     def fork(self, seed: int | None = None) -> Self:
         """An independent copy of the run as it stands, its controllers' state included.
@@ -235,11 +248,11 @@ class Simulation:
             name: one.forked(traffic.log, copies) for name, one in self._sectors.items()
         }
         twin._coordination = self._coordination.forked(traffic, twin._sectors)
-        twin._outside_clearances = self._outside_clearances.copy()
+        twin._deeds = self._deeds.copy()
         twin._crossings = copy(self._crossings)
         twin._nets = self._nets and self._nets.forked(traffic)
         if seed is not None:
-            twin._forks += (_Fork(self._time_s, index(seed), len(self._outside_clearances)),)
+            twin._forks += (_Fork(self._time_s, index(seed), len(self._deeds)),)
             traffic.redraw(Draws(seed, forks=len(twin._forks)), self._time_s)
             if twin._nets:
                 twin._nets.heed_changes()
@@ -270,7 +283,7 @@ class Simulation:
             until_s=self._time_s,
             settings=settings,
             sectors=self._sectors.values(),
-            outside_clearances=self._outside_clearances,
+            outside_clearances=[deed.answer() for deed in self._deeds],
             started=self._started,
             notes=self._notes(),
         )
@@ -285,8 +298,8 @@ class Simulation:
             )
         return notes
 
-    def _record(self, sector: str, *deeds: Mapping[str, Any]) -> None:
-        self._outside_clearances.append(Answer(self._time_s, sector, None, deeds))
+    def _record(self, deed: Deed) -> None:
+        self._deeds.append(deed)
         self._latest_view = None
 
     def _catch_up(self, until_s: float) -> None:
@@ -295,14 +308,14 @@ class Simulation:
             self._run_until(lambda: clock.peek() > until_s)
         self._time_s = float(max(self._time_s, clock.now) if self.finished else until_s)
 
+    @collecting_seldom
     def _run_until(self, reached: Callable[[], bool]) -> None:
         if self._stopped_by:
             raise RuntimeError(f"{self._stopped_by}, so it cannot go on; start a new Simulation")
         clock = self._traffic.clock
         try:
-            with collecting_seldom():
-                while not (reached() or self.finished):
-                    self._wake(clock.ring())
+            while not (reached() or self.finished):
+                self._wake(clock.ring())
         except BaseException as error:
             # Half of a replan has happened, and no run that went on from there could be repeated.
             self._time_s = float(clock.now)

@@ -47,7 +47,7 @@ def opened(source: Scenario | str | Path, overrides: Mapping[str, object]) -> Sc
     return load_scenario(source, overrides=overrides)
 
 
-@collecting_seldom()
+@collecting_seldom
 def set_up(
     scenario: Scenario,
     controller: ControllerSpec | None,

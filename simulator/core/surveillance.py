@@ -24,6 +24,8 @@ from simulator.core.setup import Setup
 _USUAL_PIECES = 24
 # Few controllers look for pairs that are further apart than the minimum and this share of it.
 _USUAL_MARGIN = 1.0
+# A replan searches several times. With more aircraft than this, it pays to narrow them down first.
+_FEW = 150
 
 
 class _Sky(NamedTuple):
@@ -80,6 +82,7 @@ class Surveillance:
         """The sectors that own an aircraft."""
         if not airspace.undivided:
             self._seen = self._who_sees_whom(table, spans)
+        if setup.takes_turns and len(strips) > _FEW:
             minima = setup.world.minima
             search.note_crowd(minima.widened(_USUAL_MARGIN * minima.horizontal_nm))
 

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from controllers import Controller, Plan, SetHeading, SetLevel
+from controllers.layered.failures import Failures
 from scenarios import generate, import_scenario, load_scenario, save_scenario
 from simulator import Simulation, run, solve
 from tests.builders import box, crossing, events, flight, random_flights, scenario
@@ -173,3 +174,21 @@ def test_it_takes_no_loop_where_a_smaller_detour_will_do():
     result = run(scenario(*arrivals, **settings), "layered")
     assert not result.losses
     assert sum(one.extra_distance_nm for one in result.flights) < 10
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_passing_over_remedies_that_are_like_failed_ones_changes_no_choice(seed, monkeypatch):
+    traffic = generate("random", 30, seed=seed, hours=0.2).with_overrides(
+        {"uncertainty": "en-route", "levels": [340, 350]}
+    )
+    ruled_out, rule_out = [], Failures.rule_out
+
+    def counting(failures, clearance):
+        ruled_out.append(rule_out(failures, clearance))
+        return ruled_out[-1]
+
+    monkeypatch.setattr(Failures, "rule_out", counting)
+    quick = run(traffic, "layered")
+    monkeypatch.setattr(Failures, "rule_out", lambda *_: False)
+    assert any(ruled_out)
+    assert quick.events == run(traffic, "layered").events

@@ -80,6 +80,8 @@ class Strip:
                 self.owner = first
                 self._note("announce", first)
             return
+        if self._airspace.undivided:
+            return
         ahead = self._airspace.visits(trajectory, self.time_s, self.owner)
         self._ahead = tuple(ahead[1:] if ahead[0].sector == self.owner else ahead)
         if self._offer and (not self._ahead or self._ahead[0].sector != self._offer.sector):

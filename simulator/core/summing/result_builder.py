@@ -27,7 +27,7 @@ from simulator.results.result import Result
 from simulator.results.transcript import Answer
 
 
-@collecting_seldom()
+@collecting_seldom
 def build_result(
     scenario: Scenario,
     world: World,

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from controllers import ClearanceError, Resume, SetHeading, SetLevel, SetSpeed
+from controllers import ClearanceError, Controller, Plan, Resume, SetHeading, SetLevel, SetSpeed
 from simulator import Simulation, run
 from tests.builders import box, flight, random_flights, scenario
 
@@ -85,3 +85,44 @@ def test_a_loss_is_under_control_if_either_has_an_owner_during_it(west_nm, under
     flights = flight("A", (-100, 0), (100, 0)), flight("B", (0, -100), (0, 100))
     summary = run(scenario(*flights, sectors=[box("E", west_nm, 100)]), "none").summary
     assert (summary["losses_of_separation"], summary["losses_under_control"]) == (1, under_control)
+
+
+def test_the_beginning_of_a_belief_is_that_of_the_whole():
+    for picture in pictures("en-route"):
+        for aircraft, ahead_s in zip(picture, [0, 100, 299, 500] * 6, strict=False):
+            time_s = picture.time_s + ahead_s
+            state = aircraft.trajectory_until(time_s).state_at(time_s)
+            assert state == pytest.approx(aircraft.trajectory.state_at(time_s))
+
+
+@pytest.mark.parametrize("dynamics", ["realistic", "ideal"])
+def test_the_clearances_of_one_call_give_what_they_would_if_each_were_flown_first(dynamics):
+    flights = flight("A", (0, 0), (90, 0), (90, 90)), flight("B", (0, 50), (99, 50), entry=200)
+    simulation = Simulation(scenario(*flights, wind=WIND, dynamics=dynamics), "none")
+    simulation.advance(100)
+    for aircraft in simulation.picture():
+        name = aircraft.callsign
+        call = SetLevel(name, 370), SetHeading(name, 60), SetSpeed(name, 430), SetLevel(name, 330)
+        one_by_one = aircraft._flight
+        for clearance in call:
+            cleared = one_by_one.cleared(clearance, 100)
+            one_by_one = cleared.with_trajectory(cleared.trajectory)
+        assert aircraft.predict(*call).rows == pytest.approx(one_by_one.trajectory.rows)
+
+
+def test_searching_only_the_crowd_misses_no_conflict_even_after_other_sectors_have_cleared():
+    found = []
+
+    class Checking(Controller):
+        def plan(self, picture):
+            whole = replace(picture)
+            for margin_nm in (0, 4):
+                conflicts = picture.conflicts(margin_nm=margin_nm, everywhere=True)
+                assert_alike(conflicts, whole.conflicts(margin_nm=margin_nm, everywhere=True))
+                found.extend(conflicts)
+            return Plan([SetHeading(one.callsign, 90) for one in picture.own[::5]])
+
+    flights = random_flights(np.random.default_rng(5), 160, size=300, entries_s=0)
+    sectors = [box("W", -900, 0, -900, 900), box("E", 0, 900, -900, 900)]
+    Simulation(scenario(*flights, sectors=sectors), Checking, strict=True).advance(60)
+    assert len(found) > 20
