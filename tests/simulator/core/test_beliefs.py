@@ -120,9 +120,10 @@ def test_searching_only_the_crowd_misses_no_conflict_even_after_other_sectors_ha
                 conflicts = picture.conflicts(margin_nm=margin_nm, everywhere=True)
                 assert_alike(conflicts, whole.conflicts(margin_nm=margin_nm, everywhere=True))
                 found.extend(conflicts)
-            return Plan([SetHeading(one.callsign, 90) for one in picture.own[::5]])
+            return Plan([SetHeading(one.callsign, 90) for one in picture.own[::2]])
 
     flights = random_flights(np.random.default_rng(5), 160, size=300, entries_s=0)
     sectors = [box("W", -900, 0, -900, 900), box("E", 0, 900, -900, 900)]
-    Simulation(scenario(*flights, sectors=sectors), Checking, strict=True).advance(60)
+    traffic = scenario(*flights, sectors=sectors, ring_nm=200)
+    Simulation(traffic, Checking, strict=True).advance(60)
     assert len(found) > 20
