@@ -17,6 +17,8 @@ from airspace.units import Floats, feet_of
 from controllers import FORESIGHT, Aircraft, Conflict, Picture, SetLevel
 from controllers.cvac.options import CvacOptions
 from controllers.geometry import SpeedGeometry, attainable_nm
+from controllers.pieces import Pieces
+from controllers.plan_checks import altitudes_ft
 from controllers.toolkit.passing_order import Order, rooms_between, staggered
 
 Pair = tuple[int, int]
@@ -105,6 +107,16 @@ class Situation:
             *self._by_ratio([one for one in queries if not self._is_staggered(one.pair)]),
             *self._by_time([one for one in queries if self._is_staggered(one.pair)]),
         ]
+
+    def is_exact(self, index: int) -> bool:
+        """Whether its clashes forbid no more than they must.
+
+        Chords stand for an arc, and the windows of a planned climb do not move with the speed.
+        """
+        aircraft = self.picture.aircraft[index]
+        lowest_ft, highest_ft = altitudes_ft(aircraft)
+        curved = Pieces(aircraft.trajectory, aircraft.responds_at_s).curvature.any()
+        return lowest_ft == highest_ft and not curved
 
     def _by_ratio(self, queries: Sequence[_Query]) -> list[Clash]:
         grouped: dict[tuple[Pair, float, float, bool], list[Pair]] = defaultdict(list)

@@ -47,6 +47,8 @@ def solve(situation: Situation, options: CvacOptions, work: Work) -> Manoeuvres:
             clashes += added
             outcome = _best_found(situation, options, clashes, work)
             wanted = {*outcome.speeds_kt, *outcome.levels}
+    involved = {index for clash in clashes for index in clash.pair}
+    outcome.proven &= all(map(situation.is_exact, involved))
     return outcome
 
 

@@ -203,3 +203,13 @@ def test_speeds_alone_separate_flights_that_enter_at_different_times():
     assert solution.objective < 0.7
     for _, _, distances in sampled_distances(solution.trajectories, 0.5):
         assert distances.min() >= 5
+
+
+def test_it_claims_no_optimum_where_a_planned_climb_ends_the_conflict():
+    """A slower B would climb away with 5 NM left. The model keeps more, so it is not the best."""
+    leader = flight("A", (14, 0), (900, 0), speed=440, levels=[350])
+    legs = (0, 0), (452, 0), {"to": (460, 0), "flight_level": 370}, (900, 0)
+    traffic = scenario(leader, flight("B", *legs, speed=450), levels=[350, 370])
+    solution = solve(traffic, "cvac", strict=True)
+    assert (solution.status, solution.losses) == ("feasible", ())
+    assert solution.min_separation_nm > 5.01
