@@ -117,9 +117,27 @@ class Mvp(Controller):
                 if index in levels and levels[index] != aircraft.assigned_level:
                     plan.add(SetLevel(aircraft.callsign, levels[index], reason=reason))
             elif aircraft.off_plan and not aircraft.vectored:
-                level = self.options.vertical and _way_back_is_free(index, passing, picture)
-                plan.add(Resume(aircraft.callsign, level=level, reason="past the closest point"))
+                level = self.options.vertical and aircraft.assigned_level is not None
+                level = level and _way_back_is_free(index, passing, picture)
+                speed = self._takes_speed_back(index, velocity, picture)
+                if level or speed:
+                    reason = "past the closest point"
+                    plan.add(Resume(aircraft.callsign, level=level, speed=speed, reason=reason))
         return plan
+
+    def _takes_speed_back(self, index: int, velocity: Vectors, picture: Picture) -> bool:
+        """Whether its planned speed would bring no conflict. If so, `velocity` is changed to it."""
+        aircraft = picture.aircraft[index]
+        if aircraft.assigned_speed_kt is None:
+            return False
+        trial = velocity.copy()
+        gain_kt = aircraft.nominal_speed_kt - aircraft.speed_kt
+        trial[index] *= 1 + gain_kt / aircraft.ground_speed_kt
+        _, conflicts = self._detect(picture, trial)
+        if index in conflicts.first or index in conflicts.second:
+            return False
+        velocity[index] = trial[index]
+        return True
 
     def _steer(
         self, aircraft: Aircraft, wanted: complex, hold_s: float, reason: str

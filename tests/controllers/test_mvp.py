@@ -120,3 +120,13 @@ def test_a_small_zone_does_not_attract():
     other = flight("B", (0, -106), (0, 100))
     assert first_plan("mvp", crossing()[0], other)
     assert not first_plan("mvp,zone_factor=0.5", crossing()[0], other)
+
+
+def test_a_speed_is_kept_for_as_long_as_it_is_needed():
+    other = flight("B", (0, -103), (0, 100), **WIDE)
+    traffic = scenario(crossing(**WIDE)[0], other, dynamics="ideal")
+    result = run(traffic, "mvp,heading=false", strict=True)
+    resumed_s = [one.time_s for one in events(result, "clearance") if "resume" in one.detail]
+    assert not result.losses
+    assert len(resumed_s) == 2
+    assert {one.state_at(np.inf).speed_kt for one in result.trajectories.values()} == {450}
