@@ -5,19 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from airspace.units import Bools, Floats, Ints
+from airspace.units import Bools, Floats, Ints, feet_of
 from controllers import Aircraft, Picture
 from controllers.pieces import Pieces
 from controllers.speed_heading.options import SpeedHeadingOptions
 from controllers.toolkit.joint.model import Problem, straight_sides
 from controllers.toolkit.joint.search import Answer, Budget, best_plan, connected, good_plan
-from controllers.units import FEET_PER_LEVEL, SECONDS_PER_HOUR, direction_of
+from controllers.units import SECONDS_PER_HOUR, direction_of
 
 Altitudes = tuple[float, ...]
 """In feet, one for each aircraft."""
 
 # A first look at one group takes at most this share of the limit on work.
 _FIRST_LOOK = 1 / 25
+# A pair with less room than this is on the edge of its side.
+_BINDING = 1e-8
+_SPARE = 1.001
 
 
 def is_straight(aircraft: Aircraft, time_s: float) -> bool:
@@ -74,7 +77,8 @@ class Fleet:
         )
         self.hopeless = ~self.problem.reachable().any(axis=1)
         self.in_conflict = self.problem.conflicts(self.problem.unchanged())
-        self.modelled = ~(self.in_conflict & self._meet_after_an_exit())
+        clear = self._least_in_flight_nm(self.problem.unchanged()) >= picture.minima.horizontal_nm
+        self.modelled = ~(self.in_conflict & clear)
         """By pair. One whose filed tracks would meet only after an exit is left out."""
         self._answers: dict[bytes, Answer] = {}
 
@@ -127,23 +131,35 @@ class Fleet:
         reached = least_closing * flying_s * range_nm >= range_nm**2 - minimum_nm**2
         return bool((reached | (range_nm < minimum_nm)).all())
 
+    def held_apart_after_an_exit(self, changes: Floats, altitudes_ft: Altitudes) -> Ints:
+        """The pairs that hold a plan back, and would be closest only after one has left."""
+        binding = np.abs(self.problem.room(changes).max(axis=1)) < _BINDING
+        spare = self._least_in_flight_nm(changes) > _SPARE * self.picture.minima.horizontal_nm
+        return np.asarray(self.problem.pairs[self.together(altitudes_ft) & binding & spare])
+
     def _problem_of(self, members: Ints, pairs: Ints) -> Problem:
         return self.problem.with_pairs(pairs).among(members)
 
     def _apart_nm(self, pairs: Ints) -> Floats:
         return np.asarray(self._places_nm[pairs[:, 0]] - self._places_nm[pairs[:, 1]])
 
-    def _meet_after_an_exit(self) -> Bools:
-        pairs = self.problem.pairs
+    def _least_in_flight_nm(self, changes: Floats) -> Floats:
+        """By pair, how near the two come with these changes before either leaves."""
+        pairs, (ratios, turns) = self.problem.pairs, changes.T
+        velocities, flying_s = (
+            self._velocities * ratios * np.exp(1j * turns),
+            self._flying_s / ratios,
+        )
         apart_nm = self._apart_nm(pairs)
-        closing = self._velocities[pairs[:, 0]] - self._velocities[pairs[:, 1]]
+        closing = velocities[pairs[:, 0]] - velocities[pairs[:, 1]]
         closest_s = -(apart_nm * closing.conj()).real / np.maximum(np.abs(closing) ** 2, 1e-30)
-        least_nm = np.abs(apart_nm + closing * closest_s.clip(0, self._flying_s[pairs].min(axis=1)))
-        return np.asarray(least_nm >= self.picture.minima.horizontal_nm)
+        return np.asarray(
+            np.abs(apart_nm + closing * closest_s.clip(0, flying_s[pairs].min(axis=1)))
+        )
 
 
 def _other_altitudes_ft(aircraft: Aircraft) -> list[float]:
     """Nearest first."""
     levels = set(aircraft.levels) - {aircraft.flight_level} if aircraft.movable else set()
     nearest = sorted(levels, key=lambda level: (abs(level - aircraft.flight_level), -level))
-    return [level * FEET_PER_LEVEL for level in nearest]
+    return [feet_of(level) for level in nearest]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from airspace.units import Floats
+from airspace.units import Floats, level_of
 from controllers import Clearance, Picture, Plan, SetHeading, SetLevel
 from controllers.plan_checks import admit_faults
 from controllers.resuming import speed_change
@@ -13,7 +13,6 @@ from controllers.speed_heading.fleet import Altitudes, Fleet, Group
 from controllers.speed_heading.levels import choose_levels
 from controllers.speed_heading.options import SpeedHeadingOptions
 from controllers.toolkit.joint.search import PROVEN_GAP
-from controllers.units import FEET_PER_LEVEL
 
 _REASON = "part of the least change that separates all"
 
@@ -40,6 +39,12 @@ def plan_exactly(picture: Picture, options: SpeedHeadingOptions) -> Plan:
         if level_changes(plan) and levels.rivals_bound is None:
             plan.status = "feasible"
             plan.explanation.append("It has not proven that fewer level changes would not do.")
+        for one, other in fleet.held_apart_after_an_exit(changes, levels.altitudes_ft):
+            plan.warn(
+                f"{picture.aircraft[one].callsign} and {picture.aircraft[other].callsign} are kept "
+                "apart as if they never left; for their filed routes alone, a plan may cost less "
+                "than the bound"
+            )
     plan.details["work"] = round(options.work_limit - fleet.budget.left)
     return plan
 
@@ -89,7 +94,7 @@ def _clearances(fleet: Fleet, changes: Floats, altitudes_ft: Altitudes) -> Itera
     for at, aircraft in enumerate(fleet.picture):
         ratio, turn = changes[at].tolist()
         if altitudes_ft[at] != fleet.filed[at]:
-            level = round(altitudes_ft[at] / FEET_PER_LEVEL)
+            level = level_of(altitudes_ft[at])
             yield SetLevel(aircraft.callsign, level, reason="speeds and headings are not enough")
         yield from speed_change(aircraft, ratio * aircraft.cleared_speed_kt, _REASON)
         if abs(turn) > 1e-12:

@@ -239,3 +239,20 @@ def test_in_a_crush_it_causes_no_loss_and_deepens_none(seed):
     assert sum(5 - least for least in after.values()) < sum(5 - least for least in before.values())
     for pair, least_nm in after.items():
         assert least_nm >= before.get(pair, 5) - 1e-6
+
+
+def test_a_level_between_whole_ones_is_cleared_as_it_is():
+    one = flight("A", (0, 0), (6, 0), level=2, speed=40)
+    other = flight("B", (6, 0), (0, 0), level=2, speed=40)
+    traffic = scenario(one, other, levels=[2, 2.25], separation_nm=0.1, separation_ft=25)
+    solution = solve(traffic, "speed-heading,max_turn_deg=0", strict=True)
+    assert (solution.status, solution.losses) == ("optimal", ())
+    assert sorted(one.flight_level for one in solution.flights) == [2, 2.25]
+
+
+def test_it_warns_where_an_exit_would_let_a_plan_beat_the_bound():
+    slow = flight("B", (10, 0), (210, 0), speed=445)
+    solution = solve(scenario(flight("A", (0, 0), (200, 0), speed=460), slow), "speed-heading")
+    assert solution.min_separation_nm > 5.5
+    assert any("A and B are kept apart as if they never left" in one for one in solution.warnings)
+    assert not solve(scenario(*crossing()), "speed-heading").warnings
