@@ -38,6 +38,7 @@ class ClusterDisperse(Controller):
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
         self._solver = load_controller(self.options.planar)
+        self._left: set[tuple[str, str]] = set()
         load_search()
 
     def plan(self, picture: Picture) -> Plan:
@@ -46,7 +47,7 @@ class ClusterDisperse(Controller):
         if picture.one_shot or picture.conflicts():
             draft = Draft(picture)
             at_first = draft.conflicts()
-            budget = self.options.budget(picture, _WORK)
+            budget = self.options.budget(picture, _WORK, self._left)
             progress = self._iterate(draft, at_first, budget)
             draft.withdraw_needless(self.options.margin_nm)
             plan = draft.as_plan(at_first)
@@ -56,7 +57,9 @@ class ClusterDisperse(Controller):
         if self.options.resume:
             resume_long_flights(picture, plan, self.options.margin_nm)
         self.options.warn_of_unknown_callsigns(picture, plan)
-        return safeguarded(picture, plan)
+        plan = safeguarded(picture, plan)
+        self._left = set(plan.unresolved)
+        return plan
 
     def _iterate(
         self, draft: Draft, at_first: Sequence[Encounter], budget: Budget
@@ -87,7 +90,8 @@ class ClusterDisperse(Controller):
             due = levels.disperse(conflicts) if iteration else troubled
             if planar.retries:
                 due |= troubled
-            if not due or budget.spent:
+            # In closed loop, arcs that cannot help must not keep a level from being tried.
+            if not due or budget.out_of_time or (budget.spent and picture.one_shot):
                 break
             if not options.changed_only:
                 due = set(levels.level_of.values())

@@ -23,15 +23,17 @@ class RfLeg(Controller):
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
+        self._left: set[tuple[str, str]] = set()
         load_search()
 
     def plan(self, picture: Picture) -> Plan:
         """Bends the legs of the flights in conflict into arcs, by gradient descent."""
         if not picture.one_shot and not picture.conflicts():
+            self._left = set()
             return nothing_to_do()
         options, draft = self.options, Draft(picture)
         at_first = draft.conflicts()
-        budget = options.budget(picture, _WORK)
+        budget = options.budget(picture, _WORK, self._left)
         descent = Descent(draft, options, budget, picture.random(), options.arc_limit_deg)
         descent.solve()
         descent.straighten()
@@ -42,4 +44,6 @@ class RfLeg(Controller):
         plan.objective = descent.total_score()
         budget.report(plan)
         options.warn_of_unknown_callsigns(picture, plan)
-        return safeguarded(picture, plan)
+        plan = safeguarded(picture, plan)
+        self._left = set(plan.unresolved)
+        return plan

@@ -1,5 +1,7 @@
 """The options of `rf-leg`."""
 
+import math
+from collections.abc import Collection
 from typing import Annotated
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
@@ -13,6 +15,8 @@ PAPER = (
     "using unsupervised learning"
 )
 _CLOSED_LOOP_WORK = 1500
+# A conflict that a full search has left is seldom any easier at the next replan.
+_RETRY_DIVISOR = 10
 
 
 class ClusterOptions(ArcOptions):
@@ -23,9 +27,16 @@ class ClusterOptions(ArcOptions):
     work_limit: PositiveInt | None = None
     """The most trial arcs for one plan. The default is far lower in closed loop."""
 
-    def budget(self, picture: Picture, one_shot_limit: int) -> Budget:
-        usual = one_shot_limit if picture.one_shot else _CLOSED_LOOP_WORK
-        return Budget(self.work_limit or usual, self.time_limit_s)
+    def budget(
+        self, picture: Picture, one_shot_limit: int, left: Collection[tuple[str, str]] = ()
+    ) -> Budget:
+        """`left` has the pairs that the last plan could not separate."""
+        if picture.one_shot:
+            return Budget(self.work_limit or one_shot_limit, self.time_limit_s)
+        limit = self.work_limit or _CLOSED_LOOP_WORK
+        if all(conflict.pair in left for conflict in picture.conflicts()):
+            limit = math.ceil(limit / _RETRY_DIVISOR)
+        return Budget(limit, self.time_limit_s)
 
 
 class RfLegOptions(ClusterOptions):

@@ -354,3 +354,13 @@ def test_the_study_gives_four_figures_and_its_tables():
     assert tables["figure_7"].rows[-1][1:] == [0, 0]
     for name in ("figure_8", "figure_9"):
         assert np.sum([row[1:] for row in tables[name].rows], axis=0) == pytest.approx(100)
+
+
+@pytest.mark.parametrize("name", ["rf-leg", "cluster-disperse"])
+def test_a_conflict_that_it_has_left_gets_less_work_at_the_next_replan(name):
+    traffic = scenario(flight("A", (0, 0), (40, 0)), flight("B", (40, 0), (0, 0)), levels=[350])
+    picture = Simulation(traffic, "none").picture()
+    controller = load_controller(f"{name},max_arc_deg=3,work_limit=100")
+    first, again = controller.plan(picture), controller.plan(picture)
+    assert first.unresolved == again.unresolved == [("A", "B")]
+    assert again.details["work"] <= 10 < first.details["work"]

@@ -16,7 +16,11 @@ class Budget:
 
     @property
     def spent(self) -> bool:
-        return self.work >= self._work_limit or time.monotonic() > self._deadline
+        return self.work >= self._work_limit or self.out_of_time
+
+    @property
+    def out_of_time(self) -> bool:
+        return time.monotonic() > self._deadline
 
     def report(self, plan: Plan) -> None:
         plan.details["work"] = self.work
