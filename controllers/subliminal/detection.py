@@ -4,7 +4,6 @@ A pair is in P exactly when some speeds within reach bring it into conflict, so 
 conditions (27)-(29) are not needed.
 """
 
-import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from functools import cache
@@ -18,6 +17,7 @@ from airspace.units import Floats, Ints
 from controllers import FORESIGHT, Aircraft, Picture, SetSpeed
 from controllers.geometry import SpeedGeometry, attainable_nm, forbidden_ratios, keeps_cleared_speed
 from controllers.pieces import Pieces
+from controllers.plan_checks import altitudes_ft
 from controllers.subliminal.options import SubliminalOptions
 from controllers.toolkit import passing_order
 from controllers.toolkit.passing_order import Changes, Order, Pair, Place
@@ -100,7 +100,7 @@ class Traffic:
     def _queries(self) -> Iterator[tuple[int, int, float, float, float]]:
         """Each pair that can lack vertical separation, its minimum, and when it can."""
         picture, minima = self.picture, self.picture.minima
-        low_ft, high_ft = np.array([_altitudes_ft(one, picture.time_s) for one in picture]).T
+        low_ft, high_ft = np.array([altitudes_ft(one) for one in picture]).T
         remaining_s = np.array([one.trajectory.end_s for one in picture]) - self._start_s
         top_kt = np.maximum(self.speeds_kt, [state.speed_kt for state in self._states])
         gone_s = self._start_s + remaining_s * top_kt / self.low_kt
@@ -237,14 +237,3 @@ def speed_range_kt(
     if leaving or not aircraft.movable or not low_kt <= speed_kt <= high_kt:
         return speed_kt, speed_kt
     return low_kt, high_kt
-
-
-def _altitudes_ft(aircraft: Aircraft, now_s: float) -> tuple[float, float]:
-    """The lowest and the highest on the rest of its flight."""
-    trajectory = aircraft.trajectory
-    altitudes_ft = [
-        aircraft.altitude_ft,
-        *Pieces(trajectory, now_s).altitude_ft[1:].tolist(),
-        trajectory.state_at(math.inf).altitude_ft,
-    ]
-    return min(altitudes_ft), max(altitudes_ft)

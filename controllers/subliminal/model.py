@@ -6,13 +6,13 @@ from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
-from scipy.cluster.hierarchy import DisjointSet
 
 from airspace.units import Floats
 from controllers.milp import Milp, Solution
 from controllers.subliminal.detection import Traffic
 from controllers.subliminal.fallback import search_grid
 from controllers.subliminal.options import SubliminalOptions
+from controllers.toolkit.clusters import linked
 from controllers.toolkit.passing_order import Order, Pair
 from controllers.toolkit.work import Work
 
@@ -69,13 +69,9 @@ def solve(traffic: Traffic, options: SubliminalOptions, work: Work) -> SpeedChan
 
 def clusters(pairs: Collection[Pair], conflicts: set[Pair]) -> list[tuple[Pair, ...]]:
     """The pairs in groups that share no aircraft. A group without a conflict is left out."""
-    linked = DisjointSet(index for pair in pairs for index in pair)
-    for pair in pairs:
-        linked.merge(*pair)
-    groups = defaultdict(list)
-    for pair in sorted(pairs):
-        groups[linked[pair[0]]].append(pair)
-    return [tuple(group) for group in groups.values() if not conflicts.isdisjoint(group)]
+    ordered = sorted(pairs)
+    groups = [tuple(ordered[place] for place in places) for places in linked(ordered)]
+    return [group for group in groups if not conflicts.isdisjoint(group)]
 
 
 class Model:

@@ -1,12 +1,12 @@
 """One limit on work for all the searches of a plan. It is a count, so one seed gives one plan."""
 
-from collections import Counter
 from collections.abc import Collection
 
 from airspace.units import Floats
 from controllers import Picture
 from controllers.milp import Milp, Solution
 from controllers.toolkit.choosing import Choices, Pair, Prices, cheapest_choices
+from controllers.toolkit.clusters import linked
 
 _SINGLE_PLAN, _REPLAN = 3_000_000, 100_000
 # Reading one table of the local search is charged as this many rows.
@@ -30,7 +30,8 @@ class Work:
         No limit stops HiGHS within its root, which takes about as long as one node for each of the
         `conflicts` that are tangled together. So that is paid in advance.
         """
-        rows, root_nodes = max(milp.row_count, 1), _largest_tangle(conflicts)
+        rows = max(milp.row_count, 1)
+        root_nodes = max(map(len, linked(list(conflicts))), default=1)
         if self._left < rows * root_nodes:
             return None
         self._left -= rows * root_nodes
@@ -47,13 +48,3 @@ class Work:
         self._local //= 2
         start = dict.fromkeys(prices.alone, 0)
         return cheapest_choices(prices, [start], self._picture.random(), self._local // _TABLE_ROWS)
-
-
-def _largest_tangle(pairs: Collection[Pair]) -> int:
-    """The most pairs that are linked by shared aircraft."""
-    from scipy.cluster.hierarchy import DisjointSet
-
-    linked = DisjointSet(index for pair in pairs for index in pair)
-    for pair in pairs:
-        linked.merge(*pair)
-    return max(Counter(linked[first] for first, _ in pairs).values(), default=1)
