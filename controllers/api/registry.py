@@ -196,9 +196,14 @@ def _from_entry_point(name: str) -> object:
         hint = _choices(name, list(installed()), "controllers")
         raise SpecError(f"there is no controller named {name!r}{hint}")
     try:
-        return installed()[name].load()
+        return _loaded(installed()[name])
     except (Exception, SystemExit) as error:
         raise SpecError(f"controller {name} cannot be loaded: {describe(error)}") from error
+
+
+@functools.cache
+def _loaded(point: EntryPoint) -> object:
+    return point.load()
 
 
 def _from_file(target: str, folder: Path) -> object:

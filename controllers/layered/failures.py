@@ -7,6 +7,7 @@ is chosen has been tried in full, and if none is clear then all are tried.
 
 import math
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from controllers import (
@@ -14,11 +15,11 @@ from controllers import (
     Clearance,
     Conflict,
     FlyArc,
-    Picture,
     SetHeading,
     SetLevel,
     SetSpeed,
 )
+from controllers.layered.probing import Probe
 from controllers.units import FEET_PER_LEVEL, SECONDS_PER_HOUR
 
 # For the wind, and for the way back from a detour.
@@ -37,10 +38,10 @@ class _Range(NamedTuple):
 
 
 class Failures:
-    """Of one aircraft in one picture."""
+    """Of one aircraft against one plan so far."""
 
-    def __init__(self, aircraft: Aircraft, picture: Picture) -> None:
-        self._aircraft, self._picture = aircraft, picture
+    def __init__(self, aircraft: Aircraft, probe: Probe) -> None:
+        self._aircraft, self._probe = aircraft, probe
         self._ranges: dict[type[Clearance], list[_Range]] = defaultdict(list)
 
     def rule_out(self, clearance: Clearance) -> bool:
@@ -53,13 +54,14 @@ class Failures:
                 return True
         return False
 
-    def note(self, clearance: Clearance, conflict: Conflict, shortfall_nm: float) -> None:
-        """The clearance has led to this conflict."""
+    def note(self, clearance: Clearance, conflicts: Iterable[Conflict]) -> None:
+        """The clearance has led to these conflicts."""
+        conflict = max(conflicts, key=self._probe.shortfall_nm)
         aircraft, size = self._aircraft, self._size(clearance)
         flown_s = max(conflict.least_time_s - aircraft.responds_at_s, 1.0)
         passes = conflict.start_s + 1 < conflict.least_time_s < conflict.end_s - 1
         allowance = _ALLOWANCE if passes else _ALLOWANCE_IF_CUT_SHORT
-        reach_kt = shortfall_nm / allowance / flown_s * SECONDS_PER_HOUR
+        reach_kt = self._probe.shortfall_nm(conflict) / allowance / flown_s * SECONDS_PER_HOUR
         reach_deg = math.degrees(reach_kt / aircraft.cleared_speed_kt)
         found = None
         if isinstance(clearance, SetLevel):
@@ -83,7 +85,7 @@ class Failures:
         if aircraft.announced or aircraft.flight_plan.performance.instant:
             return None
         other_ft = conflict.second.trajectory_until(time_s).state_at(time_s).altitude_ft
-        clear_ft = self._picture.minima.vertical_ft
+        clear_ft = self._probe.now.minima.vertical_ft
         above = max(other_ft + clear_ft, aircraft.altitude_ft) / FEET_PER_LEVEL
         below = min(other_ft - clear_ft, aircraft.altitude_ft) / FEET_PER_LEVEL
         if level > above:

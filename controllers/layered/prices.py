@@ -19,7 +19,7 @@ class Prices:
         self._flow_kg_s = aircraft.fuel_flow_kg_s(self._nominal_kt, self._altitude_ft)
 
     def of_speed(self, speed_kt: float) -> float:
-        flow_kg_s = self._aircraft.fuel_flow_kg_s(speed_kt, self._altitude_ft)
+        flow_kg_s = self._flow_kg_s and self._aircraft.fuel_flow_kg_s(speed_kt, self._altitude_ft)
         late_s = self._duration_s * (self._nominal_kt / speed_kt - 1)
         if not (flow_kg_s and self._flow_kg_s):
             return self.of_delay(max(late_s, -late_s * _EARLY_SHARE / _DELAY_SHARE))

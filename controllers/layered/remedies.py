@@ -1,9 +1,10 @@
 """The manoeuvres that one aircraft could fly, from the least intrusive to the most."""
 
+import heapq
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import product
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
 from controllers import (
@@ -40,6 +41,7 @@ _SHORTEST_HOLD_S, _LONGEST_HOLD_S = 20.0, 1500.0
 _LEVELS_COMBINED, _TURNS_COMBINED = 2, 16
 # An arc is too gentle for a conflict that is nearer than this.
 _SOONEST_ARC_S = 60.0
+_COST = attrgetter("cost")
 
 
 class Remedy(NamedTuple):
@@ -60,12 +62,17 @@ def remedies(
     prices = Prices(
         aircraft, conflict.end_s - max(picture.time_s, aircraft.responds_at_s) + _AFTERMATH_S
     )
-    small, large = _speeds(aircraft, prices)
-    yield from _by_cost(remedy for remedy in small if remedy.cost < _LEVEL)
-    next_up = [remedy for remedy in small if remedy.cost >= _LEVEL]
-    next_up = _by_cost([*next_up, *_levels(aircraft, picture, prices)])
-    yield from (remedy for remedy in next_up if remedy.cost < _LARGE_SPEED)
-    rest = [*(remedy for remedy in next_up if remedy.cost >= _LARGE_SPEED), *large]
+    small_kt = _small_speeds_kt(aircraft)
+    small = _speeds(aircraft, small_kt, _SMALL_SPEED, prices)
+    yield from (remedy for remedy in small if remedy.cost < _LEVEL)
+    dear = [remedy for remedy in small if remedy.cost >= _LEVEL]
+    rest = []
+    for remedy in heapq.merge(dear, _levels(aircraft, picture, prices), key=_COST):
+        if remedy.cost < _LARGE_SPEED:
+            yield remedy
+        else:
+            rest.append(remedy)
+    rest += _speeds(aircraft, _large_speeds_kt(aircraft, small_kt), _LARGE_SPEED, prices)
     # A one-shot plan is reported as one speed, level and arc, which cannot describe the others.
     if picture.one_shot or closest_s - picture.time_s > _SOONEST_ARC_S:
         rest += _arcs(aircraft, closest_s, max_turn_deg, prices)
@@ -104,56 +111,60 @@ def course_to(aircraft: Aircraft, point: tuple[float, float]) -> tuple[float, fl
 
 
 def _by_cost(some: Iterable[Remedy]) -> list[Remedy]:
-    return sorted(some, key=attrgetter("cost"))
+    return sorted(some, key=_COST)
 
 
-def _speeds(aircraft: Aircraft, prices: Prices) -> tuple[list[Remedy], list[Remedy]]:
-    """Changes that a pilot hardly notices, and then the rest of the envelope."""
+def _small_speeds_kt(aircraft: Aircraft) -> list[float]:
+    """Changes that a pilot hardly notices."""
     nominal_kt, low_kt, high_kt = (
         aircraft.nominal_speed_kt,
         aircraft.min_speed_kt,
         aircraft.max_speed_kt,
     )
-    small = [nominal_kt * (1 + pct / 100) for pct in (0, *_SMALL_SPEED_PCT)]
+    speeds_kt = [nominal_kt * (1 + pct / 100) for pct in (0, *_SMALL_SPEED_PCT)]
+    allowed_kt = [one for one in speeds_kt if low_kt <= one <= high_kt]
     # Under its type's limits, the planned speed may be one that it cannot be assigned.
-    small = [one for one in small if low_kt <= one <= high_kt] or [
-        min(max(nominal_kt, low_kt), high_kt)
-    ]
-    large = [
-        edge_kt + share * (limit_kt - edge_kt)
-        for edge_kt, limit_kt in ((min(small), low_kt), (max(small), high_kt))
-        for share in (
-            (1 / 3, 2 / 3, 1.0) if abs(limit_kt - edge_kt) > 0.03 * nominal_kt else (1.0,)
-        )
-        if limit_kt != edge_kt
-    ]
+    return allowed_kt or [min(max(nominal_kt, low_kt), high_kt)]
 
-    def priced(layer: float, speeds_kt: list[float]) -> list[Remedy]:
-        return [
-            Remedy(
-                layer + prices.of_speed(speed_kt),
-                (SetSpeed(aircraft.callsign, speed_kt),),
-            )
-            for speed_kt in speeds_kt
-            if abs(speed_kt - aircraft.cleared_speed_kt) > 0.5
-        ]
 
-    return priced(_SMALL_SPEED, small), priced(_LARGE_SPEED, large)
+def _large_speeds_kt(aircraft: Aircraft, small_kt: list[float]) -> list[float]:
+    """The rest of the envelope."""
+    speeds_kt: list[float] = []
+    edges_kt = (min(small_kt), aircraft.min_speed_kt), (max(small_kt), aircraft.max_speed_kt)
+    for edge_kt, limit_kt in edges_kt:
+        room_kt = limit_kt - edge_kt
+        if abs(room_kt) > 0.03 * aircraft.nominal_speed_kt:
+            speeds_kt += edge_kt + room_kt / 3, edge_kt + 2 * room_kt / 3
+        if room_kt:
+            speeds_kt.append(limit_kt)
+    return speeds_kt
+
+
+def _speeds(
+    aircraft: Aircraft, speeds_kt: list[float], layer: float, prices: Prices
+) -> list[Remedy]:
+    """Cheapest first."""
+    return _by_cost(
+        Remedy(layer + prices.of_speed(speed_kt), (SetSpeed(aircraft.callsign, speed_kt),))
+        for speed_kt in speeds_kt
+        if abs(speed_kt - aircraft.cleared_speed_kt) > 0.5
+    )
 
 
 def _levels(aircraft: Aircraft, picture: Picture, prices: Prices) -> Iterator[Remedy]:
-    """Other levels, and its own if it plans to leave that."""
+    """Other levels, and its own if it plans to leave that. Cheapest first."""
     planned = aircraft.fixes[0].flight_level
     leaves = (
         aircraft.assigned_level is None and len({fix.flight_level for fix in aircraft.fixes}) > 1
     )
+    priced = []
     for level in dict.fromkeys([*aircraft.levels, planned]):
         if level != aircraft.flight_level or leaves:
             lost = level in picture.uncontrolled_levels and level != planned
             layer = _OUT_OF_CONTROL if lost else _LEVEL
-            yield Remedy(
-                layer + prices.of_level(level, planned), (SetLevel(aircraft.callsign, level),)
-            )
+            priced.append((layer + prices.of_level(level, planned), level))
+    for cost, level in sorted(priced, key=itemgetter(0)):
+        yield Remedy(cost, (SetLevel(aircraft.callsign, level),))
 
 
 def _later_entries(aircraft: Aircraft, prices: Prices) -> Iterator[Remedy]:

@@ -8,7 +8,7 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from airspace import Trajectory
-from controllers import Aircraft, Conflict, SetLevel
+from controllers import Aircraft, ClearanceError, Conflict
 from controllers.layered import exit_levels
 from controllers.layered.failures import Failures
 from controllers.layered.options import LayeredOptions
@@ -96,36 +96,23 @@ class Resolver:
         queues = [
             _weighed(one, self._singles(one, conflict), standing[one.callsign]) for one in movable
         ]
-        failures = {one: Failures(one, probe.now) for one in movable}
+        failures = {one: Failures(one, probe) for one in movable}
         best, least_cost = None, math.inf
         for option in heapq.merge(*queues, key=attrgetter("cost")):
             if option.cost >= least_cost or probe.trials >= self._options.trial_limit:
                 break
-            (clearance,), failed = option.remedy.clearances, failures[option.aircraft]
-            if failed.rule_out(clearance):
+            (clearance,), aircraft = option.remedy.clearances, option.aircraft
+            if failures[aircraft].rule_out(clearance):
                 continue
             if obstacle := probe.obstacle(clearance):
-                failed.note(clearance, obstacle, probe.shortfall_nm(obstacle))
+                failures[aircraft].note(clearance, [obstacle])
                 continue
-            its_conflicts = standing[option.aircraft.callsign]
-            # One that is clear but misses its exit level is mostly followed by many of that kind.
-            if (
-                best
-                and isinstance(clearance, SetLevel)
-                and option.cost + self._exit_cost(option, its_conflicts) >= least_cost
-            ):
+            cost = option.cost + self._exit_cost(option, standing[aircraft.callsign])
+            trial = probe.trial(aircraft, [clearance]) if cost < least_cost else None
+            if trial and trial.nominal and trial.conflicts:
+                failures[aircraft].note(clearance, trial.conflicts)
+            if not trial or trial.conflicts or not self._slots.allow(aircraft, trial.trajectory):
                 continue
-            trial = probe.trial(option.aircraft, option.remedy.clearances)
-            if trial and trial.conflicts and trial.nominal:
-                worst = max(trial.conflicts, key=probe.shortfall_nm)
-                failed.note(clearance, worst, probe.shortfall_nm(worst))
-            if (
-                not trial
-                or trial.conflicts
-                or not self._slots.allow(option.aircraft, trial.trajectory)
-            ):
-                continue
-            cost = option.cost + self._exit_cost(option, its_conflicts)
             cost += _loop_cost(option, trial.trajectory)
             if cost < least_cost:
                 best, least_cost = option, cost
@@ -139,7 +126,10 @@ class Resolver:
         if now.one_shot:
             return 0.0
         free_s = max(conflict.end_s for conflict in standing)
-        off_ft = exit_levels.miss_ft(now, aircraft, option.remedy.clearances, free_s)
+        try:
+            off_ft = exit_levels.miss_ft(now, aircraft, option.remedy.clearances, free_s)
+        except ClearanceError:
+            return math.inf
         if off_ft <= exit_levels.TOLERANCE_FT:
             return 0.0
         # A level that is lost already is not lost again.

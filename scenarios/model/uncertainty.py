@@ -95,5 +95,7 @@ class UncertaintySpec(Model):
 
     def settled(self) -> Uncertainty:
         """The sizes in force: the preset's, with the stated ones in their place."""
-        stated = {key: value for key, value in self if value is not None and key != "preset"}
-        return replace(PRESETS[self.preset] if self.preset else Uncertainty(), **stated)
+        stated = {key: value for key, value in vars(self).items() if value is not None}
+        preset = stated.pop("preset", None)
+        sizes = PRESETS[preset] if preset else Uncertainty()
+        return replace(sizes, **stated) if stated else sizes

@@ -192,3 +192,11 @@ def test_passing_over_remedies_that_are_like_failed_ones_changes_no_choice(seed,
     monkeypatch.setattr(Failures, "rule_out", lambda *_: False)
     assert any(ruled_out)
     assert quick.events == run(traffic, "layered").events
+
+
+def test_a_planned_level_that_is_too_far_to_enter_on_is_passed_over_without_a_failure():
+    climbing = {"to": (200, 0), "flight_level": 390, "climb_rate_fpm": 100}
+    flights = flight("A", (0, 0), climbing, entry=200), flight("B", (80, 0), (-100, 0))
+    result = run(scenario(*flights, entry_level_limit_ft=2000, levels=[350]), strict=True)
+    assert result.summary["clearances"]
+    assert not result.losses
