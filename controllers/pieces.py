@@ -39,6 +39,7 @@ class Pieces:
         self._rows = rows[rows[:, END].searchsorted(after_s, side="right") :]
 
     def __len__(self) -> int:
+        """The number of pieces."""
         return len(self._rows)
 
     @property

@@ -25,6 +25,7 @@ class Waypoint(NamedTuple):
 
     @property
     def point(self) -> Point:
+        """Its place on the map."""
         return self.x_nm, self.y_nm
 
 
@@ -58,9 +59,11 @@ class Performance:
 
     @property
     def delay_s(self) -> float:
+        """From a clearance to its effect: the pilot's delay, or 0 under ideal dynamics."""
         return 0.0 if self.instant else self.pilot_delay_s
 
     def turn_radius_nm(self, speed_kt: float) -> float:
+        """The radius of a turn at the bank limit, or 0 under ideal dynamics."""
         if self.instant:
             return 0.0
         speed = speed_kt / SECONDS_PER_HOUR
@@ -93,9 +96,11 @@ class FlightPlan:
     """How far from its filed level it can be made to appear."""
 
     def leg_handling(self, leg: int) -> Handling:
+        """How the leg that leads to `route[leg]` is flown."""
         return self.handling[leg] if self.handling else _AS_USUAL
 
     def leg_speed_kt(self, leg: int) -> float:
+        """The planned speed on the leg that leads to `route[leg]`."""
         return self.route[leg].speed_kt or self.speed_kt
 
     @property

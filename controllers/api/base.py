@@ -32,7 +32,9 @@ class Controller(ABC):
     """Replace this with a subclass to take options. They arrive, validated, as `self.options`."""
 
     manoeuvres: ClassVar[tuple[str, ...]] = ()
+    """What it changes, such as "speed" or "level", for `atcsim controllers` to list."""
     paper: ClassVar[str] = ""
+    """The paper that it implements, if any."""
 
     def __new__(cls, *arguments: Any, **options: Any) -> Self:
         # Kept here, so that they survive an `__init__` that does not pass them on.

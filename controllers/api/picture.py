@@ -132,12 +132,15 @@ class Picture:
         return partial(type(self), **{name: getattr(self, name) for name in names}), ()
 
     def __getitem__(self, callsign: str) -> Aircraft:
+        """The aircraft with this callsign."""
         return self._roster[self._roster.indices[callsign]]
 
     def __contains__(self, callsign: str) -> bool:
+        """Whether the sector sees an aircraft with this callsign."""
         return callsign in self._roster.indices
 
     def __iter__(self) -> Iterator[Aircraft]:
+        """Each aircraft that the sector sees."""
         return iter(self.aircraft)
 
     def index(self, callsign: str) -> int:

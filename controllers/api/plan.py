@@ -42,9 +42,11 @@ class Plan:
         self.warnings.append(message)
 
     def __iter__(self) -> Iterator[Clearance]:
+        """Its clearances, in the order in which they were added."""
         return iter(self.clearances)
 
     def __len__(self) -> int:
+        """The number of clearances."""
         return len(self.clearances)
 
 
