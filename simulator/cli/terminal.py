@@ -172,11 +172,23 @@ def _figures(result: Result) -> dict[str, str | Text]:
         **_fuel(summary),
         "Levels": levels.format(**summary),
         "Handoffs": f"{summary['handoffs']:,}",
-        "Conflicts by case": ", ".join(f"{case}: {n}" for case, n in coordination["cases"].items()),
+        "Conflicts predicted": _conflicts(coordination["cases"]),
         "Coordination": messages.format(**coordination) if coordination["enabled"] else "off",
         "Controller failures": Text(str(failures), "bold red" if failures else ""),
         "Run time": "{total_s:.1f} s, {controllers_s:.1f} s of it in controllers".format(**timings),
     }
+
+
+def _conflicts(cases: Mapping[str, int]) -> str:
+    kinds = {
+        "between a sector's own aircraft": cases["1"],
+        "between a sector's own and another's": cases["2"],
+        "seen by a sector that owns neither aircraft": cases["3.1"] + cases["3.2"],
+    }
+    lines = [f"{count:,} {kind}" for kind, count in kinds.items() if count]
+    if len(lines) > 1:
+        lines.append("(a pair counts again in each sector that sees it)")
+    return "\n".join(lines) or "none"
 
 
 def _last_barriers(result: Result) -> dict[str, str | Text]:

@@ -36,6 +36,14 @@ def test_demo_loses_separation_only_without_a_controller(atcsim):
     )
 
 
+def test_conflicts_are_counted_in_words_by_who_owns_the_pair(atcsim):
+    out = atcsim("run", "four-cases", "--controller", "none", "--out", "run")[1]
+    cases = [row["case"] for row in table("run/events.csv") if row["kind"] == "conflict"]
+    assert f" {cases.count('1')} between a sector's own aircraft" in out
+    assert f" {cases.count('2')} between a sector's own and another's" in out
+    assert f" {cases.count('3.1') + cases.count('3.2')} seen by a sector that owns neither" in out
+
+
 def test_outputs_are_byte_identical_between_processes(tmp_path):
     for folder in ("1", "2"):
         command = [
