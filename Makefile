@@ -3,7 +3,7 @@ BIN := .venv/bin
 FLOORS ?= .venv/floors
 IN_PARALLEL := --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test test-slow test-floors lint package
+.PHONY: demo test test-slow test-floors lint docs package
 
 demo: .venv/installed
 	$(BIN)/atcsim run demo --controller none
@@ -29,6 +29,11 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: .venv/installed-docs
+	rm -rf build/docs
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --conf-dir docs/site docs build/docs
+	@echo "The manual is at build/docs/index.html"
+
 package: .venv/installed-dev
 	$(BIN)/python .ci/check_package.py
 
@@ -39,4 +44,8 @@ package: .venv/installed-dev
 
 .venv/installed-dev: .venv/installed
 	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --editable '.[dev]'
+	touch $@
+
+.venv/installed-docs: docs/site/requirements.txt .venv/installed
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --requirement $<
 	touch $@
