@@ -1,17 +1,19 @@
-"""Builds the sdist and a wheel from it, installs that outside the checkout, and uses it.
+"""Installs atcsim outside the checkout, from a wheel and from a git URL, and uses it there.
 
 python .ci/check_package.py [--git]
 
-With --git, it installs the last commit from a git URL instead. Dependencies are borrowed from the
-environment that runs this script.
+The wheel is built from the sdist of the working tree, and the git URL gives the last commit. Where
+the two install the same bytes, the README's commands are run only on the first, unless --git is
+given. Dependencies are borrowed from this environment, and compiled code from the checkout.
 """
 
 import json
 import os
+import re
+import shlex
 import shutil
 import subprocess
 import sys
-import sysconfig
 import tempfile
 import venv
 from pathlib import Path
@@ -51,8 +53,18 @@ def install(what: str | Path, home: Path) -> Path:
     call(*pip, "install", "--no-deps", "--no-compile", what, cwd=home)
     (site,) = home.glob("lib/python*/site-packages")
     # The .pth files in a folder added like this are not run, so an editable install stays unseen.
-    (site / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
+    folders = [folder for folder in sys.path if folder.endswith("-packages")]
+    (site / "dependencies.pth").write_text("\n".join(folders))
     return site
+
+
+def borrow_compiled_code(site: Path) -> None:
+    """It is stamped with the digest of its source, so what does not fit is compiled again."""
+    for package in PACKAGES:
+        for file in (ROOT / package).rglob("__pycache__/*.nb[ic]"):
+            folder = site / file.parent.relative_to(ROOT)
+            folder.mkdir(parents=True, exist_ok=True)
+            shutil.copy(file, folder)
 
 
 def files_in(folder: Path) -> set[Path]:
@@ -60,16 +72,48 @@ def files_in(folder: Path) -> set[Path]:
     return {path.relative_to(folder) for path in paths if path.is_file()}
 
 
+def contents_of(site: Path) -> dict[str, bytes]:
+    """All that a fresh install consists of, but for the record of where it came from."""
+    contents = {str(path): (site / path).read_bytes() for path in files_in(site)}
+    for name in ("METADATA", "entry_points.txt"):
+        (file,) = site.glob(f"atcsim-*.dist-info/{name}")
+        contents[name] = file.read_bytes()
+    return contents
+
+
+def try_the_readme(home: Path, folder: Path) -> None:
+    """Runs its commands and its Python, but for `make`, which needs the checkout."""
+    folder.mkdir()
+    readme = (ROOT / "README.md").read_text("utf-8")
+    commands = []
+    for language, code in re.findall(r"^```(sh|python)\n(.*?)^```", readme, re.M | re.S):
+        if language == "python":
+            commands.append(["python", "-c", code])
+        else:
+            lines = code.replace("\\\n", " ").splitlines()
+            commands += [shlex.split(line, comments=True) for line in lines if line]
+    commands = [command for command in commands if command[0] != "make"]
+    for program, *arguments in commands:
+        call(home / "bin" / program, *arguments, cwd=folder)
+    (report,) = folder.glob("results/*/report.html")
+    summary = json.loads(report.with_name("summary.json").read_text())
+    if summary["controller_failures"] or summary["flights_completed"] != summary["flights"]:
+        sys.exit(f"the README's run went wrong: {summary}")
+    print(f"Ran the README's {len(commands)} commands in the install from {home.name}.")
+
+
 def try_a_plug_in(home: Path, scratch: Path) -> None:
+    """Uses the package that the README's commands have started."""
     atcsim = home / "bin" / "atcsim"
-    call(atcsim, "new-controller", "trial", cwd=scratch)
     pip = (sys.executable, "-m", "pip", "--python", home / "bin" / "python")
-    call(*pip, "install", "./trial", cwd=scratch)
-    if "trial" not in call(atcsim, "controllers", cwd=scratch).split():
+    call(*pip, "install", "./my-idea", cwd=scratch)
+    if "my-idea" not in call(atcsim, "controllers", cwd=scratch).split():
         sys.exit("the scaffolded controller is not listed")
-    call(atcsim, "check-controller", "trial", cwd=scratch)
-    call(atcsim, "run", "demo", "--controller", "trial", "--strict", cwd=scratch)
-    call(atcsim, "montecarlo", "demo", "--controller=trial", "--runs=2", "--out=study", cwd=scratch)
+    call(atcsim, "check-controller", "my-idea", cwd=scratch)
+    call(atcsim, "run", "demo", "--controller", "my-idea", "--strict", cwd=scratch)
+    call(
+        atcsim, "montecarlo", "demo", "--controller=my-idea", "--runs=2", "--out=study", cwd=scratch
+    )
     (entry,) = json.loads((scratch / "study" / "summary.json").read_text())["controllers"]
     if entry["failed_runs"] or entry["runs_with_loss"]:
         sys.exit(f"the scaffolded controller's study went wrong: {entry}")
@@ -87,27 +131,33 @@ def try_beside_a_users_files(home: Path, scratch: Path) -> None:
     print("Imported atcsim beside a folder scenarios, and flew a plug-in called controllers.py.")
 
 
-def main(from_git: bool) -> None:
+def main(always_from_git: bool) -> None:
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
-        source, home = scratch / "source", scratch / "venv"
+        source, home, work = scratch / "source", scratch / "wheel", scratch / "work"
         copy_source(source)
         expected = files_in(source) | {Path(package, "py.typed") for package in PACKAGES}
-        site = install(f"git+{ROOT.as_uri()}" if from_git else built_wheel(source, scratch), home)
+        site = install(built_wheel(source, scratch), home)
         if missing := sorted(map(str, expected - files_in(site))):
             sys.exit(f"not installed; see package-data in pyproject.toml: {', '.join(missing)}")
-        call(home / "bin" / "atcsim", "run", "demo", "--out", "demo", cwd=scratch)
-        call(home / "bin" / "atcsim", "report", "demo", cwd=scratch)
-        summary = json.loads((scratch / "demo" / "summary.json").read_text())
-        if summary["controller_failures"] or summary["flights_completed"] != summary["flights"]:
-            sys.exit(f"the installed demo went wrong: {summary}")
-        size = (scratch / "demo" / "report.html").stat().st_size
-        print(f"Installed {len(expected)} files, flew the demo, wrote a report of {size:,} bytes.")
-        try_a_plug_in(home, scratch)
-        try_beside_a_users_files(home, scratch)
+        from_wheel = contents_of(site)
+        borrow_compiled_code(site)
+        try_the_readme(home, work)
+        try_a_plug_in(home, work)
+        try_beside_a_users_files(home, work)
+
+        if not (ROOT / ".git").exists():
+            print("This is no git checkout, so the install from a git URL was not tried.")
+            return
+        site = install(f"git+{ROOT.as_uri()}", scratch / "git")
+        if contents_of(site) == from_wheel and not always_from_git:
+            print(f"The git URL installs the same {len(from_wheel)} files, byte for byte.")
+            return
+        borrow_compiled_code(site)
+        try_the_readme(scratch / "git", scratch / "work-from-git")
 
 
 if __name__ == "__main__":
     if sys.argv[1:] not in ([], ["--git"]):
         sys.exit(__doc__)
-    main(from_git=len(sys.argv) > 1)
+    main(always_from_git=len(sys.argv) > 1)
