@@ -22,5 +22,5 @@ else:
         def __get__(self, instance: Any, owner: type | None = None) -> Any:
             if instance is None:
                 return self
-            value = instance.__dict__[self._name] = self._work_out(instance)
-            return value
+            # If two threads have worked it out, both must go on with the same object.
+            return instance.__dict__.setdefault(self._name, self._work_out(instance))

@@ -8,10 +8,18 @@ from typing import NamedTuple
 import numpy as np
 
 from airspace import kernels
-from airspace.kernels.tables import BAND_COLUMNS, FULL, PIECE_COLUMNS, TRACK_COLUMNS, Pilot
+from airspace.kernels.tables import (
+    AIRSPEED,
+    ALTITUDE,
+    BAND_COLUMNS,
+    FULL,
+    PIECE_COLUMNS,
+    TRACK_COLUMNS,
+    Pilot,
+)
 from airspace.paths import NEGLIGIBLE_NM, Segment
 from airspace.surface import Globe, Surface
-from airspace.trajectory import Piece
+from airspace.trajectory import Piece, Trajectory
 from airspace.units import Floats
 from airspace.wind import CALM, Wind
 
@@ -92,6 +100,56 @@ def fly_on(
         if total != FULL:
             return out, total
         out = enlarged(out, count)
+
+
+def flown_on(
+    past: Floats,
+    track: Floats,
+    time_s: float,
+    place: Place,
+    altitude_ft: float,
+    speed_kt: float,
+    pilot: Pilot,
+    conditions: Conditions,
+    until_s: float = math.inf,
+) -> Floats:
+    """The pieces up to `time_s`, and from there on those that follow from the given state."""
+    out = room_for(len(past))
+    count = kernels.flying.keep_past(past, time_s, out)
+    out, count = fly_on(
+        out, count, track, place, time_s, altitude_ft, speed_kt, pilot, conditions, until_s
+    )
+    return out[:count]
+
+
+def flown_again(
+    before: Trajectory, track: Floats, entry_s: float, pilot: Pilot, conditions: Conditions
+) -> Trajectory:
+    """From the altitude and the speed with which another trajectory begins."""
+    altitude_ft, speed_kt = before.rows.item(0, ALTITUDE), before.rows.item(0, AIRSPEED)
+    return flown_from_entry(track, entry_s, altitude_ft, speed_kt, pilot, conditions)
+
+
+def flown_from_entry(
+    track: Floats,
+    entry_s: float,
+    altitude_ft: float,
+    speed_kt: float,
+    pilot: Pilot,
+    conditions: Conditions,
+) -> Trajectory:
+    out, count = fly_on(
+        room_for(len(track)),
+        0,
+        track,
+        TRACK_START,
+        entry_s,
+        altitude_ft,
+        speed_kt,
+        pilot,
+        conditions,
+    )
+    return Trajectory(out[:count])
 
 
 def enlarged(table: Floats, count: int) -> Floats:

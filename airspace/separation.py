@@ -13,7 +13,7 @@ from airspace.kernels.tables import BOX_COLUMNS, ENCOUNTER_COLUMNS, END, FULL, L
 from airspace.motion import enlarged
 from airspace.predictions import PieceTable, as_array
 from airspace.trajectory import Trajectory
-from airspace.units import SAME_INSTANT_S, Bools, Floats, Ints
+from airspace.units import SAME_INSTANT_S, Floats, Ints
 
 # Exactly the minimum is separated. These allow for rounding: 0.02 mm and 0.03 mm.
 _ROUNDING_NM = 1e-8
@@ -52,17 +52,6 @@ class Encounter(NamedTuple):
 _BY_START = itemgetter(*map(Encounter._fields.index, ("start_s", "first", "second")))
 
 
-class _Crowd(NamedTuple):
-    """No two of a set come within these minima, unless both are among these members."""
-
-    minima: Minima
-    members: Bools
-
-    def covers(self, minima: Minima, margin_nm: float) -> bool:
-        wide_enough = minima.horizontal_nm + margin_nm <= self.minima.horizontal_nm
-        return wide_enough and minima.vertical_ft <= self.minima.vertical_ft
-
-
 class SeparationSearch:
     """A set of trajectories, to be searched between two times. Encounters are cut at those."""
 
@@ -88,7 +77,6 @@ class SeparationSearch:
         self.end_s = end_s
         self._table, self._spans, self._tolerances_ft = table, spans, tolerances_ft
         self._bounds: tuple[Floats, float] | None = None
-        self._crowd: _Crowd | None = None
         # At Unix times, one step of the clock moves an aircraft by more than the usual rounding.
         clock_step_s = math.ulp(table.rows.item(table.count - 1, END)) if table.count else 0.0
         self._rounding_nm = max(_ROUNDING_NM, clock_step_s * _FASTEST_NM_S)
@@ -110,9 +98,7 @@ class SeparationSearch:
         """The same set, to be searched up to another time that it reaches."""
         return self.in_table(self._table, self._spans, self._tolerances_ft, end_s)
 
-    def replaced(
-        self, trajectories: Mapping[int, Trajectory], *, keep_crowd: bool = False
-    ) -> "SeparationSearch":
+    def replaced(self, trajectories: Mapping[int, Trajectory]) -> "SeparationSearch":
         """The same set, with other futures for the aircraft of these indices."""
         table, spans = self._table, self._spans.copy()
         for index, trajectory in trajectories.items():
@@ -124,44 +110,28 @@ class SeparationSearch:
                 one = slice(index, index + 1)
                 scale = max(scale, self._bound(spans[one], boxes[one]))
             search._bounds = boxes, scale
-        if self._crowd and keep_crowd:
-            minima, members = self._crowd.minima, self._crowd.members.copy()
-            for index in trajectories:
-                for met in search.against(index, None, minima):
-                    members[index] = members[met.second] = True
-            search._crowd = _Crowd(minima, members)
         return search
 
-    def note_crowd(self, minima: Minima) -> None:
-        """Finds who comes this close to anyone, so that its parts need search only among those."""
-        members = np.zeros(len(self._spans), dtype=bool)
-        for met in self.encounters(minima):
-            members[met.first] = members[met.second] = True
-        self._crowd = _Crowd(minima, members)
-
-    def part(self, indices: Ints) -> "SeparationSearch":
+    def part(self, chosen: Sequence[int]) -> "SeparationSearch":
         """The set of only these trajectories."""
+        indices = np.array(chosen, dtype=np.intp)
         spans, tolerances_ft = self._spans.take(indices, 0), self._tolerances_ft.take(indices)
         part = self.in_table(self._table, spans, tolerances_ft, self.end_s)
         if self._bounds:
             part._bounds = self._bounds[0].take(indices, 0), self._bounds[1]
-        if self._crowd:
-            part._crowd = _Crowd(self._crowd.minima, self._crowd.members.take(indices))
         return part
 
-    def encounters(self, minima: Minima, margin_nm: float = 0.0) -> list[Encounter]:
-        """Every encounter in the set, in order of its start."""
+    def encounters(
+        self, minima: Minima, margin_nm: float = 0.0, among: Sequence[int] | None = None
+    ) -> list[Encounter]:
+        """Every encounter in the set, or `among` some of its indices, in order of its start."""
         if len(self._spans) < 2:
             return []
         boxes, scale = self._bounds or self._bound_all()
-        crowd = self._crowd
-        if crowd and crowd.covers(minima, margin_nm):
-            (members,) = crowd.members.nonzero()
-            if len(members) < 2:
-                return []
-            from_west = members[boxes[members, WEST].argsort()]
-        else:
+        if among is None:
             from_west = boxes[:, WEST].argsort()
+        else:
+            from_west = np.array(among, dtype=np.intp)[boxes[among, WEST].argsort()]
         found = np.empty((_USUAL_ENCOUNTERS + len(boxes), ENCOUNTER_COLUMNS))
         while True:
             count = kernels.searching.among(

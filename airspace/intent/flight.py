@@ -5,7 +5,7 @@ intent gives the truth in the true conditions, and the belief in the forecast.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -22,10 +22,18 @@ from airspace.intent.assignments import (
     wanted_speed_kt,
 )
 from airspace.intent.clearances import Clearance, ClearanceError, FlyArc, SetHeading
+from airspace.intent.filing import Filing
 from airspace.intent.plans import FlightPlan
-from airspace.kernels.tables import AIRSPEED, ALTITUDE, TRACK_LEG, Pilot
+from airspace.kernels.tables import ALTITUDE, TRACK_LEG, Pilot
 from airspace.lazy import lazy
-from airspace.motion import STILL_AIR, TRACK_START, Conditions, Place, fly_on, room_for
+from airspace.motion import (
+    STILL_AIR,
+    Conditions,
+    Place,
+    flown_again,
+    flown_from_entry,
+    flown_on,
+)
 from airspace.predictions import dossier_of
 from airspace.surface import Surface
 from airspace.trajectory import Trajectory
@@ -35,32 +43,6 @@ from airspace.units import STANDING_KT, Floats, feet_of
 # So every flight ends, whatever its controllers do.
 _GRACE_S = 3600.0
 _NO_ERRORS = np.empty((0, 3))
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Filing:
-    """What no clearance changes about a flight."""
-
-    plan: FlightPlan
-    surface: Surface
-    track: Floats
-    """The ground track of the filed route."""
-    planned: Trajectory
-    """What it would fly with no clearance."""
-    conditions: Conditions = STILL_AIR
-    recorded: bool = False
-    """A recorded flight replays its reports and takes no clearance."""
-    open_ended: bool = False
-    """Whether it may hold a heading for ever, as in a one-shot plan, and so miss its exit."""
-
-    @lazy
-    def exit_ft(self) -> float:
-        """The altitude at which it would leave with no clearance."""
-        return self.planned.state_at(self.planned.end_s).altitude_ft
-
-    @lazy
-    def guidance(self) -> steering.Guidance:
-        return steering.Guidance(self.plan, self.surface, self.track)
 
 
 class _Onset(NamedTuple):
@@ -112,7 +94,9 @@ class Flight:
             STANDING_KT if plan.from_rest else wanted_speed_kt(plan, AS_PLANNED, 0, altitude_ft)
         )
         pilot = pilot_for(plan, AS_PLANNED)
-        planned = _from_entry(track, plan.entry_time_s, altitude_ft, speed_kt, pilot, conditions)
+        planned = flown_from_entry(
+            track, plan.entry_time_s, altitude_ft, speed_kt, pilot, conditions
+        )
         filing = Filing(
             plan=plan, surface=surface, track=track, planned=planned, conditions=conditions
         )
@@ -203,10 +187,10 @@ class Flight:
     def entering_in(self, conditions: Conditions, entry_s: float) -> "Flight":
         """The same intent from the start, in other conditions and due at another time."""
         pilot = self.pilot_with(AS_PLANNED)
-        planned = flown = _again(self.planned, self.filing.track, entry_s, pilot, conditions)
+        planned = flown = flown_again(self.planned, self.filing.track, entry_s, pilot, conditions)
         if self.trajectory is not self.planned:
             entry_s += self.assigned.delay_s
-            flown = _again(self.trajectory, self.track, entry_s, self.pilot, conditions)
+            flown = flown_again(self.trajectory, self.track, entry_s, self.pilot, conditions)
         return self._in(conditions, planned, flown)
 
     def going_on_in(self, conditions: Conditions, time_s: float) -> "Flight":
@@ -216,7 +200,7 @@ class Flight:
             if time_s >= before.end_s:
                 return before
             state = kernels.flying.state_on_track(before.rows, track, time_s)
-            return Trajectory(_continued(before.rows, track, time_s, *state, pilot, conditions))
+            return Trajectory(flown_on(before.rows, track, time_s, *state, pilot, conditions))
 
         planned = flown = anew(self.filing.track, self.planned, self.pilot_with(AS_PLANNED))
         if self.trajectory is not self.planned:
@@ -297,7 +281,9 @@ class Flight:
 
     def _delayed(self, assigned: Assigned) -> "Flight":
         entry_s = self.entry_s + assigned.delay_s - self.assigned.delay_s
-        flown = _again(self.trajectory, self.track, entry_s, self.pilot, self.filing.conditions)
+        flown = flown_again(
+            self.trajectory, self.track, entry_s, self.pilot, self.filing.conditions
+        )
         return Flight(self.filing, self.track, flown, assigned, self.rerouted)
 
     def _in(self, conditions: Conditions, planned: Trajectory, flown: Trajectory) -> "Flight":
@@ -337,56 +323,6 @@ class _ClearedFlight(Flight):
     def _flown(self, until_s: float) -> Floats:
         _, time_s, _, past, place, altitude_ft, speed_kt = self._own_onset
         conditions = self.filing.conditions
-        return _continued(
+        return flown_on(
             past, self.track, time_s, place, altitude_ft, speed_kt, self.pilot, conditions, until_s
         )
-
-
-def _continued(
-    past: Floats,
-    track: Floats,
-    time_s: float,
-    place: Place,
-    altitude_ft: float,
-    speed_kt: float,
-    pilot: Pilot,
-    conditions: Conditions,
-    until_s: float = math.inf,
-) -> Floats:
-    """The pieces up to `time_s`, and from there on those that follow from the given state."""
-    out = room_for(len(past))
-    count = kernels.flying.keep_past(past, time_s, out)
-    out, count = fly_on(
-        out, count, track, place, time_s, altitude_ft, speed_kt, pilot, conditions, until_s
-    )
-    return out[:count]
-
-
-def _again(
-    before: Trajectory, track: Floats, entry_s: float, pilot: Pilot, conditions: Conditions
-) -> Trajectory:
-    """From the altitude and the speed with which another trajectory begins."""
-    altitude_ft, speed_kt = before.rows.item(0, ALTITUDE), before.rows.item(0, AIRSPEED)
-    return _from_entry(track, entry_s, altitude_ft, speed_kt, pilot, conditions)
-
-
-def _from_entry(
-    track: Floats,
-    entry_s: float,
-    altitude_ft: float,
-    speed_kt: float,
-    pilot: Pilot,
-    conditions: Conditions,
-) -> Trajectory:
-    out, count = fly_on(
-        room_for(len(track)),
-        0,
-        track,
-        TRACK_START,
-        entry_s,
-        altitude_ft,
-        speed_kt,
-        pilot,
-        conditions,
-    )
-    return Trajectory(out[:count])

@@ -4,7 +4,8 @@ import math
 from typing import Self
 
 from airspace import kernels
-from airspace.intent.flight import Filing, Flight
+from airspace.intent.filing import Filing
+from airspace.intent.flight import Flight
 from airspace.kernels.tables import TRACK_X, TRACK_Y
 from airspace.motion import fly_on, room_for
 from airspace.predictions import dossier_of

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, fields
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from airspace.intent.assignments import (
     AS_PLANNED,
@@ -18,7 +18,7 @@ from airspace.intent.sighting import Tracker
 from airspace.lazy import lazy
 from airspace.surface import Globe
 from airspace.trajectory import Piece, State, Trajectory
-from airspace.units import FEET_PER_LEVEL, SECONDS_PER_HOUR, feet_of, level_name
+from airspace.units import FEET_PER_LEVEL, SECONDS_PER_HOUR, Floats, feet_of, level_name
 
 
 class Issued(NamedTuple):
@@ -43,7 +43,9 @@ class Aircraft:
     """Whether a clearance can reach it: directly if it is `own`, else as a request to its owner."""
     history: tuple[Issued, ...] = ()
 
-    _known_until_s = -math.inf
+    # Surveillance may set these to the pieces that it has flown from now, and how far they reach.
+    _known_rows: ClassVar[Floats | None] = None
+    _known_until_s: ClassVar[float] = -math.inf
 
     def __init__(
         self,
@@ -97,7 +99,9 @@ class Aircraft:
 
         Within two look-aheads this is much the quicker, because the whole need not be flown.
         """
-        return self._beginning if time_s < self._known_until_s else self.trajectory
+        if self._known_rows is None or time_s >= self._known_until_s:
+            return self.trajectory
+        return Trajectory(self._known_rows)
 
     @lazy
     def announced(self) -> bool:
@@ -127,7 +131,9 @@ class Aircraft:
     @property
     def altitude_ft(self) -> float:
         """Its pressure altitude."""
-        return self._state.altitude_ft
+        piece = self._piece
+        elapsed_s = min(max(self._time_s, piece.start_s), piece.end_s) - piece.start_s
+        return piece.altitude_ft + piece.climb * elapsed_s
 
     @property
     def heading_deg(self) -> float:
@@ -275,14 +281,10 @@ class Aircraft:
         return {}
 
     @lazy
-    def _beginning(self) -> Trajectory:
-        """Surveillance gives its rows, and sets `_known_until_s`."""
-        rows = vars(self)["_known_rows"]
-        return Trajectory(rows, self._belief.filing.planned.altitude_tolerance_ft)
-
-    @lazy
     def _piece(self) -> Piece:
-        return self.trajectory_until(self._time_s).piece_at(self._time_s)
+        if self._known_rows is None:
+            return self.trajectory.piece_at(self._time_s)
+        return Piece._make(self._known_rows[0].tolist())
 
     @lazy
     def _state(self) -> State:

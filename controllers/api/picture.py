@@ -26,7 +26,7 @@ from airspace.volumes.sectors import Airspace
 from controllers.api.aircraft import Aircraft
 from controllers.api.prediction_error import PredictionError
 from controllers.api.restrictions import Restriction
-from controllers.api.roster import Listed, Roster
+from controllers.api.roster import Crowd, Listed, Roster
 
 Case = Literal["1", "2", "3.1", "3.2"]
 
@@ -116,6 +116,7 @@ class Picture:
     """Levels that no sector holds. An aircraft sent to one can be given no further clearance."""
     _airspace: Airspace | None = None
     _probed: dict[float, list[Conflict]] = field(default_factory=dict, init=False)
+    _crowd: Crowd | None = field(default=None, init=False)
 
     def __repr__(self) -> str:
         return f"<Picture of {self.sector} at {self.time_s:g} s, {len(self.aircraft)} aircraft>"
@@ -192,10 +193,13 @@ class Picture:
 
         They are those of own aircraft, unless `everywhere` adds those among the ring's.
         """
+        among = self._crowd.indices if self._crowd and margin_nm <= self._crowd.margin_nm else None
+        if among is not None and len(among) < 2:
+            return []
         if margin_nm not in self._probed:
             if any(wider > margin_nm and not found for wider, found in self._probed.items()):
                 return []
-            encounters = self._search.encounters(self.minima, margin_nm)
+            encounters = self._search.encounters(self.minima, margin_nm, among)
             self._probed[margin_nm] = [self._conflict(one, margin_nm) for one in encounters]
         return [found for found in self._probed[margin_nm] if everywhere or found.first.own]
 
@@ -224,11 +228,10 @@ class Picture:
 
     def greatest_sd_nm(self, ahead_s: float) -> float:
         """The greatest error along the track of any aircraft, `ahead_s` from now."""
-        errors_nm = [0.0]
-        for speed_kt, announced in zip(self._roster.top_speeds_kt, (False, True), strict=True):
-            if speed_kt:
-                errors_nm.append(self.uncertainty._along_track_sd_nm(speed_kt, announced, ahead_s))
-        return max(errors_nm)
+        in_air_kt, announced_kt = self._roster.top_speeds_kt
+        sd_nm = self.uncertainty._along_track_sd_nm
+        in_air_nm = sd_nm(in_air_kt, False, ahead_s) if in_air_kt else 0.0
+        return max(in_air_nm, sd_nm(announced_kt, True, ahead_s)) if announced_kt else in_air_nm
 
     def controlled_until_s(self, callsign: str) -> float:
         """When an aircraft leaves its last sector. It keeps whatever it is assigned then."""
@@ -307,16 +310,17 @@ class Picture:
 
     @lazy
     def _search(self) -> SeparationSearch:
-        trajectories = [aircraft.trajectory for aircraft in self.aircraft]
-        return SeparationSearch(trajectories, self.time_s, self.time_s + self.lookahead_s)
+        return self._roster.search(self.time_s, self.time_s + self.lookahead_s)
 
     def _derived(self, roster: Roster, search: SeparationSearch, **changes: object) -> "Picture":
         """A picture with the same setting, which takes over what is worked out."""
-        values = self.__dict__ | changes | {"_roster": roster, "_search": search, "_probed": {}}
+        picture = object.__new__(type(self))
+        values = vars(picture)
+        values.update(
+            vars(self), _roster=roster, _search=search, _probed={}, _crowd=None, **changes
+        )
         values.pop("aircraft", None)
         values.pop("arrays", None)
-        picture = object.__new__(type(self))
-        picture.__dict__.update(values)
         return picture
 
     def _conflict(self, met: Encounter, margin_nm: float) -> Conflict:
@@ -350,10 +354,10 @@ class Picture:
         return after
 
 
-def picture_of(roster: Roster, search: SeparationSearch, **setting: object) -> Picture:
-    """A picture that lists its aircraft only if it is asked to. `search` already holds them."""
+def picture_of(roster: Roster, setting: Mapping[str, object], **own: object) -> Picture:
+    """A picture that lists its aircraft only if it is asked to. The rest are its fields."""
     picture = object.__new__(Picture)
-    picture.__dict__.update(setting, _roster=roster, _search=search, _probed={})
+    vars(picture).update(setting, _roster=roster, _probed={}, **own)
     return picture
 
 

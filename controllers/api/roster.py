@@ -2,8 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 from airspace.lazy import lazy
+from airspace.separation import SeparationSearch
 from controllers.api.aircraft import Aircraft
 
 
@@ -12,6 +14,13 @@ class _Indices(dict[str, int]):
         if isinstance(callsign, Aircraft):
             raise KeyError("an Aircraft stands in place of a callsign: give its .callsign")
         raise KeyError(callsign)
+
+
+class Crowd(NamedTuple):
+    """Within this margin, only the aircraft of these indices come near any other."""
+
+    margin_nm: float
+    indices: Sequence[int]
 
 
 class Roster(ABC):
@@ -42,6 +51,9 @@ class Roster(ABC):
                 tops_kt[aircraft.announced], aircraft.cleared_speed_kt
             )
         return tops_kt[False], tops_kt[True]
+
+    def search(self, since_s: float, until_s: float) -> SeparationSearch:
+        return SeparationSearch([one.trajectory for one in self.everyone()], since_s, until_s)
 
     def changed(self, changes: Mapping[int, Aircraft]) -> "Roster":
         return _Changed(self, changes)

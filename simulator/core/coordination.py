@@ -86,15 +86,15 @@ class Coordination:
         """The sector's picture, with the aircraft that it has been warned of or must mind."""
         if not self._enabled:
             return view.picture(sector, held=set(held))
-        warnings = tuple(
-            warning
-            for sent in self._warnings.values()
-            for warning in sent.get(sector, ())
-            if all(callsign in self._strips for callsign in warning.pair)
-        )
-        told_of = {callsign for warning in warnings for callsign in warning.pair}
+        warnings = []
+        told_of: set[str] = set()
+        for sent in self._warnings.values():
+            for warning in sent.get(sector, ()):
+                if all(callsign in self._strips for callsign in warning.pair):
+                    warnings.append(warning)
+                    told_of.update(warning.pair)
         told_of.update(self._minded_in(view).get(sector, ()))
-        return view.picture(sector, told_of=told_of, held=set(held), warnings=warnings)
+        return view.picture(sector, told_of=told_of, held=set(held), warnings=tuple(warnings))
 
     def _minded_in(self, view: Surveillance) -> dict[str | None, set[str]]:
         """For each sector, both aircraft of each guarded pair of which it owns one."""
@@ -142,7 +142,7 @@ class Coordination:
             self._warn(picture)
 
     def _log_conflicts(self, picture: Picture) -> None:
-        known = self._known.get(picture.sector, set())
+        known = self._known.get(picture.sector, ())
         standing = self._known[picture.sector] = set()
         for conflict in picture.conflicts(everywhere=True) if self._logs_conflicts else ():
             key = (conflict.pair, conflict.case)

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from copy import copy
 from operator import index
 from pathlib import Path
@@ -28,7 +28,7 @@ from simulator.core.summing.result_builder import build_result
 from simulator.core.surveillance import Surveillance
 from simulator.results.monitor import Flown, Loss, losses_so_far
 from simulator.results.result import Result
-from simulator.results.transcript import Answer, transcribed
+from simulator.results.transcript import Deed
 
 
 class _Fork(NamedTuple):
@@ -37,19 +37,6 @@ class _Fork(NamedTuple):
     time_s: float
     seed: int
     issued: int
-
-
-class Deed(NamedTuple):
-    """What a script did from outside: clearances, or else a flight added or removed."""
-
-    time_s: float
-    sector: str
-    clearances: Sequence[Clearance] = ()
-    other: Mapping[str, Any] | None = None
-
-    def answer(self) -> Answer:
-        deeds = (self.other,) if self.other else transcribed(self.clearances)
-        return Answer(self.time_s, self.sector, None, deeds)
 
 
 class Simulation:

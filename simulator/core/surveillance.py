@@ -1,5 +1,6 @@
 """Builds each sector's picture from the traffic."""
 
+from bisect import bisect_left
 from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
@@ -9,14 +10,14 @@ from airspace.intent.flight import Flight
 from airspace.intent.sighting import Tracker
 from airspace.lazy import lazy
 from airspace.predictions import PieceTable
-from airspace.separation import SeparationSearch
+from airspace.separation import Encounter, SeparationSearch
 from airspace.units import Ints
 from airspace.volumes.sectors import WHOLE_AIRSPACE
 from airspace.wind import CALM
 from controllers import FORESIGHT, Aircraft, Picture, Restriction
 from controllers.api.aircraft import Issued
 from controllers.api.picture import ConflictWarning, picture_of
-from controllers.api.roster import Roster
+from controllers.api.roster import Crowd, Roster
 from simulator.core.flights.strip import Strip, tolerances_of
 from simulator.core.restrictions import sharing_a_restriction
 from simulator.core.setup import Setup
@@ -24,7 +25,7 @@ from simulator.core.setup import Setup
 _USUAL_PIECES = 24
 # Few controllers look for pairs that are further apart than the minimum and this share of it.
 _USUAL_MARGIN = 1.0
-# A replan searches several times. With more aircraft than this, it pays to narrow them down first.
+# With more aircraft than this, even one sector's searches are worth narrowing down first.
 _FEW = 150
 
 
@@ -39,6 +40,8 @@ class _Sky(NamedTuple):
     search: SeparationSearch
     signed_speeds_kt: list[float]
     """The cleared speeds, negative for announced flights."""
+    crowd: frozenset[int] | None
+    """The places of at least all who come within the usual margin of another."""
 
 
 class Surveillance:
@@ -57,7 +60,7 @@ class Surveillance:
         restrictions: tuple[Restriction, ...],
     ) -> None:
         self.time_s = time_s
-        self._setup, self._seed, self._restrictions = setup, seed, restrictions
+        self._setup, self._restrictions = setup, restrictions
         self._strips = strips = list(strips)
         scenario, airspace = setup.scenario, setup.world.airspace
         beliefs = [strip.known.believed(time_s) for strip in strips]
@@ -68,6 +71,9 @@ class Surveillance:
         spans, speeds_kt = table.fill(dossiers, scenario.replan_interval_s, forecast)
         tolerances_ft, end_s = tolerances_of(strips, setup.world), time_s + scenario.lookahead_s
         search = SeparationSearch.in_table(table, spans, tolerances_ft, end_s)
+        self._margin_nm, crowd = _USUAL_MARGIN * scenario.separation_nm, None
+        if setup.takes_turns and (len(strips) > _FEW or not airspace.undivided):
+            crowd = _places_in(search.encounters(setup.world.minima, self._margin_nm))
         self._sky = sky = _Sky(
             time_s=time_s,
             callsigns=[strip.callsign for strip in strips],
@@ -76,15 +82,25 @@ class Surveillance:
             beliefs=beliefs,
             search=search,
             signed_speeds_kt=speeds_kt.tolist(),
+            crowd=crowd,
         )
+        self._setting = {
+            "time_s": time_s,
+            "minima": setup.world.minima,
+            "levels": setup.world.levels,
+            "lookahead_s": scenario.lookahead_s,
+            "replan_interval_s": scenario.replan_interval_s,
+            "uncertainty": setup.prediction_error,
+            "restrictions": restrictions,
+            "seed": seed,
+            "_airspace": airspace,
+            "uncontrolled_levels": airspace.uncontrolled_levels,
+        }
         self._cleared: list[Strip] = []
         self.owning = set(sky.owners)
         """The sectors that own an aircraft."""
         if not airspace.undivided:
             self._seen = self._who_sees_whom(table, spans)
-        if setup.takes_turns and len(strips) > _FEW:
-            minima = setup.world.minima
-            search.note_crowd(minima.widened(_USUAL_MARGIN * minima.horizontal_nm))
 
     @lazy
     def _places(self) -> dict[str, int]:
@@ -95,8 +111,7 @@ class Surveillance:
         airspace = self._setup.world.airspace
         if airspace.undivided:
             return airspace.sector_names
-        busy = np.add.reduce(self._seen, 1).tolist()
-        return [name for name, count in zip(airspace.sector_names, busy, strict=True) if count]
+        return [name for name, seen in zip(airspace.sector_names, self._seen, strict=True) if seen]
 
     def take_in(self, strip: Strip) -> None:
         """Later pictures are to show a clearance that this flight has been given."""
@@ -124,42 +139,27 @@ class Surveillance:
         held: Collection[str],
         warnings: tuple[ConflictWarning, ...],
     ) -> Picture:
-        scenario, world = self._setup.scenario, self._setup.world
         if self._cleared:
             self._sky = self._with_clearances()
-        sky = self._sky
-        search = sky.search
-        if len(places) < len(sky.owners):
-            search = search.part(np.array(places, dtype=np.intp))
-        return picture_of(
-            _InView(sky, places, sector, held),
-            search,
-            time_s=sky.time_s,
-            sector=sector or WHOLE_AIRSPACE,
-            minima=world.minima,
-            levels=world.levels,
-            lookahead_s=scenario.lookahead_s,
-            replan_interval_s=scenario.replan_interval_s,
-            warnings=warnings,
-            uncertainty=self._setup.prediction_error,
-            restrictions=self._restrictions,
-            seed=self._seed,
-            _airspace=world.airspace,
-            uncontrolled_levels=world.airspace.uncontrolled_levels,
-        )
+        sky, crowd = self._sky, None
+        if sky.crowd is not None:
+            near = [bisect_left(places, place) for place in sky.crowd.intersection(places)]
+            crowd = Crowd(self._margin_nm, near)
+        roster, name = _InView(sky, places, sector, held), sector or WHOLE_AIRSPACE
+        return picture_of(roster, self._setting, sector=name, warnings=warnings, _crowd=crowd)
 
-    def _who_sees_whom(self, table: PieceTable, spans: Ints) -> Ints:
-        """Sectors by flights: 1 for its own, and for those in its ring."""
+    def _who_sees_whom(self, table: PieceTable, spans: Ints) -> list[list[int]]:
+        """For each sector, the places of its own flights and of those in its ring."""
         scenario, airspace, sky = self._setup.scenario, self._setup.world.airspace, self._sky
         if scenario.coordination:
             ring = sky.time_s + scenario.lookahead_s, scenario.ring_nm, scenario.ring_ft
             seen = airspace.within_rings(table, spans, *ring)
         else:
             seen = np.zeros((len(airspace.sector_names), len(sky.owners)), dtype=np.intp)
-        owners = np.array([airspace.sector_numbers[owner] for owner in sky.owners], dtype=np.intp)
+        owners = np.array([*map(airspace.sector_numbers.get, sky.owners)], dtype=np.intp)
         (owned,) = (owners != airspace.sector_numbers[None]).nonzero()
         seen[owners[owned], owned] = 1
-        return seen
+        return [row.nonzero()[0].tolist() for row in seen]
 
     def _with_clearances(self) -> _Sky:
         sky = self._sky
@@ -174,10 +174,15 @@ class Surveillance:
             else:
                 speeds_kt[place] = belief.target_speed_kt(belief.leg_at(sky.time_s))
         self._cleared = []
+        search, crowd, minima = sky.search.replaced(futures), sky.crowd, self._setup.world.minima
+        for place in futures:
+            if crowd is not None:
+                crowd |= _places_in(search.against(place, None, minima, self._margin_nm))
         return sky._replace(
             beliefs=beliefs,
             histories=histories,
-            search=sky.search.replaced(futures, keep_crowd=True),
+            search=search,
+            crowd=crowd,
             signed_speeds_kt=speeds_kt,
         )
 
@@ -188,10 +193,14 @@ class Surveillance:
         if self._restrictions and self._setup.scenario.coordination:
             metered = sharing_a_restriction(world.meters, self._strips, sector, self.time_s)
             told_of = metered.union(told_of)
-        places: list[int] = self._seen[world.airspace.sector_numbers[sector]].nonzero()[0].tolist()
+        places = self._seen[world.airspace.sector_numbers[sector]]
         if not told_of:
             return places
         return sorted({*places, *[self._places[name] for name in told_of if name in self._places]})
+
+
+def _places_in(encounters: Iterable[Encounter]) -> frozenset[int]:
+    return frozenset([place for met in encounters for place in (met.first, met.second)])
 
 
 class _InView(Roster):
@@ -228,6 +237,10 @@ class _InView(Roster):
             return callsigns
         return [callsigns[place] for place in self._places]
 
+    def search(self, since_s: float, until_s: float) -> SeparationSearch:
+        search = self._sky.search
+        return search.part(self._places) if len(self._places) < len(self._sky.owners) else search
+
     def maybe_off_plan(self) -> Iterable[int]:
         histories, owners, beliefs = self._sky.histories, self._sky.owners, self._sky.beliefs
         return [
@@ -244,4 +257,4 @@ class _InView(Roster):
         speeds_kt = self._sky.signed_speeds_kt
         if len(self._places) < len(speeds_kt):
             speeds_kt = [speeds_kt[place] for place in self._places]
-        return max(max(speeds_kt, default=0.0), 0.0), -min(min(speeds_kt, default=0.0), 0.0)
+        return max([0.0, *speeds_kt]), -min([0.0, *speeds_kt])

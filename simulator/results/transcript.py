@@ -1,7 +1,7 @@
 """What the controllers of a run answered. With it, the run can be flown again without them."""
 
 import functools
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields
 from typing import Any, NamedTuple
 
@@ -39,6 +39,19 @@ class Answer(NamedTuple):
             _KINDS[one["kind"]](**{key: value for key, value in one.items() if key != "kind"})
             for one in self.clearances
         ]
+
+
+class Deed(NamedTuple):
+    """What a script did from outside: clearances, or else a flight added or removed."""
+
+    time_s: float
+    sector: str
+    clearances: Sequence[Clearance] = ()
+    other: Mapping[str, Any] | None = None
+
+    def answer(self) -> Answer:
+        deeds = (self.other,) if self.other else transcribed(self.clearances)
+        return Answer(self.time_s, self.sector, None, deeds)
 
 
 def transcribed(clearances: Iterable[Clearance]) -> tuple[dict[str, Any], ...]:

@@ -1,0 +1,37 @@
+"""The part of a flight that all its clearances, and the belief in it, have in common."""
+
+from dataclasses import dataclass
+
+from airspace.intent import steering
+from airspace.intent.plans import FlightPlan
+from airspace.lazy import lazy
+from airspace.motion import STILL_AIR, Conditions
+from airspace.surface import Surface
+from airspace.trajectory import Trajectory
+from airspace.units import Floats
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Filing:
+    """What no clearance changes about a flight."""
+
+    plan: FlightPlan
+    surface: Surface
+    track: Floats
+    """The ground track of the filed route."""
+    planned: Trajectory
+    """What it would fly with no clearance."""
+    conditions: Conditions = STILL_AIR
+    recorded: bool = False
+    """A recorded flight replays its reports and takes no clearance."""
+    open_ended: bool = False
+    """Whether it may hold a heading for ever, as in a one-shot plan, and so miss its exit."""
+
+    @lazy
+    def exit_ft(self) -> float:
+        """The altitude at which it would leave with no clearance."""
+        return self.planned.state_at(self.planned.end_s).altitude_ft
+
+    @lazy
+    def guidance(self) -> steering.Guidance:
+        return steering.Guidance(self.plan, self.surface, self.track)
