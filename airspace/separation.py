@@ -238,6 +238,18 @@ def all_encounters(trajectories: Sequence[Trajectory], minima: Minima) -> list[E
     return _joined(parts)
 
 
+def closest_encounters(
+    trajectories: Sequence[Trajectory], within: Minima
+) -> dict[tuple[int, int], Encounter]:
+    """The closest of each pair's encounters."""
+    closest: dict[tuple[int, int], Encounter] = {}
+    for met in all_encounters(trajectories, within):
+        pair = met.first, met.second
+        if pair not in closest or met.least_distance_nm < closest[pair].least_distance_nm:
+            closest[pair] = met
+    return closest
+
+
 def level_overlap_s(
     first: Trajectory, second: Trajectory, minima: Minima, start_s: float, end_s: float
 ) -> tuple[float, float] | None:

@@ -6,6 +6,8 @@ for what the real flight would report from the same errors, which is a hundred t
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -15,10 +17,12 @@ from controllers import Controller, Plan, SetLevel
 from scenarios import Scenario
 from simulator.core.causes import SuddenCauses
 from simulator.core.draws import RAISED, Move, is_raised, upper_tail
+from simulator.montecarlo.cases import build_cases
 from simulator.montecarlo.rare.altimetry import HeightError
 from simulator.montecarlo.rare.estimate import Estimate
 from simulator.montecarlo.rare.search import RareEvents
 from simulator.montecarlo.runs import Approach, Findings, Run, RunFigures, Task
+from simulator.montecarlo.worker import CaseRunner
 
 KNOTS, MINIMUM_NM, BOX_NM, BOX_FT = 450, 5.0, 0.03, 55.0
 NM_S = KNOTS / 3600
@@ -86,6 +90,26 @@ class Crossing(NamedTuple):
         return Approach(
             f"A{name}", f"B{name}", "gradual errors", margin_nm, float(not margin_nm), 1
         )
+
+
+class Relay(NamedTuple):
+    """One enters where the other has left, and flies back. They meet only if it comes first."""
+
+    gap_s: float
+
+    def flights(self, name, level):
+        route = [(-50, 0), (0, 0)]
+        return [
+            flight(f"A{name}", level, route),
+            flight(f"B{name}", level, route[::-1], 50 / NM_S + self.gap_s),
+        ]
+
+    def chance(self, errors):
+        return upper_tail(self.gap_s / errors["entry_time_sd_s"] / 2**0.5)
+
+    def stand_in(self, name, errors, normals, causes):
+        late_s = max(0.0, self.gap_s + errors["entry_time_sd_s"] * (normals[1] - normals[0]))
+        return Approach(f"A{name}", f"B{name}", "", late_s * NM_S, float(not late_s), 1)
 
 
 class MissedCalls(NamedTuple):
@@ -158,6 +182,7 @@ class Problem(NamedTuple):
     pairs: Sequence
     errors: dict
     event: str = "loss"
+    budget: int = 10_000
 
     @property
     def controller(self):
@@ -173,6 +198,12 @@ class Problem(NamedTuple):
 
     def answer(self):
         return -math.expm1(sum(math.log1p(-pair.chance(self.errors)) for pair in self.pairs))
+
+    def flown(self, budget, seed):
+        """The real estimator on real flights, in this process."""
+        _, (case,) = build_cases(self.scenario(), [self.controller])
+        runner = CaseRunner([replace(case, searched=self.event)], Path())
+        return _estimate(budget, seed, lambda tasks: [Run(one, runner.fly(one)) for one in tasks])
 
     def searched(self, budget, seed):
         """The real estimator, fed by the stand-ins."""
@@ -201,20 +232,26 @@ class Problem(NamedTuple):
                     pair.stand_in(str(n), self.errors, own, causes)
                     for n, (pair, own) in enumerate(zip(self.pairs, normals.tolist(), strict=True))
                 )
-                findings = Findings(causes.likelihood_ratio(), gradual, approaches)
+                findings = Findings(
+                    causes.likelihood_ratio(), gradual, approaches, causes.strokes()
+                )
                 runs.append(Run(task, RunFigures(flights=flights, findings=findings)))
             return runs
 
-        search = RareEvents(0, seed, budget, fly)
-        for _ in search.search():
-            pass
-        return Estimate(search)
+        return _estimate(budget, seed, fly)
+
+
+def _estimate(budget, seed, fly):
+    search = RareEvents(0, seed, budget, fly)
+    for _ in search.search():
+        pass
+    return Estimate(search)
 
 
 ENTRIES, SPEEDS = {"entry_time_sd_s": 30}, {"speed_sd_pct": 1}
 LAPLACE = {"tails": "laplace"}
 PROBLEMS = {
-    "one pair, 1e-3": Problem([Crossing(50, 187)], ENTRIES),
+    "one pair, 1e-3": Problem([Crossing(50, 187)], ENTRIES, budget=2000),
     "one pair, 1e-6": Problem([Crossing(50, 258)], ENTRIES),
     "one pair, 1e-9": Problem([Crossing(50, 311)], ENTRIES),
     "a steady pair hides another": Problem([Crossing(250, 195), Crossing(25, 75)], SPEEDS),
@@ -228,18 +265,24 @@ PROBLEMS = {
     "five pairs that all matter": Problem(
         [Crossing(*one) for one in ((30, 73), (60, 89), (120, 120), (200, 162), (300, 215))], SPEEDS
     ),
-    "three missed calls, 1e-6": Problem([MissedCalls()], {"missed_clearance_probability": 0.01}),
-    "three missed calls, 1e-9": Problem([MissedCalls()], {"missed_clearance_probability": 0.001}),
+    "a pair that is never aloft together": Problem([Crossing(50, 311), Relay(165)], ENTRIES),
+    "three missed calls, 1e-6": Problem(
+        [MissedCalls()], {"missed_clearance_probability": 0.01}, budget=2000
+    ),
+    "three missed calls, 1e-9": Problem(
+        [MissedCalls()], {"missed_clearance_probability": 0.001}, budget=2000
+    ),
     "missed calls beside a drift": Problem(
         [MissedCalls(), Crossing(100, 111)], SPEEDS | {"missed_clearance_probability": 0.01}
     ),
     "adjacent levels, Gaussian": Problem(
-        [Opposite(0, 1000)], {"altimetry_sd_ft": 170, "cross_track_sd_nm": 0.1}, "collision"
+        [Opposite(0, 1000)], {"altimetry_sd_ft": 170, "cross_track_sd_nm": 0.1}, "collision", 2000
     ),
     "adjacent levels, Laplace": Problem(
         [Opposite(0, 1000)],
         LAPLACE | {"altimetry_sd_ft": 75, "cross_track_sd_nm": 0.5},
         "collision",
+        2000,
     ),
     "parallel routes, Gaussian": Problem([Opposite(6, 0)], {"cross_track_sd_nm": 1}, "collision"),
     "parallel routes, Laplace": Problem(

@@ -11,7 +11,7 @@ import shapely
 from airspace.intent.flight import Flight
 from airspace.kernels.tables import END, START
 from airspace.metering import Meter
-from airspace.separation import Minima
+from airspace.separation import Minima, closest_encounters
 from airspace.surface import Surface
 from airspace.trajectory import positions, stacked
 from airspace.units import FEET_PER_LEVEL, Floats
@@ -55,6 +55,19 @@ class World:
     @cached_property
     def has_tolerances(self) -> bool:
         return bool(self.tolerances_ft.any())
+
+    @cached_property
+    def planned_distances_nm(self) -> dict[tuple[str, str], float]:
+        """How near the pairs that share a level come as planned, if within 12 minima."""
+        names = [flight.plan.callsign for flight in self.flights]
+        reach = Minima(12 * self.minima.horizontal_nm, self.minima.vertical_ft)
+        found = closest_encounters([flight.trajectory for flight in self.flights], reach)
+        return {(names[i], names[j]): met.least_distance_nm for (i, j), met in found.items()}
+
+    def close_pairs(self) -> list[tuple[str, str]]:
+        """Those that are planned to come within two minima, and so are likely to need control."""
+        limit_nm = 2 * self.minima.horizontal_nm
+        return [pair for pair, nm in self.planned_distances_nm.items() if nm < limit_nm]
 
     @property
     def forecast(self) -> Wind | None:

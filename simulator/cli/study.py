@@ -95,7 +95,13 @@ def show_evaluation(evaluation: Evaluation) -> None:
     out.print()
     _show_barriers(summary, event)
     if summary["method"] == "subset":
-        show_notes([f"the search gives the chance and rate of a {event.name}, plain runs the rest"])
+        unseen = max(entry["rare_events"]["unseen_bound"] for entry in summary["controllers"])
+        show_notes(
+            [
+                f"the search gives the chance and rate of a {event.name}, plain runs the rest",
+                f"a way to it that no run came nearer to is only known to be under {unseen:.2g}",
+            ]
+        )
     # The caveats come last, so none may be cut off.
     show_notes(summary["notes"], len(summary["notes"]))
 
@@ -154,6 +160,8 @@ def _figures(
         # A difference of the plain runs would say nothing beside a searched figure.
         paired = key in versus and not (searched and key in event)
         grid.add_row(f"  {label}", text, _interval(versus[key], "+") if paired else "")
+        if searched and key == event.rate and searched["doubts"] and interval["estimate"]:
+            grid.add_row("    by the ways met alone", _interval(searched["met_per_flight_hour"]))
     for key, label in (("median", "Least NM apart, median"), ("p05", "Least NM apart, 5%")):
         grid.add_row(f"  {label}", _interval(entry["min_separation_nm"][key]))
     grid.add_row("  Solver time per run, s", _interval(solver_s))

@@ -86,7 +86,10 @@ def first_draws(setup: Setup) -> Draws:
         spells = len(setup.world.airspace.sector_names) * (1 + int(span_s // errors.outage_s))
     raised, moves = is_raised(setup.moves), parse_moves(setup.moves)
     tosses = next((move.seed for move in reversed(moves) if move.tosses_anew), setup.seed)
-    causes = SuddenCauses(tosses, raised=raised, flights=len(flights), spells=spells)
+    pairs = setup.world.close_pairs
+    causes = SuddenCauses(
+        tosses, raised=raised, flights=len(flights), spells=spells, close_pairs=pairs
+    )
     return Draws(setup.seed, moves, causes=causes)
 
 

@@ -13,6 +13,8 @@ _TAIL = (1 - CONFIDENCE) / 2
 # As many events as a study can miss altogether. Runs that are all alike rule out no fewer.
 UNSEEN = -math.log(_TAIL)
 _SIGNIFICANT_DIGITS = 9
+# A sum of one term would else have no degree of freedom, and no upper end.
+_SPARE_TERMS = 3
 
 
 class Interval(NamedTuple):
@@ -119,7 +121,8 @@ def skewed_sum(terms: Floats) -> Interval:
     """Of independent terms that are mostly 0, with Fay and Feuer's gamma interval.
 
     A sample that lacks the rare large terms is both too low and too steady, so the upper end
-    allows for one more of the largest.
+    allows for one more of the largest. Nor is it under Student's on a logarithmic scale, which
+    is the higher where a few terms carry the sum.
     """
     total = math.fsum(terms)
     if not total:
@@ -130,7 +133,8 @@ def skewed_sum(terms: Floats) -> Interval:
     low = variance * special.gammaincinv(1 / variance, _TAIL)
     scale = (variance + largest**2) / (1 + largest)
     high = scale * special.gammaincinv((1 + largest) / scale, 1 - _TAIL)
-    return Interval(total, float(total * low), float(total * high))
+    few_terms_high = math.exp(_student(1 / variance + _SPARE_TERMS) * math.sqrt(variance))
+    return Interval(total, float(total * low), total * max(float(high), few_terms_high))
 
 
 def log_normal_range(estimate: float, relative_variance: float) -> tuple[float, float]:
@@ -145,7 +149,7 @@ def _standard_error(residuals: Floats) -> float:
     return math.sqrt(math.fsum(residuals**2) / (len(residuals) - 1) / len(residuals))
 
 
-def _student(count: int) -> float:
+def _student(count: float) -> float:
     return float(special.stdtrit(count - 1, 1 - _TAIL))
 
 

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simulator.core.causes import Stroke
+
 
 class Task(NamedTuple):
     case: int
@@ -57,6 +59,8 @@ class Findings(NamedTuple):
     gradual: bool
     """Whether it had any error that comes by degrees."""
     approaches: tuple[Approach, ...]
+    strokes: tuple[Stroke, ...] = ()
+    """They tell whether a search is long enough to try each sudden cause on each pair."""
 
 
 class RunFigures(NamedTuple):

@@ -13,6 +13,7 @@ from typing import Any
 
 from scenarios import InputError, Scenario, load_scenario, save_scenario
 from scenarios.io.saving import toml_value
+from simulator.core.causes import Stroke
 from simulator.montecarlo.cases import SCENARIO_FILE, Case
 from simulator.montecarlo.runs import FIGURES, Approach, Findings, Run, RunFigures, Task
 from simulator.output.files import (
@@ -30,6 +31,7 @@ FORMAT_VERSION = 1
 _RUNS, _TIMES = "runs.csv", "timings.csv"
 _CONCLUSIONS = ("summary.json", "timings.json", REPORT, "comparison.png", "sweep.png")
 _STATUSES = ("ok", "error", "hung", "crashed")
+_LONGEST_CELL = 2**30
 _TIME_COLUMNS = ("case", "run", "solver_s")
 
 
@@ -145,8 +147,9 @@ class RunStore:
             )
 
     def _read(self, folder: Path) -> None:
-        times_s = {tuple(row[:2]): row[2] for _, row in _rows(folder / _TIMES) if len(row) == 3}
-        for line, row in _rows(folder / _RUNS):
+        timed = _rows(folder / _TIMES, _TIME_COLUMNS)
+        times_s = {tuple(row[:2]): row[2] for _, row in timed if len(row) == 3}
+        for line, row in _rows(folder / _RUNS, self.columns):
             try:
                 if len(row) != len(self.columns) or not 0 <= int(row[0]) < len(self.runs):
                     raise ValueError
@@ -175,14 +178,23 @@ def _check_copy(folder: Path, scenario: Scenario) -> None:
         raise InputError(folder, f"it holds another {SCENARIO_FILE}; choose another folder")
 
 
-def _rows(path: Path) -> Iterator[tuple[int, list[str]]]:
+def _rows(path: Path, columns: Sequence[str]) -> Iterator[tuple[int, list[str]]]:
     """The complete rows under the header, with their lines."""
     if not path.exists():
         return
+    # The findings of a run with thousands of passings are longer than the usual limit.
+    csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
     with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
-        reader = csv.reader(line.replace("\0", "") for line in file if line.endswith("\n"))
+        reader = csv.reader(line.replace("\0", "") for line in file if line.endswith(("\n", "\r")))
+        rows = (row for row in reader if any(map(str.strip, row)))
         try:
-            yield from ((reader.line_num, row) for row in reader if row and reader.line_num > 1)
+            if (header := next(rows, None)) and header != list(columns):
+                raise InputError(
+                    path,
+                    f"line {reader.line_num}: its columns are not as the study wrote them; save it "
+                    "as UTF-8 with commas and the same header, or delete it to fly the runs again",
+                )
+            yield from ((reader.line_num, row) for row in rows)
         except csv.Error as error:
             raise InputError(path, f"line {reader.line_num}: it is damaged ({error})") from None
 
@@ -201,12 +213,13 @@ def _parsed(cells: Iterable[str]) -> Iterator[tuple[str, Any]]:
 
 def _findings(text: str) -> Findings:
     try:
-        ratio, gradual, rows = json.loads(text)
+        ratio, gradual, rows, chances = json.loads(text)
         approaches = [
             Approach(str(first), str(second), str(cause), *map(_amount, (margin, chance, ceiling)))
             for first, second, cause, margin, chance, ceiling in rows
         ]
-        return Findings(_amount(ratio), bool(gradual), tuple(approaches))
+        strokes = tuple(Stroke(*map(_amount, one)) for one in chances)
+        return Findings(_amount(ratio), bool(gradual), tuple(approaches), strokes)
     except TypeError:
         raise ValueError from None
 

@@ -50,9 +50,7 @@ def describe_case(
         "loss_after_entry_probability": _chance(sample, losses - _column(flown, "losses_at_entry")),
         **{key: intervals.rate(_column(flown, name), hours) for key, name in _RATES.items()},
         **{name: _mean(_column(flown, name)) for name in _MEANS},
-        **(_searched(event, rare, hours) if rare else {}),
     }
-    limit_nm = case.scenario.separation_nm if event == EVENTS["loss"] else 0.0
     failed = [run for run in runs if run.outcome.failed]
     faulty = [run for run in runs if run.outcome.controller_failures]
     return {
@@ -68,7 +66,7 @@ def describe_case(
             key: as_json(intervals.quantile(distances_nm, share))
             for key, share in _QUANTILES.items()
         },
-        **({"rare_events": describe_search(rare, len(sample), limit_nm)} if rare else {}),
+        **(_searched(case, event, rare, sample) if rare else {}),
         "worst_runs": [_describe_run(case, run) for run in _worst(runs)],
         "failed_runs_by_status": dict(
             sorted(Counter(one.outcome.status for one in failed).items())
@@ -123,12 +121,24 @@ def _differences(runs: Sequence[Run], baseline: Sequence[Run]) -> dict[str, Any]
     return {"paired_runs": len(pairs), **{key: as_json(value) for key, value in figures.items()}}
 
 
-def _searched(event: RiskEvent, rare: Estimate, hours: Floats) -> dict[str, Interval]:
-    """The figures that the search gives in place of the plain runs'."""
-    rate = Interval()
-    if total_hours := math.fsum(hours):
-        rate = Interval(*((one or 0.0) * len(hours) / total_hours for one in rare.events))
-    return {event.probability: rare.probability, event.rate: rate}
+def _searched(
+    case: Case, event: RiskEvent, rare: Estimate, sample: Sequence[Run]
+) -> dict[str, Any]:
+    """The figures that the search gives in place of the plain runs', and how it came by them."""
+    hours = _column(_flown(sample), "flight_hours")
+
+    def per_hour(events: Interval) -> dict[str, float | None]:
+        if not (total_hours := math.fsum(hours)):
+            return as_json(Interval())
+        return as_json(Interval(*((one or 0.0) * len(hours) / total_hours for one in events)))
+
+    limit_nm = case.scenario.separation_nm if event == EVENTS["loss"] else 0.0
+    search = describe_search(rare, len(sample), limit_nm)
+    return {
+        event.probability: as_json(rare.probability),
+        event.rate: per_hour(rare.events),
+        "rare_events": search | {"met_per_flight_hour": per_hour(rare.events_met)},
+    }
 
 
 def _worst(runs: Sequence[Run]) -> list[Run]:

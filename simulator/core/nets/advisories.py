@@ -1,6 +1,6 @@
 """The resolution advisories that stand, and what their pilots do about them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from copy import copy
 from typing import NamedTuple
 
@@ -16,6 +16,9 @@ from simulator.results.events import Event
 # An advisory stands at least so long, and gives the standard pilot time to meet it.
 _SETTLING_S = 9.0
 
+# From each of these times on, so many feet a second.
+_Rates = tuple[tuple[float, float], ...]
+
 
 class _Standing(NamedTuple):
     advisory: Advisory
@@ -27,7 +30,7 @@ class _Manoeuvre(NamedTuple):
 
     rate: float
     """What it has last been told."""
-    rates: tuple[tuple[float, float], ...]
+    rates: _Rates
     """What it flies. There are none if the pilot ignores it."""
 
 
@@ -71,26 +74,25 @@ class Advisories:
             by_flight.setdefault(callsign, []).append(standing.advisory)
         changed = False
         for callsign, advisories in by_flight.items():
-            before = self._manoeuvres.get(callsign)
             strip = strips.get(callsign)
-            if not (strip and advisories):
-                del self._manoeuvres[callsign]
-                if strip and before and before.rates:
-                    back = time_s + FIRST_RESPONSE.delay_s, _return_rate(strip)
-                    _equipped(strip).leave_level(Excursion(before.rates, *back), anew=False)
-                    changed = True
-                continue
-            # Between a threat above and one below, it flies level.
-            agreed = len({one.sense for one in advisories}) == 1
-            rate = max((one.rate for one in advisories), key=abs) if agreed else 0.0
-            if before and before.rate == rate:
-                continue
-            rates = self._flown_rates(strip, before, rate, chance, time_s)
-            self._manoeuvres[callsign] = _Manoeuvre(rate, rates)
-            if rates:
-                _equipped(strip).leave_level(Excursion(rates), anew=before is None)
-                changed = True
+            if strip and advisories:
+                changed |= self._follow(strip, _rate_to_fly(advisories), chance, time_s)
+            else:
+                changed |= _return_to_clearance(strip, self._manoeuvres.pop(callsign), time_s)
         return changed
+
+    def _follow(self, strip: Strip, rate: float, chance: Chance, time_s: float) -> bool:
+        before = self._manoeuvres.get(strip.callsign)
+        if before is None:
+            rates = self._first_response(strip, rate, chance, time_s)
+        elif before.rate != rate:
+            rates = _revised_response(before.rates, rate, time_s)
+        else:
+            return False
+        self._manoeuvres[strip.callsign] = _Manoeuvre(rate, rates)
+        if rates:
+            _equipped(strip).leave_level(Excursion(rates), anew=before is None)
+        return bool(rates)
 
     def _advised(
         self, own: Strip, other: Strip, before: _Standing | None, time_s: float
@@ -111,16 +113,7 @@ class Advisories:
         theirs = self.standing.get((other, own))
         return -theirs.advisory.sense if theirs else 0
 
-    def _flown_rates(
-        self, strip: Strip, before: _Manoeuvre | None, rate: float, chance: Chance, time_s: float
-    ) -> tuple[tuple[float, float], ...]:
-        if before:
-            if not before.rates:
-                return ()
-            # A late pilot meets a revision no sooner than the advisory itself.
-            last_s, last_rate = before.rates[-1]
-            change_s = max(last_s, time_s + LATER_RESPONSE.changes_after_s(last_rate, rate))
-            return (*before.rates, (change_s, rate))
+    def _first_response(self, strip: Strip, rate: float, chance: Chance, time_s: float) -> _Rates:
         callsign, errors = strip.callsign, chance.errors
         number = self._counts[callsign] = self._counts.get(callsign, -1) + 1
         if Series(chance.draws, "ra-ignored", callsign).happens(
@@ -136,10 +129,30 @@ class Advisories:
         return ((time_s + response.changes_after_s(present_rate, rate), rate),)
 
 
+def _rate_to_fly(advisories: Sequence[Advisory]) -> float:
+    """The strongest. Between a threat above and one below, it flies level."""
+    agreed = len({one.sense for one in advisories}) == 1
+    return max((one.rate for one in advisories), key=abs) if agreed else 0.0
+
+
+def _revised_response(rates: _Rates, rate: float, time_s: float) -> _Rates:
+    """A pilot who ignored the advisory ignores this too, and a late one meets it no sooner."""
+    if not rates:
+        return ()
+    last_s, last_rate = rates[-1]
+    change_s = max(last_s, time_s + LATER_RESPONSE.changes_after_s(last_rate, rate))
+    return (*rates, (change_s, rate))
+
+
+def _return_to_clearance(strip: Strip | None, manoeuvre: _Manoeuvre, time_s: float) -> bool:
+    if not (strip and manoeuvre.rates):
+        return False
+    rate = strip.flight.plan.performance.climb_rate_fpm / 60
+    back = Excursion(manoeuvre.rates, time_s + FIRST_RESPONSE.delay_s, rate)
+    _equipped(strip).leave_level(back, anew=False)
+    return True
+
+
 def _equipped(strip: Strip) -> UncertainFlight:
     assert isinstance(strip.known, UncertainFlight), "a recording gets no advisory"
     return strip.known
-
-
-def _return_rate(strip: Strip) -> float:
-    return strip.flight.plan.performance.climb_rate_fpm / 60

@@ -3,15 +3,17 @@
 import heapq
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from airspace.separation import Encounter, Minima, SeparationSearch, all_encounters
+from airspace.separation import Encounter, Minima, SeparationSearch, closest_encounters
 from airspace.trajectory import Trajectory
+from scenarios.world import World
 from simulator.core.causes import OUTAGES
 from simulator.core.draws import Draws
 from simulator.core.setup import Setup
 from simulator.montecarlo.rare.altimetry import HeightError
+from simulator.montecarlo.rare.unmet import ROUNDING_FT, Pair, gaps_ft, unmet
 from simulator.montecarlo.runs import Approach, Findings
 from simulator.results.collisions import NEAR_COLLISION, Span, overlap_spans
 from simulator.results.result import Result
@@ -25,17 +27,14 @@ _CAUSES = {
 }
 _NO_SUDDEN_CAUSE = "gradual errors"
 _ALTIMETRY = "altimetry"
-_MOST_PAIRS = 32
+_PAIRS_OF_A_RANKING = 16
 _FEW_FLIGHTS = 30
 _ANYWHERE_NM, _ANY_HEIGHT_FT = 1e6, 1e9
 # Among many flights, pairs further apart than this many minima are not followed.
 _REACH_ON_A_LEVEL, _REACH_ACROSS_LEVELS = 12, 3
 _WIDEST_LEVEL_FT = 1000.0
-_ROUNDING_FT = 1e-3
 _DEVIATIONS_BRIDGED = 30
 _LEAST_MARGIN_NM = 1e-9
-
-Pair = tuple[int, int]
 
 
 class _Passing(NamedTuple):
@@ -50,12 +49,13 @@ def findings(event: str, setup: Setup, draws: Draws, result: Result, *, drawn: b
     """`drawn` says that a generator has made the traffic."""
     callsigns, trajectories = list(result.trajectories), list(result.trajectories.values())
     if event == "loss":
-        passings = list(_towards_losses(trajectories, setup.world.minima))
+        limit_nm = setup.world.minima.horizontal_nm
+        passings = _towards_losses(trajectories, setup.world.minima)
     else:
-        passings = list(_CloseCalls(event, setup, callsigns, trajectories).passings())
+        limit_nm, passings = 0.0, _CloseCalls(event, setup, callsigns, trajectories).passings()
     struck = draws.causes.struck()
     approaches = []
-    for passing in _nearest(passings):
+    for passing in _reported(passings, callsigns, setup.world, limit_nm):
         pair = sorted(callsigns[index] for index in passing.pair)
         cause = _cause(pair, passing.across_levels, struck, result)
         # A generator gives the same callsign to another flight in each run.
@@ -65,18 +65,20 @@ def findings(event: str, setup: Setup, draws: Draws, result: Result, *, drawn: b
             Approach(first, second, cause, margin_nm, passing.chance, passing.ceiling)
         )
     gradual = drawn or bool(draws.sources - {*_CAUSES, _ALTIMETRY})
-    return Findings(draws.causes.likelihood_ratio(), gradual, tuple(approaches))
+    causes = draws.causes
+    return Findings(causes.likelihood_ratio(), gradual, tuple(approaches), causes.strokes())
 
 
 def _towards_losses(trajectories: Sequence[Trajectory], minima: Minima) -> Iterator[_Passing]:
-    lost = _closest(trajectories, minima)
-    for pair in lost:
+    for pair in closest_encounters(trajectories, minima):
         yield _Passing(pair, False, 0.0, 1.0)
-    reach_nm = _reach_nm(trajectories, _REACH_ON_A_LEVEL * minima.horizontal_nm)
-    for pair, met in _closest(trajectories, Minima(reach_nm, minima.vertical_ft)).items():
-        if pair not in lost:
-            margin_nm = max(_LEAST_MARGIN_NM, met.least_distance_nm - minima.horizontal_nm)
-            yield _Passing(pair, False, margin_nm, 0.0)
+    limit_nm, limit_ft = minima.horizontal_nm, minima.vertical_ft
+    reach_nm = _reach_nm(trajectories, _REACH_ON_A_LEVEL * limit_nm)
+    for pair, met in closest_encounters(trajectories, Minima(reach_nm, limit_ft)).items():
+        yield _passing(pair, False, met.least_distance_nm - limit_nm, 0.0, 1.0)
+    for pair, distance_nm, gap_ft, late_nm in unmet(trajectories, minima, reach_nm):
+        beyond = max(0.0, distance_nm / limit_nm - 1) + max(0.0, gap_ft / limit_ft - 1)
+        yield _passing(pair, False, beyond * limit_nm + late_nm, 0.0, 1.0)
 
 
 class _CloseCalls:
@@ -97,32 +99,31 @@ class _CloseCalls:
         self._level_ft = max(level_ft, 2 * self._size.vertical_ft)
 
     def passings(self) -> Iterator[_Passing]:
+        flown = self._flown
         unit_nm = max(self._minima.horizontal_nm, self._size.horizontal_nm)
-        reach_nm = _reach_nm(self._flown, _REACH_ON_A_LEVEL * unit_nm)
-        nearby = on_a_level = _closest(self._flown, Minima(reach_nm, self._level_ft))
+        reach_nm = _reach_nm(flown, _REACH_ON_A_LEVEL * unit_nm)
+        nearby = on_a_level = closest_encounters(flown, Minima(reach_nm, self._level_ft))
         if sd_ft := self._errors.altimetry_sd_ft:
-            reach_nm = _reach_nm(self._flown, _REACH_ACROSS_LEVELS * unit_nm)
+            across_nm = _reach_nm(flown, _REACH_ACROSS_LEVELS * unit_nm)
             height_ft = self._level_ft + _DEVIATIONS_BRIDGED * sd_ft
-            nearby = on_a_level | _closest(self._flown, Minima(reach_nm, height_ft))
+            nearby = on_a_level | closest_encounters(flown, Minima(across_nm, height_ft))
         for pair, met in nearby.items():
             yield from self._of_pair(pair, met, on_a_level.get(pair))
+        for one in unmet(flown, Minima(unit_nm, self._level_ft), reach_nm):
+            yield self._on_a_level(one.pair, one.distance_nm + one.late_nm, one.gap_ft, 0.0)
 
     def _of_pair(self, pair: Pair, met: Encounter, level: Encounter | None) -> Iterator[_Passing]:
         first, second = (self._flown[index] for index in pair)
-        altimeters = sum(self._altimeters[index] for index in pair)
-        laplace = self._errors.tails == "laplace"
-        error = HeightError(self._errors.altimetry_sd_ft, laplace, altimeters)
-        width_nm, height_ft = self._size.horizontal_nm, self._size.vertical_ft
-        spans = self._overlaps(first, second) if met.least_distance_nm < 2 * width_nm else []
-        gaps_ft = [gap for span in spans for gap in _gaps_ft(first, second, span)]
-        chance = error.bridges(gaps_ft, height_ft)
-        within_ft = self._level_ft - _ROUNDING_FT
+        error, height_ft = self._height_error(pair), self._size.vertical_ft
+        may_overlap = met.least_distance_nm < 2 * self._size.horizontal_nm
+        spans = self._overlaps(first, second) if may_overlap else []
+        ranges_ft = [gap for span in spans for gap in gaps_ft(first, second, span)]
+        chance = error.bridges(ranges_ft, height_ft)
+        within_ft = self._level_ft - ROUNDING_FT
         if level:
-            shared = any(least < within_ft and most > -within_ft for least, most in gaps_ft)
-            gap_nm = _gap_ft(first, second, level) * width_nm / height_ft
-            distance_nm = math.hypot(level.least_distance_nm, gap_nm)
-            ceiling = error.bridges([(0.0, 0.0)], height_ft)
-            yield _passing(pair, False, distance_nm, chance * shared, ceiling)
+            shared = any(least < within_ft and most > -within_ft for least, most in ranges_ft)
+            gap_ft = _gap_ft(first, second, level)
+            yield self._on_a_level(pair, level.least_distance_nm, gap_ft, chance * shared)
             if shared:
                 return
         gap_ft = _gap_ft(first, second, met)
@@ -130,6 +131,17 @@ class _CloseCalls:
             ceiling = error.bridges([(max(gap_ft, within_ft),) * 2], height_ft)
             if chance or ceiling:
                 yield _passing(pair, True, met.least_distance_nm, chance, ceiling)
+
+    def _on_a_level(self, pair: Pair, distance_nm: float, gap_ft: float, chance: float) -> _Passing:
+        width_nm, height_ft = self._size.horizontal_nm, self._size.vertical_ft
+        margin_nm = math.hypot(distance_nm, gap_ft * width_nm / height_ft)
+        ceiling = self._height_error(pair).bridges([(0.0, 0.0)], height_ft)
+        return _passing(pair, False, margin_nm, chance, ceiling)
+
+    def _height_error(self, pair: Pair) -> HeightError:
+        altimeters = sum(self._altimeters[index] for index in pair)
+        laplace = self._errors.tails == "laplace"
+        return HeightError(self._errors.altimetry_sd_ft, laplace, altimeters)
 
     def _overlaps(self, first: Trajectory, second: Trajectory) -> list[Span]:
         if self._boxes:
@@ -153,40 +165,39 @@ def _reach_nm(trajectories: Sequence[Trajectory], among_many_nm: float) -> float
     return _ANYWHERE_NM if len(trajectories) <= _FEW_FLIGHTS else among_many_nm
 
 
-def _closest(trajectories: Sequence[Trajectory], within: Minima) -> dict[Pair, Encounter]:
-    closest: dict[Pair, Encounter] = {}
-    for met in all_encounters(trajectories, within):
-        pair = met.first, met.second
-        if pair not in closest or met.least_distance_nm < closest[pair].least_distance_nm:
-            closest[pair] = met
-    return closest
-
-
 def _gap_ft(first: Trajectory, second: Trajectory, met: Encounter) -> float:
     time_s = met.least_time_s
     return abs(first.state_at(time_s).altitude_ft - second.state_at(time_s).altitude_ft)
 
 
-def _gaps_ft(first: Trajectory, second: Trajectory, span: Span) -> Iterator[tuple[float, float]]:
-    """The ranges through which the difference of their indicated altitudes goes, piece by piece."""
-    time_s, end_s = span
-    while time_s < end_s:
-        one, other = first.piece_at(time_s), second.piece_at(time_s)
-        until_s = min([end_s, *(piece.end_s for piece in (one, other) if piece.end_s > time_s)])
-        before, after = (
-            one.state_at(at_s).altitude_ft - other.state_at(at_s).altitude_ft
-            for at_s in (time_s, until_s)
-        )
-        yield min(before, after), max(before, after)
-        time_s = until_s
+def _reported(
+    passings: Iterable[_Passing], callsigns: Sequence[str], world: World, limit_nm: float
+) -> list[_Passing]:
+    """All that add to the risk, the nearest of the rest, and those that the nearest could hide.
 
+    On a level these are the ones that have lost the most of their planned distance, which steady
+    pairs never do. Across levels they are the ones with the least height to bridge.
+    """
 
-def _nearest(passings: Sequence[_Passing]) -> list[_Passing]:
-    """All that add to the risk, and the nearest of the rest."""
-    kept = [one for one in passings if one.chance]
-    for across_levels in (False, True):
-        rest = (one for one in passings if not one.chance and one.across_levels == across_levels)
-        kept += heapq.nsmallest(_MOST_PAIRS, rest, key=lambda one: one.margin_nm)
+    def share_left(one: _Passing) -> tuple[float, ...]:
+        first, second = (callsigns[index] for index in one.pair)
+        far_nm = _REACH_ON_A_LEVEL * world.minima.horizontal_nm
+        planned_nm = world.planned_distances_nm.get((first, second), far_nm)
+        return (one.margin_nm / max(_LEAST_MARGIN_NM, planned_nm - limit_nm),)
+
+    def least_height(one: _Passing) -> tuple[float, ...]:
+        return -round(math.log10(one.ceiling)), one.margin_nm
+
+    best: dict[tuple[Pair, bool], _Passing] = {}
+    for one in sorted(passings, key=lambda one: (not one.chance, one.margin_nm)):
+        best.setdefault((one.pair, one.across_levels), one)
+    kept = [one for one in best.values() if one.chance]
+    for across_levels, ranking in ((False, share_left), (True, least_height)):
+        rest = [
+            one for one in best.values() if not one.chance and one.across_levels == across_levels
+        ]
+        kept += rest[:_PAIRS_OF_A_RANKING]
+        kept += heapq.nsmallest(_PAIRS_OF_A_RANKING, rest[_PAIRS_OF_A_RANKING:], key=ranking)
     return kept
 
 

@@ -16,11 +16,10 @@ import numpy as np
 
 from simulator.core.draws import MOST_MOVES, RAISED, Move
 from simulator.montecarlo.intervals import UNSEEN
-from simulator.montecarlo.rare.forecast import KEPT_SHARE, Forecast
+from simulator.montecarlo.rare.forecast import KEPT_SHARE, NEGLIGIBLE_SHARE, Forecast, Guesses
 from simulator.montecarlo.rare.groups import Grouping, Lead, Way, leads
 from simulator.montecarlo.runs import Run, Task
 
-NEGLIGIBLE_SHARE = 0.01
 SMALLEST_CHANCE = 1e-14
 
 _SMALLEST_LEVEL = 60
@@ -83,12 +82,16 @@ class _Member(NamedTuple):
 
 
 class Descent:
-    """From a first level of independent runs, down to where every group is settled."""
+    """From a first level of independent runs, down to where every group is settled.
+
+    With no `forecast` from an earlier descent, it guesses one at each level.
+    """
 
     def __init__(
-        self, first_level: Sequence[Run], grouping: Grouping, forecast: Forecast, seed: int
+        self, first_level: Sequence[Run], grouping: Grouping, forecast: Forecast | None, seed: int
     ) -> None:
-        self._grouping, self._forecast = grouping, forecast
+        self._grouping, self._given = grouping, forecast
+        self._guesses = Guesses()
         self._rng = np.random.default_rng(seed)
         self.roots = self.runs = len(first_level)
         self.terms: list[Term] = []
@@ -101,17 +104,18 @@ class Descent:
         while True:
             members = self._members()
             thresholds = {group: trail.threshold for group, trail in self.trails.items()}
-            self._settle(members, expected)
+            forecast = self._given or self._guessed(members)
+            self._settle(members, forecast, expected)
             going = {group: own for group, own in members.items() if not self.trails[group].ending}
             left = most_runs - self.runs
-            size = self._forecast.level_size(going, self._mass * KEPT_SHARE, left)
+            size = forecast.level_size(going, self._mass * KEPT_SHARE, left)
             size = max(_SMALLEST_LEVEL, size)
             longest = max(point.task.moves.count(":") for point in self._level)
             if left < size or longest >= MOST_MOVES // 2:
                 for group in going:
                     self._end(group, "cut short")
                 going = {}
-            for group, quota in self._forecast.quotas(going, min(size, len(self._level))).items():
+            for group, quota in forecast.quotas(going, min(size, len(self._level))).items():
                 self._tighten(self.trails[group], going[group], quota)
             self._add_terms(thresholds)
             if not going:
@@ -149,7 +153,17 @@ class Descent:
             self.trails.setdefault(group, Trail())
         return members
 
-    def _settle(self, members: Mapping[Way, list[_Member]], expected: float) -> None:
+    def _guessed(self, members: Mapping[Way, list[_Member]]) -> Forecast:
+        return self._guesses.forecast(
+            scores={group: [one.score for one in own] for group, own in members.items()},
+            stakes={group: _mean_stake(own) for group, own in members.items()},
+            found={group: trail.events for group, trail in self.trails.items()},
+            each=self._mass / len(self._level),
+        )
+
+    def _settle(
+        self, members: Mapping[Way, list[_Member]], forecast: Forecast, expected: float
+    ) -> None:
         """Ends each group that has arrived, that can come no nearer, or that no longer matters."""
         each = self._mass / len(self._level)
         seen = math.fsum(one.lead.events for own in members.values() for one in own) * each
@@ -158,10 +172,10 @@ class Descent:
         for group, trail in self.trails.items():
             if not trail.ending and group not in members:
                 trail.limit(min(trail.bound / trail.stake, each * UNSEEN * self._related()))
-        for group, quota in self._forecast.quotas(members, len(self._level)).items():
+        for group, quota in forecast.quotas(members, len(self._level)).items():
             own, trail = members[group], self.trails[group]
             trail.mass, trail.nearest = self._mass, own[0].lead.way
-            trail.stake = math.fsum(one.lead.stake for one in own) / len(own)
+            trail.stake = _mean_stake(own)
             trail.limit(each * min(len(own), UNSEEN * self._related()))
             alike = [one for one in own if one.score == own[0].score]
             enough = max(quota, _FEWEST_ALIKE)
@@ -204,11 +218,11 @@ class Descent:
             for group, score, lead in point.leads:
                 held = not self._is_bred or score < thresholds.get(group, math.inf)
                 if lead.events and held and score >= self._threshold(group):
-                    term = Term(point.root, lead.way, each * lead.chance, each * lead.events)
-                    self.terms.append(term)
+                    chance, events = each * lead.chance, each * lead.events
+                    self.terms.append(Term(point.root, lead.way, chance, events))
                     if trail := self.trails.get(group):
-                        trail.chance += term.chance
-                        trail.events += term.events
+                        trail.chance += chance
+                        trail.events += events
 
     def _bred(self, parents: list[_Point], size: int, fly: Fly) -> list[_Point]:
         """A Markov chain from each parent, which moves only to runs that the level holds."""
@@ -233,6 +247,10 @@ class Descent:
             step = min(1.0, max(_SMALLEST_STEP, self._step * math.exp(surplus)))
             self._step = float(f"{step:.2g}")
         return level
+
+
+def _mean_stake(members: Sequence[_Member]) -> float:
+    return math.fsum(one.lead.stake for one in members) / len(members)
 
 
 def _moved(moves: str, move: Move) -> str:

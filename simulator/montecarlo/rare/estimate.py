@@ -9,7 +9,6 @@ from typing import Literal, TypeVar
 import numpy as np
 
 from airspace.units import Floats
-from simulator.core.causes import proneness
 from simulator.montecarlo import intervals
 from simulator.montecarlo.intervals import UNSEEN, Interval
 from simulator.montecarlo.rare.descent import SMALLEST_CHANCE, Descent, Trail
@@ -21,9 +20,8 @@ Key = TypeVar("Key", bound=Hashable)
 
 _FEWEST_ROOTS = 8
 _NOTABLE_SHARE = 0.5
-# With fewer independent runs than this for each flight that is prone, a cause that must strike
-# one flight three times is likely to go unseen.
-_FEWEST_PRONE_RUNS = 60
+# A given sudden cause that is expected in fewer runs than this may well go unseen.
+_FEWEST_TRIES = 3
 
 
 class Estimate:
@@ -48,6 +46,11 @@ class Estimate:
         """The mean number of pairs that have it in a run."""
         return self._interval("events")
 
+    @cached_property
+    def events_met(self) -> Interval:
+        """The same by the ways that the search met, with no allowance for any other."""
+        return _sampled(self._descents, "events")
+
     def shares(self, key: Callable[[Way], Key]) -> list[tuple[Key, float]]:
         """Of the number of events, the greatest first."""
         sums: dict[Key, float] = defaultdict(float)
@@ -64,7 +67,7 @@ class Estimate:
         total = math.fsum(by_root)
         if not total:
             yield "the search met no event, so it gives only an upper bound"
-        elif total**2 < _FEWEST_ROOTS * math.fsum(by_root**2):
+        elif _FEWEST_ROOTS * math.fsum((by_root / total) ** 2) > 1:
             yield "the estimate rests on a few independent runs; give it more runs"
         for ending, what in (("stalled", "could come no closer"), ("cut short", "ran out of runs")):
             open_ones = [(w, trail) for w, trail in self._trails() if trail.ending == ending]
@@ -74,16 +77,31 @@ class Estimate:
                 yield f"the search {what} for {where}; the upper bound allows for it"
         if self._scout_disagrees():
             yield "the scouting runs found more risk than the rest; the upper bound allows for it"
+        yield from self._blind_spots
+
+    @cached_property
+    def _blind_spots(self) -> dict[str, float]:
+        """The reasons to expect ways that gave no sign, each with a bound on their chance."""
+        bounds = {}
         if self._has_generator:
-            yield (
+            why = (
                 "the search cannot steer a generator's traffic, so the upper bound allows for "
                 f"traffic that none of its {self.independent_runs:,} independent runs drew"
             )
-        if self._raised_too_seldom:
-            yield (
-                "the runs are too few to raise the sudden causes of so many flights; the upper "
+            bounds[why] = self.unseen
+        found = (run.outcome.findings for run in self.search.runs if not run.task.moves)
+        untried = [
+            stroke.chance / stroke.chance_in_a_search
+            for stroke in {stroke for one in found if one for stroke in one.strokes}
+            if self.independent_runs * stroke.chance_in_a_search < _FEWEST_TRIES
+        ]
+        if untried:
+            why = (
+                "the runs are too few to try every sudden cause on every pair; the upper "
                 "bound allows for those that were not tried"
             )
+            bounds[why] = self.unseen * max(untried)
+        return bounds
 
     def _interval(self, measure: Measure) -> Interval:
         estimate, low, high = _sampled(self._descents, measure)
@@ -97,8 +115,9 @@ class Estimate:
             for _, descent in self._descents
             for group, trail in descent.trails.items()
         )
-        if self._has_generator or self._raised_too_seldom or not (estimate or heaviest_followed):
-            high += self.unseen
+        high += max(
+            [*self._blind_spots.values(), 0.0 if estimate or heaviest_followed else self.unseen]
+        )
         return Interval(estimate, low, high if estimate else max(high, SMALLEST_CHANCE))
 
     def _is_open(self, trail: Trail) -> bool:
@@ -114,15 +133,7 @@ class Estimate:
         if not self.search.scout:
             return False
         scouted = _sampled([(1.0, self.search.scout)], "events")
-        return (scouted.low or 0.0) > (_sampled(self._descents, "events").high or 0.0)
-
-    @cached_property
-    def _raised_too_seldom(self) -> bool:
-        outcomes = [run.outcome for run in self.search.runs]
-        if all(one.findings is None or one.findings.likelihood_ratio == 1 for one in outcomes):
-            return False
-        flights = max(one.flights for one in outcomes)
-        return self.independent_runs * proneness(flights) < _FEWEST_PRONE_RUNS
+        return (scouted.low or 0.0) > (self.events_met.high or 0.0)
 
 
 def _sampled(descents: Sequence[tuple[float, Descent]], measure: Measure) -> Interval:

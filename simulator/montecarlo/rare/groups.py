@@ -48,7 +48,7 @@ class Lead(NamedTuple):
 
 
 def leads(run: Run) -> list[Lead]:
-    ratio, _, approaches = run.outcome.findings or _FAILURE
+    ratio, _, approaches, _ = run.outcome.findings or _FAILURE
     # Half of the runs are raised, so this is the true density over that of the mixture.
     weight = 2 / (1 + ratio)
     events, any_event = 0.0, 0.0
@@ -90,10 +90,6 @@ class Grouping:
                 self._floors_nm[way] = _NOTABLY_NEARER * middle_nm
         self._usual_spread_nm = median(self._spreads_nm.values() or [1.0])
         self._alone = set(sorted(risks, key=risks.__getitem__, reverse=True)[:most_alone])
-        self.guesses: dict[Way, float] = defaultdict(float)
-        """Each group's risk, if margins were Gaussian."""
-        for way, (risk, _) in risks.items():
-            self.guesses[self.group(way)] += risk
 
     def group(self, way: Way) -> Way:
         return way if way in self._alone else Way(way.band)

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 
 from simulator.core.draws import RAISED
-from simulator.montecarlo.rare.descent import NEGLIGIBLE_SHARE, Descent
-from simulator.montecarlo.rare.forecast import UNKNOWN_DEPTH, Forecast
+from simulator.montecarlo.rare.descent import Descent
+from simulator.montecarlo.rare.forecast import NEGLIGIBLE_SHARE, UNKNOWN_DEPTH, Forecast
 from simulator.montecarlo.rare.groups import Grouping
 from simulator.montecarlo.runs import Run, Task, derived_seed
 
@@ -15,7 +15,7 @@ _LARGEST_DESCENT = 50_000
 _FEWEST_TO_SCOUT = 8000
 _SMALLEST_FIRST_LEVEL = 200
 _RUNS_FOR_A_GROUP, _FEWEST_ALONE = 3000, 3
-_DOUBT_OF_A_GUESS, _DOUBT_OF_A_DESCENT = 0.5, 0.07
+_DOUBT_OF_A_DESCENT = 0.07
 
 
 class RareEvents:
@@ -34,10 +34,11 @@ class RareEvents:
     def search(self, *, in_small_steps: bool = False) -> Iterator[None]:
         """Pauses after each descent that counts."""
         scale = min(self._budget, _LARGEST_DESCENT)
-        pilot = self._first_level(scale // 25)
+        scouts = self._budget >= _FEWEST_TO_SCOUT
+        pilot = self._first_level(scale // 25 if scouts else scale // 7)
         grouping = Grouping(pilot, max(_FEWEST_ALONE, scale // _RUNS_FOR_A_GROUP))
-        latest = self._descent(pilot, grouping, Forecast(grouping.guesses, {}, _DOUBT_OF_A_GUESS))
-        if self._budget >= _FEWEST_TO_SCOUT:
+        latest = self._descent(pilot, grouping, None)
+        if scouts:
             latest.descend(self._flown, scale // 5, 0.0)
             self.scout = latest
         else:
@@ -54,7 +55,9 @@ class RareEvents:
             self.descents.append(latest)
             yield
 
-    def _descent(self, level: Sequence[Run], grouping: Grouping, forecast: Forecast) -> Descent:
+    def _descent(
+        self, level: Sequence[Run], grouping: Grouping, forecast: Forecast | None
+    ) -> Descent:
         return Descent(level, grouping, forecast, derived_seed(self._seed, len(self.runs), 1))
 
     def _first_level(self, size: int) -> list[Run]:

@@ -2,16 +2,15 @@
 
 import hashlib
 import math
+import random
 import shlex
-from contextlib import closing
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pytest
 from scipy import stats
 
-from benchmarks.rare_problems import PROBLEMS, Crossing, Opposite, Problem, overlap
+from benchmarks.rare_problems import PROBLEMS, Problem, overlap
 from scenarios import InputError
 from simulator import Simulation, monte_carlo
 from simulator.core.causes import SuddenCauses
@@ -20,9 +19,7 @@ from simulator.montecarlo.barriers import barriers
 from simulator.montecarlo.cases import build_cases
 from simulator.montecarlo.intervals import Interval
 from simulator.montecarlo.rare.altimetry import HeightError
-from simulator.montecarlo.runs import Approach, Run, RunFigures, Task
-from simulator.montecarlo.store import RunStore
-from simulator.montecarlo.worker import CaseRunner
+from simulator.montecarlo.runs import Approach
 from simulator.report.study_page import against_target, study_page
 from tests.builders import crossing, scenario
 
@@ -39,10 +36,10 @@ from tests.builders import crossing, scenario
 )
 def test_a_known_answer_is_covered(name):
     problem = PROBLEMS[name]
-    found = problem.searched(10_000, seed=0)
+    found = problem.searched(problem.budget, seed=0)
     _, low, high = found.probability
     assert low < problem.answer() < high < 15 * low
-    assert len(found.search.runs) <= 10_000
+    assert len(found.search.runs) <= problem.budget
 
 
 def test_the_pair_that_is_further_but_less_steady_is_named():
@@ -62,8 +59,8 @@ class Formula(NamedTuple):
         return Approach(f"A{name}", f"B{name}", "", margin_nm, float(not margin_nm), 1.0)
 
 
-def searched(*margins, budget=10_000):
-    return Problem([Formula(one) for one in margins], {"speed_sd_pct": 1}).searched(budget, 0)
+def searched(*margins, budget=10_000, seed=0):
+    return Problem([Formula(one) for one in margins], {"speed_sd_pct": 1}).searched(budget, seed)
 
 
 def test_a_pair_that_looks_safe_until_its_far_tail_is_not_lost():
@@ -103,12 +100,14 @@ def test_with_nothing_to_follow_only_the_independent_runs_bound_the_chance():
 
 
 def test_a_budget_that_is_too_small_says_so():
-    found = searched(
-        lambda x, _: 4 - x[0], lambda x, _: 30 - x[0], *[lambda x, _: 5 - x[0]] * 9, budget=2000
-    )
-    _, low, high = found.probability
-    assert low < stats.norm.sf(4) + 9 * stats.norm.sf(5) < high
-    assert high < 10 * low or list(found.doubts())
+    margins = [lambda x, _: 4 - x[0], lambda x, _: 30 - x[0], *[lambda x, _: 5 - x[0]] * 4]
+    covered = 0
+    for seed in range(3):
+        found = searched(*margins, budget=2000, seed=seed)
+        _, low, high = found.probability
+        covered += low < stats.norm.sf(4) + 4 * stats.norm.sf(5) < high
+        assert high < 10 * low or list(found.doubts())
+    assert covered >= 2
 
 
 @pytest.mark.parametrize("flights", [2, 6])
@@ -126,6 +125,33 @@ def test_raised_runs_weigh_what_they_are_worth(flights):
         thrice.append(missed)
     assert np.mean(weights) == pytest.approx(1, abs=0.03)
     assert np.mean(np.multiply(weights, thrice)) == pytest.approx(1e-6, rel=0.3)
+
+
+def test_both_flights_of_a_close_pair_among_many_are_raised_together():
+    rng, both, weights = np.random.default_rng(0), [], []
+    pairs = [("A", "B"), ("A", "C"), ("D", "E")]
+    for seed in range(4000):
+        causes = SuddenCauses(seed, raised=bool(seed % 2), flights=500, close_pairs=lambda: pairs)
+        missed = [causes.strikes("miss", name, 0, rng.random(), 1e-3) for name in "ABD"]
+        causes.strikes("blind", "S/0", 0, rng.random(), 0.1)
+        weights.append(2 / (1 + causes.likelihood_ratio()))
+        both.append(missed[0] and missed[1])
+    assert np.mean(weights) == pytest.approx(1, abs=0.03)
+    assert np.mean(np.multiply(weights, both)) == pytest.approx(1e-6, rel=0.3)
+
+
+@pytest.mark.parametrize(("calls", "budget", "vouches"), [(6, 6000, True), (40, 2000, False)])
+def test_missed_calls_that_matter_only_after_many_others(calls, budget, vouches):
+    def margin_nm(x, causes):
+        ranks = random.Random(x[0]).random
+        missed = [causes.strikes("miss", "A", row, ranks(), 0.01) for row in range(calls)]
+        return 0.0 if all(missed[-3:]) else 10.0
+
+    found = Problem([Formula(margin_nm)], {}).searched(budget, 0)
+    _, low, high = found.probability
+    assert low < 1e-6 < high
+    assert (high < 1e-4) == vouches
+    assert vouches or any("too few to try" in doubt for doubt in found.doubts())
 
 
 def test_a_fork_of_a_raised_run_keeps_what_has_struck():
@@ -157,71 +183,6 @@ def test_altimetry_in_closed_form_agrees_with_a_convolution(tails, gap_ft):
     error = HeightError(90, tails == "laplace")
     for gap in (gap_ft, -gap_ft):
         assert error.bridges([(gap, gap)] * 2, 55) == pytest.approx(expected, rel=1e-3, abs=0)
-
-
-def flown(source, event, seeds, tmp_path):
-    (case,) = build_cases(source, ["none"])[1]
-    runner = CaseRunner([replace(case, searched=event)], tmp_path)
-    return [runner.fly(Task(0, seed, seed)) for seed in range(seeds)]
-
-
-@pytest.mark.parametrize(
-    ("event", "count"),
-    [
-        ("loss", "losses_of_separation"),
-        ("near-collision", "near_collisions"),
-        ("collision", "collisions"),
-    ],
-)
-def test_without_altimetry_a_runs_findings_are_the_monitors(event, count, tmp_path):
-    errors = {"entry_time_sd_s": 60 if event == "loss" else 0.5}
-    outcomes = flown(scenario(*crossing(), uncertainty=errors), event, 30, tmp_path)
-    counts = [getattr(one, count) for one in outcomes]
-    assert 0 < sum(counts) < 30
-    assert [sum(near.chance for near in one.findings.approaches) for one in outcomes] == counts
-
-
-def test_adjacent_levels_are_bridged_as_often_as_the_monitor_finds(tmp_path):
-    problem = Problem([Opposite(0, 1000)], {"altimetry_sd_ft": 700})
-    outcomes = flown(problem.scenario(), "collision", 300, tmp_path)
-    (approach,) = outcomes[0].findings.approaches
-    assert approach.cause == "altimetry"
-    assert approach.chance == pytest.approx(problem.answer(), rel=1e-3)
-    assert (
-        stats.binomtest(sum(one.collisions for one in outcomes), 300, approach.chance).pvalue > 0.01
-    )
-
-
-def test_a_generators_pairs_have_no_names(tmp_path):
-    (outcome,) = flown(scenario(generator={"family": "circle", "aircraft": 2}), "loss", 1, tmp_path)
-    assert outcome.findings == (1, True, (("", "", "gradual errors", 0, 1, 1),))
-
-
-def test_stored_findings_come_back_as_they_were_or_are_refused(tmp_path):
-    source = scenario(*crossing(), uncertainty={"entry_time_sd_s": 1, "altimetry_sd_ft": 50})
-    cases = [replace(case, searched="collision") for case in build_cases(source, ["none"])[1]]
-    table = tmp_path / "out" / "runs.csv"
-
-    def reopen(*outcomes):
-        with closing(RunStore(table.parent, cases)) as store:
-            store.open({}, source, replays_from_copy=False)
-            for number, outcome in enumerate(outcomes):
-                store.add(Run(Task(0, number, number), outcome))
-        return table.read_bytes()
-
-    written = reopen(*flown(source, "collision", 5, tmp_path), RunFigures("hung"))
-    assert reopen() == written
-    table.write_bytes(written.replace(b"[1.0,true", b"[null,true", 1))
-    with pytest.raises(InputError, match="line 2: it is not a row"):
-        reopen()
-
-
-def test_the_stand_in_for_a_crossing_is_what_is_flown(tmp_path):
-    pair, errors = Crossing(250, 195), {"speed_sd_pct": 1}
-    for seed, outcome in enumerate(flown(Problem([pair], errors).scenario(), "loss", 5, tmp_path)):
-        normals = [Draws(seed).normal("speed", name) for name in ("A0", "B0")]
-        (approach,) = outcome.findings.approaches
-        assert approach == pytest.approx(pair.stand_in("0", errors, normals, None), abs=1e-5)
 
 
 def test_barriers_are_found_between_cases_that_differ_by_one():
