@@ -142,7 +142,7 @@ def _proneness(subjects: int) -> float:
     return _USUALLY_PRONE / max(_USUALLY_PRONE, subjects)
 
 
-def _raised_chance(earlier: Mapping[int, _Occasion]) -> float:
+def _raised_chance(earlier: dict[int, _Occasion]) -> float:
     """Strikes come in bursts, and each occasion that is spared makes a new burst less likely.
 
     At a steady chance, the three calls in thirty that matter would never be missed alone, and the
