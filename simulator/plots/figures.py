@@ -12,6 +12,7 @@ from scenarios import InputError
 from scenarios.text.messages import listed, nearest
 from simulator.output.files import check_output, staged
 from simulator.output.style import Drawing, styled_figure, write_figure
+from simulator.output.time_axis import start_of
 from simulator.plots.histories import draw_distance, draw_loads, draw_profiles
 from simulator.plots.inputs import Source, StudySummary, opened
 from simulator.plots.plan_view import draw_map
@@ -111,13 +112,13 @@ def _of_run(result: Result, flights: Sequence[str]) -> Mapping[str, Drawing | Un
             raise InputError(name, f"the run has no such flight{hint}")
     telling = _most_telling(result, flights)
     empty = None if result.flights else Unavailable("no flight has entered yet")
-    gates = result._map.gates
+    gates, start_utc = result._map.gates, start_of(result.summary)
     return {
         "map": partial(draw_map, result, flights),
         "profile": empty or partial(draw_profiles, result, flights or telling),
         "distance": _why_no_pair(result, telling) or partial(draw_distance, result, telling),
         "load": empty or partial(draw_loads, result),
-        "crossings": partial(draw_crossings, gates, result.crossings)
+        "crossings": partial(draw_crossings, gates, result.crossings, start_utc=start_utc)
         if gates
         else Unavailable("the scenario has no metering restriction"),
     }

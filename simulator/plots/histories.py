@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator, MultipleLocator
 
 from airspace.units import FEET_PER_LEVEL, Floats
 from simulator.output.polylines import polyline
+from simulator.output.time_axis import mark_in_utc, start_of
 from simulator.results.monitor import Loss
 from simulator.results.result import Result
 from simulator.results.sector_loads import sector_loads, time_span_s
@@ -25,7 +26,7 @@ def draw_profiles(result: Result, callsigns: Sequence[str], figure: Figure) -> N
     axes = figure.subplots()
     flights = [result.trajectories[name] for name in callsigns]
     unit_s = _time_axis(
-        axes, min(one.start_s for one in flights), max(one.end_s for one in flights)
+        axes, result, min(one.start_s for one in flights), max(one.end_s for one in flights)
     )
     for rank, (name, flown, colour) in enumerate(zip(callsigns, flights, cycle(_FLIGHT_COLOURS))):
         line = polyline(flown)
@@ -95,7 +96,7 @@ def draw_distance(result: Result, callsigns: Sequence[str], figure: Figure) -> N
     tolerance_ft = max(first.altitude_tolerance_ft, second.altitude_tolerance_ft)
     same_level = apart_ft.round(3) < minima.vertical_ft - tolerance_ft
 
-    unit_s = _time_axis(axes, times_s[0], times_s[-1])
+    unit_s = _time_axis(axes, result, times_s[0], times_s[-1])
     if not same_level.all():
         axes.plot(times_s / unit_s, apart_nm, c="C6", lw=1, label="separated vertically")
     if same_level.any():
@@ -113,7 +114,7 @@ def draw_loads(result: Result, figure: Figure) -> None:
     shown = loads[:_MOST_SECTORS]
     figure.set_size_inches(7, 0.9 + 1.0 * len(shown))
     panels = figure.subplots(len(shown), sharex=True, sharey=True, squeeze=False)[:, 0]
-    unit_s = _time_axis(panels[-1], *time_span_s(result))
+    unit_s = _time_axis(panels[-1], result, *time_span_s(result))
     for axes, (sector, occupancy, flights, *_) in zip(panels, shown, strict=True):
         axes.fill_between(
             occupancy.times_s / unit_s, occupancy.counts, step="post", alpha=0.7, lw=0
@@ -129,10 +130,12 @@ def draw_loads(result: Result, figure: Figure) -> None:
         figure.suptitle(f"The busiest {len(shown)} of {len(loads)} sectors", fontsize="medium")
 
 
-def _time_axis(axes: Axes, start_s: float, end_s: float) -> float:
+def _time_axis(axes: Axes, result: Result, start_s: float, end_s: float) -> float:
     """Sets the axis up in minutes or hours, and gives that unit in seconds."""
     unit, unit_s = ("h", 3600.0) if end_s - start_s > 3 * 3600 else ("min", 60.0)
     axes.set(xlim=(start_s / unit_s, end_s / unit_s), xlabel=f"time ({unit})")
+    if start_utc := start_of(result.summary):
+        mark_in_utc(axes, start_utc, unit_s)
     return unit_s
 
 

@@ -15,12 +15,23 @@ from airspace.units import Floats
 from airspace.volumes.sectors import Slab
 from scenarios.world import World
 from simulator.output.polylines import polyline
-from simulator.plots.basemap import Extent, extent_of, graticule, name_place, polygons, slabs_in_use
+from simulator.plots.basemap import (
+    Extent,
+    GridLine,
+    extent_around,
+    extent_of,
+    name_place,
+    polygons,
+    slabs_in_use,
+)
+from simulator.plots.coastlines import CREDIT, earth_lines
 from simulator.results.monitor import Loss
 from simulator.results.result import Result
 
 _MOST_LABELS = 40
 _WIDTH_IN = 7.0
+_LAND = "#7A4E1D"
+_PLATE = {"color": "white", "alpha": 0.8, "lw": 0, "pad": 1.5}
 
 
 def draw_plan_view(
@@ -33,26 +44,20 @@ def draw_plan_view(
     _draw_traffic(axes, trajectories, planned, losses)
     axes.autoscale_view()
     draw_outlines(axes, world.airspace.slabs, len(trajectories))
-    axes.set(xlabel="x (NM)", ylabel="y (NM)")
-    axes.set_aspect("equal", adjustable="datalim")
+    if isinstance(world.surface, Globe) and trajectories:
+        _frame(axes, extent_around(trajectories.values(), world.minima.horizontal_nm))
+        _draw_earth(axes, world.surface)
+    else:
+        axes.set(xlabel="x (NM)", ylabel="y (NM)")
+        axes.set_aspect("equal", adjustable="datalim")
     _add_legend(figure)
 
 
 def draw_map(result: Result, callsigns: Sequence[str], figure: Figure) -> None:
     """The map of a run. Flights that are named stand out from the rest."""
     extent, surface = extent_of(result), result._map.surface
-    west, south, east, north = extent.box(0.05).bounds
-    # A long, thin frame is widened, to leave room for the axes' labels.
-    height_nm = max(north - south, (east - west) / 3)
-    width_nm = max(east - west, height_nm / 1.2)
-    x_nm, y_nm = (west + east) / 2, (south + north) / 2
-    figure.set_size_inches(_WIDTH_IN, (_WIDTH_IN - 0.6) * height_nm / width_nm + 0.75)
     axes = figure.subplots()
-    axes.set(
-        xlim=(x_nm - width_nm / 2, x_nm + width_nm / 2),
-        ylim=(y_nm - height_nm / 2, y_nm + height_nm / 2),
-        aspect="equal",
-    )
+    figure.set_size_inches(_WIDTH_IN, (_WIDTH_IN - 0.6) * _frame(axes, extent) + 0.75)
     chosen = {name: result.trajectories[name] for name in callsigns or result.trajectories}
     if others := [one for name, one in result.trajectories.items() if name not in chosen]:
         _draw_tracks(axes, others, "other flights", colors="#C8C8C8", lw=0.4)
@@ -62,7 +67,7 @@ def draw_map(result: Result, callsigns: Sequence[str], figure: Figure) -> None:
     draw_outlines(axes, slabs, len(chosen))
     _name_sectors(axes, slabs, extent)
     if isinstance(surface, Globe):
-        _draw_graticule(axes, surface, extent)
+        _draw_earth(axes, surface)
     else:
         axes.set(xlabel="x (NM)", ylabel="y (NM)")
     if chosen:
@@ -72,6 +77,21 @@ def draw_map(result: Result, callsigns: Sequence[str], figure: Figure) -> None:
 def ground_track(trajectory: Trajectory) -> Floats:
     """Rows of x and y that follow the trajectory's turns."""
     return polyline(trajectory).points
+
+
+def _frame(axes: Axes, extent: Extent) -> float:
+    """Fixes the axes' limits round the extent, and gives their height over their width."""
+    west, south, east, north = extent.box(0.05).bounds
+    # A long, thin frame is widened, to leave room for the axes' labels.
+    height_nm = max(north - south, (east - west) / 3)
+    width_nm = max(east - west, height_nm / 1.2)
+    x_nm, y_nm = (west + east) / 2, (south + north) / 2
+    axes.set(
+        xlim=(x_nm - width_nm / 2, x_nm + width_nm / 2),
+        ylim=(y_nm - height_nm / 2, y_nm + height_nm / 2),
+        aspect="equal",
+    )
+    return height_nm / width_nm
 
 
 def _draw_traffic(
@@ -106,10 +126,12 @@ def _draw_tracks(axes: Axes, group: Sequence[Trajectory], label: str, **style: A
 
 
 def draw_outlines(axes: Axes, slabs: Sequence[Slab], tracks: int) -> None:
-    """A broad, pale band under a few tracks, or a dark line over many."""
+    """A broad, pale band under a few tracks, or a bold line over many. No track is green."""
     areas = dict.fromkeys(slab.area for slab in slabs)
     rings = [ring for area in areas for part in polygons(area) for ring in shapely.get_rings(part)]
-    colour, width, layer = ("#C4E4D8", 3.0, 0.8) if tracks <= _MOST_LABELS else ("black", 0.8, 2.1)
+    colour, width, layer = (
+        ("#C4E4D8", 3.0, 0.8) if tracks <= _MOST_LABELS else ("#00694D", 1.3, 2.1)
+    )
     if rings:
         lines = LineCollection([ring.coords for ring in rings], colors=colour, lw=width)
         lines.set(zorder=layer, label="sector boundary")
@@ -117,7 +139,10 @@ def draw_outlines(axes: Axes, slabs: Sequence[Slab], tracks: int) -> None:
 
 
 def _add_legend(figure: Figure) -> None:
-    for line in figure.legend(loc="outside upper center", ncols=5, columnspacing=1.2).get_lines():
+    _, labels = figure.axes[0].get_legend_handles_labels()
+    for line in figure.legend(
+        loc="outside upper center", ncols=4 if len(labels) > 5 else 5, columnspacing=1.2
+    ).get_lines():
         line.set(alpha=1, linewidth=max(1.0, line.get_linewidth()))
 
 
@@ -128,14 +153,29 @@ def _name_sectors(axes: Axes, slabs: Sequence[Slab], extent: Extent) -> None:
     for sector, (x_nm, y_nm, room_nm) in roomiest.items():
         if room_nm > extent.size_nm / 50:
             names_at.setdefault((x_nm, y_nm), []).append(sector)
-    plate = {"color": "white", "alpha": 0.8, "lw": 0, "pad": 1.5}
     for spot, names in names_at.items():
-        axes.annotate("\n".join(names), spot, ha="center", va="center", style="italic", bbox=plate)
+        axes.annotate("\n".join(names), spot, ha="center", va="center", style="italic", bbox=_PLATE)
 
 
-def _draw_graticule(axes: Axes, globe: Globe, extent: Extent) -> None:
+def _draw_earth(axes: Axes, globe: Globe) -> None:
+    (west, east), (south, north) = axes.get_xlim(), axes.get_ylim()
+    earth = earth_lines(globe, Extent(west, south, east, north, 0, 0), margin=0.01)
+    # Above the tracks, since a day's traffic would hide them.
+    for lines, label, dashes in (
+        (earth.coasts, "coast", "-"),
+        (earth.borders, "country border", (0, (4, 1.5))),
+    ):
+        if lines:
+            drawn = LineCollection(lines, colors=_LAND, lw=0.7, ls=dashes, zorder=2.05, label=label)
+            axes.add_collection(drawn, autolim=False)
+    if earth.coasts or earth.borders:
+        place = {"xycoords": "axes fraction", "textcoords": "offset points", "ha": "right"}
+        axes.annotate(CREDIT, (1, 0), (-2, 3), size=6, color=_LAND, bbox=_PLATE, **place)
+    _draw_graticule(axes, earth.graticule)
+
+
+def _draw_graticule(axes: Axes, lines: Sequence[GridLine]) -> None:
     """Degrees are marked where their lines meet the left and the lower edge."""
-    lines = list(graticule(globe, extent))
     grid = LineCollection([line.points for line in lines], colors="#E6E6E6", lw=0.8, zorder=0)
     axes.add_collection(grid, autolim=False)
     axes.grid(False)

@@ -3,10 +3,11 @@
 import json
 import math
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -68,7 +69,7 @@ def write_result(result: RunRecord, folder: Path, tracks_step_s: float | None) -
         write_table(stage / "flights.csv", FlightRecord._fields, result.flights)
         write_table(stage / "losses.csv", LOSS_COLUMNS, loss_rows(result.losses))
         write_table(stage / "events.csv", Event._fields, result.events)
-        write_crossings(stage, result._map.gates, result.crossings)
+        write_crossings(stage, result._map.gates, result.crossings, result.summary)
         if tracks:
             write_table(stage / "tracks.csv", *tracks)
         save_scenario(result.scenario, stage / scenario_name)
@@ -89,17 +90,22 @@ def track_table(result: RunRecord, step_s: float) -> tuple[list[str], Iterator[t
 
 
 def write_crossings(
-    folder: Path, meters: Sequence[Meter | Gate], crossings: Sequence[CrossingRecord]
+    folder: Path,
+    meters: Sequence[Meter | Gate],
+    crossings: Sequence[CrossingRecord],
+    summary: Mapping[str, Any] = {},
 ) -> None:
     """The table and the plot, if there are restrictions."""
     if not meters:
         return
     from simulator.output.style import save_figure
+    from simulator.output.time_axis import start_of
     from simulator.results.metering.spacing_plot import draw_crossings
 
     table, plot = _CROSSING_FILES
     write_table(folder / table, CrossingRecord._fields, crossings)
-    save_figure(partial(draw_crossings, meters, crossings), folder / plot)
+    draw = partial(draw_crossings, meters, crossings, start_utc=start_of(summary))
+    save_figure(draw, folder / plot)
 
 
 def _scenario_names() -> Iterator[str]:

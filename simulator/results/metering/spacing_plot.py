@@ -1,6 +1,7 @@
 """Crossing times against each restriction."""
 
 from collections.abc import Sequence
+from datetime import datetime
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -8,6 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from airspace.metering import Meter
+from simulator.output.time_axis import mark_in_utc
 from simulator.results.map_data import Gate
 from simulator.results.metering.spacing import CrossingRecord
 
@@ -16,7 +18,11 @@ _MOST_LABELS = 40
 
 
 def draw_crossings(
-    meters: Sequence[Meter | Gate], records: Sequence[CrossingRecord], figure: Figure
+    meters: Sequence[Meter | Gate],
+    records: Sequence[CrossingRecord],
+    figure: Figure,
+    *,
+    start_utc: datetime | None = None,
 ) -> None:
     """One panel for each restriction, or for those with the most violations if there are many."""
     panels = [(one, [row for row in records if row.restriction == one.name]) for one in meters]
@@ -28,6 +34,8 @@ def draw_crossings(
     grid = figure.subplots(len(panels), squeeze=False, height_ratios=heights)
     for axes, (meter, rows) in zip(grid[:, 0], panels, strict=True):
         _draw_panel(axes, meter, rows)
+        if start_utc:
+            mark_in_utc(axes, start_utc, 60, "time of crossing")
     handles = [
         Line2D([], [], ls="", marker="o", color="C6", mfc="white", label="as filed"),
         Line2D([], [], ls="", marker="o", color="C0", label="as flown"),
