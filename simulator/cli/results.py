@@ -25,11 +25,19 @@ def report(
         Path | None,
         typer.Option(metavar="FILE", help="Where to write. By default DIR/report.html."),
     ] = None,
+    replays: Annotated[
+        int | None,
+        typer.Option(min=0, metavar="N", help="Of a study: the most runs to fly again as replays."),
+    ] = None,
+    allow_code: Annotated[
+        bool, typer.Option("--allow-code", help="Let those runs use controllers in .py files.")
+    ] = False,
 ) -> None:
     """Write one HTML file that shows a run or a study."""
     import simulator
 
-    print(f"Open {simulator.write_report(folder, out).absolute()}")
+    path = simulator.write_report(folder, out, replays=replays, allow_code=allow_code)
+    print(f"Open {path.absolute()}")
 
 
 def plot(

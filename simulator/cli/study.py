@@ -128,7 +128,7 @@ def _severity(run: Mapping[str, Any]) -> str:
         parts.append(f"{int(run['least_separation_pct'])}% of the minima")
     if run["min_separation_nm"] is not None:
         parts.append(f"{run['min_separation_nm']:.3f} NM")
-    return ", ".join(parts)
+    return ", ".join(parts) or "no two shared a level"
 
 
 def _figures(

@@ -43,6 +43,13 @@ class Evaluation:
     summary: Mapping[str, Any]
     timings: Mapping[str, Any] = field(compare=False)
     _store: RunStore = field(compare=False)
+    _identity: Mapping[str, Any] = field(compare=False, default_factory=dict)
+    _cases: tuple[Case, ...] = field(compare=False, default=())
+    """A report flies the worst runs again from these."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A controller need not be one that pickle can hold.
+        return vars(self) | {"_cases": ()}
 
     def __repr__(self) -> str:
         runs = sum(entry["runs"] for entry in self.summary["controllers"])
@@ -119,7 +126,9 @@ def monte_carlo(
             flown = [one.search.runs for one in searches] or sampler.plain(EVENTS[event], precision)
         summary = _summary(base, settings | {"event": event}, cases, flown, searches, precision)
         summary["notes"] += wind_notes
-        evaluation = Evaluation(summary, _timings(cases, flown, started), store)
+        evaluation = Evaluation(
+            summary, _timings(cases, flown, started), store, identity, (*cases,)
+        )
         if folder:
             _save(evaluation, folder)
     _warn_of_failures(summary)

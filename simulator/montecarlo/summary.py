@@ -148,6 +148,7 @@ def _worst(runs: Sequence[Run]) -> list[Run]:
         if run.outcome.min_separation_nm is not None
         or run.outcome.near_collisions
         or run.outcome.collisions
+        or _nearness(run)
     )
     return heapq.nsmallest(_MOST_LISTED, met, key=_mildness)
 
@@ -157,7 +158,19 @@ def _mildness(run: Run) -> tuple[float, ...]:
     outcome = run.outcome
     kept_pct = math.inf if outcome.least_separation_pct is None else outcome.least_separation_pct
     close = not outcome.collisions, not outcome.near_collisions
-    return *close, kept_pct, outcome.least_nm, run.task.run
+    return (
+        *close,
+        kept_pct,
+        outcome.least_nm,
+        *min(_nearness(run), default=(0, math.inf)),
+        run.task.run,
+    )
+
+
+def _nearness(run: Run) -> list[tuple[float, float]]:
+    """Of each pair to the event that was searched for. They need never have shared a level."""
+    approaches = run.outcome.findings.approaches if run.outcome.findings else ()
+    return [(-one.chance, one.margin_nm) for one in approaches]
 
 
 def _describe_run(case: Case, run: Run) -> dict[str, Any]:

@@ -1,5 +1,7 @@
 """A Monte-Carlo study's estimates and intervals, drawn from its summary."""
 
+import math
+import textwrap
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -35,7 +37,6 @@ _PANELS = {
 }
 _RISKS = [key for panels in _EVENT_PANELS.values() for key in panels]
 _MARKERS = "osD^P*X"
-_KEY = "Bars are 95% intervals. A hollow triangle is an upper bound where none was seen."
 _MOST_ROWS = 60
 
 
@@ -46,16 +47,71 @@ def study_drawings(summary: Mapping[str, Any]) -> dict[str, Drawing]:
     return drawings
 
 
-def _panels(summary: Mapping[str, Any]) -> dict[str, str]:
+def is_seen(key: str, entries: Sequence[Entry]) -> bool:
+    """Whether a figure was other than 0, or than unknown, in some case."""
+    if key == "min_separation_nm":
+        return any(entry[key]["p05"]["estimate"] is not None for entry in entries)
+    return any(key in entry and entry[key]["estimate"] for entry in entries)
+
+
+def telling_panels(summary: Mapping[str, Any]) -> dict[str, str]:
+    """The figures that are worth drawing, with their labels."""
+    panels = {}
+    for key, label in (_event_panels(summary) | _PANELS).items():
+        # The upper bounds of a search for rare events are findings, and differ from case to case.
+        searched = key in _RISKS and summary["method"] != "plain"
+        if searched or is_seen(key, summary["controllers"]):
+            panels[key] = label
+    return panels
+
+
+def _event_panels(summary: Mapping[str, Any]) -> dict[str, str]:
     # A study of version 0.1 knows only losses.
-    return _EVENT_PANELS[summary.get("event", "loss")] | _PANELS
+    return _EVENT_PANELS[summary.get("event", "loss")]
+
+
+def _panels(summary: Mapping[str, Any]) -> dict[str, str]:
+    """Where nothing happened at all, the upper bounds are all that there is to draw."""
+    return telling_panels(summary) or _event_panels(summary)
+
+
+def _shape(panels: int) -> tuple[int, int]:
+    """Rows and columns."""
+    return (1, panels) if panels <= 3 else (2, math.ceil(panels / 2))
+
+
+def _grid(figure: Figure, panels: int) -> list[Axes]:
+    """Where the second row is the shorter, its panels are the wider."""
+    rows, columns = _shape(panels)
+    counts = [columns, panels - columns][:rows]
+    across = math.lcm(*counts)
+    cells = figure.add_gridspec(rows, across)
+    grid = []
+    for row, count in enumerate(counts):
+        width = across // count
+        grid += [figure.add_subplot(cells[row, at : at + width]) for at in range(0, across, width)]
+    return grid
+
+
+def _add_title(summary: Mapping[str, Any], figure: Figure) -> None:
+    panels, entries = _panels(summary), summary["controllers"]
+    title = f"{summary['scenario']}. Bars are 95% intervals."
+    if any(not entry[key]["estimate"] for entry in entries for key in panels if key in _RISKS):
+        title += " A hollow triangle is an upper bound where none was seen."
+    if not panels.keys() & _RISKS:
+        title += f" No {summary.get('event', 'loss').replace('-', ' ')} was seen."
+    figure.suptitle(title, size="medium", wrap=True)
 
 
 def _draw_comparison(summary: Mapping[str, Any], figure: Figure) -> None:
     entries = summary["controllers"][:_MOST_ROWS]
-    figure.set_size_inches(10, 2 + 0.55 * len(entries))
-    grid = figure.subplots(2, 3, sharey=True)
-    for axes, (key, label) in zip(grid.flat, _panels(summary).items(), strict=True):
+    panels = _panels(summary)
+    rows, columns = _shape(len(panels))
+    names = [textwrap.fill(case_name(entry), 44, max_lines=2, placeholder="…") for entry in entries]
+    row_in = 0.36 if any("\n" in name for name in names) else 0.28
+    figure.set_size_inches(10, 0.4 + rows * (0.8 + row_in * len(entries)))
+    grid = _grid(figure, len(panels))
+    for number, (axes, (key, label)) in enumerate(zip(grid, panels.items(), strict=True)):
         for row, entry in enumerate(entries):
             if key == "min_separation_nm":
                 _draw_spread(axes, row, entry[key])
@@ -66,12 +122,14 @@ def _draw_comparison(summary: Mapping[str, Any], figure: Figure) -> None:
         if _needs_logarithm(key, entries):
             axes.set_xscale("log")
             axes.xaxis.set_minor_formatter(NullFormatter())
-        elif key in _RISKS:
-            axes.set_xlim(left=0)
-        axes.set_xlabel(label)
-    grid[0, 0].set_yticks(range(len(entries)), [case_name(entry)[:60] for entry in entries])
-    grid[0, 0].set_ylim(len(entries) - 0.5, -0.5)
-    figure.suptitle(f"{summary['scenario']}. {_KEY}", size="medium")
+        else:
+            axes.locator_params("x", nbins=4)
+            if key in _RISKS:
+                axes.set_xlim(left=0)
+                axes.xaxis.set_major_formatter("{x:g}")
+        axes.set(xlabel=label, ylim=(len(entries) - 0.5, -0.5))
+        axes.set_yticks(range(len(entries)), names if number % columns == 0 else [])
+    _add_title(summary, figure)
 
 
 def _draw_sweep(summary: Mapping[str, Any], figure: Figure) -> None:
@@ -81,14 +139,17 @@ def _draw_sweep(summary: Mapping[str, Any], figure: Figure) -> None:
     lines: dict[str, list[Entry]] = {}
     for entry in summary["controllers"]:
         lines.setdefault(case_name(entry, without=swept), []).append(entry)
-    figure.set_size_inches(10, 6.5)
-    grid = figure.subplots(2, 3, sharex=True)
-    for axes, (key, label) in zip(grid.flat, _panels(summary).items(), strict=True):
+    panels = _panels(summary)
+    figure.set_size_inches(10, 0.8 + 2.85 * _shape(len(panels))[0])
+    grid = _grid(figure, len(panels))
+    for axes, (key, label) in zip(grid, panels.items(), strict=True):
         for number, (name, entries) in enumerate(lines.items()):
             colour, marker, points = f"C{number % 7}", _MARKERS[(number + number // 7) % 7], []
+            # Side by side, equal estimates do not hide each other.
+            aside = 0.3 * (number - (len(lines) - 1) / 2) / len(lines)
             for entry in entries:
                 value = entry["settings"][swept]
-                place = value if numeric else values.index(value)
+                place = value if numeric else values.index(value) + aside
                 interval = entry[key].get("median", entry[key])
                 _draw_interval(axes, place, interval, key, colour, marker, upright=True)
                 if interval["estimate"] or (interval["estimate"] == 0 and key not in _RISKS):
@@ -101,17 +162,17 @@ def _draw_sweep(summary: Mapping[str, Any], figure: Figure) -> None:
             axes.yaxis.set_minor_formatter(NullFormatter())
         elif key in _RISKS:
             axes.set_ylim(bottom=0)
+            axes.yaxis.set_major_formatter("{x:g}")
         axes.set_title("median least separation (NM)" if key == "min_separation_nm" else label)
-    for axes in grid[1]:
         axes.set_xlabel(swept)
         if not numeric:
-            axes.set_xticks(range(len(values)), [str(value)[:20] for value in values])
+            labels = [textwrap.fill(str(one), 14, max_lines=3, placeholder="…") for one in values]
+            axes.set_xticks(range(len(values)), labels)
+            axes.set_xlim(-0.4, len(values) - 0.6)
     figure.legend(
-        *grid[0, 0].get_legend_handles_labels(),
-        loc="outside lower center",
-        ncols=min(4, len(lines)),
+        *grid[0].get_legend_handles_labels(), loc="outside lower center", ncols=min(4, len(lines))
     )
-    figure.suptitle(f"{summary['scenario']}. {_KEY}", size="medium")
+    _add_title(summary, figure)
 
 
 def _draw_interval(
@@ -145,4 +206,5 @@ def _needs_logarithm(key: str, entries: Sequence[Entry]) -> bool:
     if key not in _RISKS:
         return False
     shown = [value for entry in entries for value in entry[key].values() if value]
-    return bool(shown) and (max(shown) > 20 * min(shown) or max(shown) < 1e-3)
+    # Over a narrower range, a logarithmic axis may have only one label.
+    return bool(shown) and max(shown) > 100 * min(shown)

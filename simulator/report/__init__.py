@@ -4,19 +4,29 @@ from pathlib import Path
 
 from scenarios import InputError
 from simulator.output.files import REPORT, check_output, write_text
-from simulator.plots.inputs import Source, StudySummary, opened
+from simulator.plots.inputs import Source, opened
 from simulator.report.run_page import run_page
 from simulator.results.result import Result
 
 __all__ = ["write_report"]
 
 
-def write_report(source: Source, path: str | Path | None = None) -> Path:
+def write_report(
+    source: Source,
+    path: str | Path | None = None,
+    *,
+    replays: int | None = None,
+    allow_code: bool = False,
+) -> Path:
     """Writes the report of a run, a study or the folder of either, and returns its path.
 
     Unless `path` is given, that is report.html in the source's folder, or else in the current one.
+    A study's worst runs are flown again to be replayed: at most `replays`, or by default as many as
+    are quickly done. Plug-in files that a study's folder names run only with `allow_code`.
     Raises InputError.
     """
+    if replays is not None and not (isinstance(replays, int) and replays >= 0):
+        raise InputError("replays", f"it must be a whole number from 0 up, not {replays!r}")
     if path is not None:
         path = Path(path)
         check_output(path)
@@ -24,14 +34,12 @@ def write_report(source: Source, path: str | Path | None = None) -> Path:
             raise InputError(path, "the name of a report must end in .html")
     else:
         path = Path(source if isinstance(source, str | Path) else "", REPORT)
-    write_text(path, _page(opened(source)))
-    return path
-
-
-def _page(content: Result | StudySummary) -> str:
+    content = opened(source)
     if isinstance(content, Result):
-        return run_page(content)
-    # Only a study's page needs Matplotlib.
-    from simulator.report.study_page import study_page
+        write_text(path, run_page(content))
+    else:
+        # Only a study's page needs Matplotlib.
+        from simulator.report.study_page import study_report
 
-    return study_page(content)
+        write_text(path, study_report(source, content, replays, allow_code=allow_code))
+    return path

@@ -7,12 +7,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from simulator.montecarlo.evaluation import Evaluation
 from simulator.montecarlo.runs import EVENTS
 from simulator.output.formatting import carriers, case_name
 from simulator.output.style import Drawing, save_figure
 from simulator.plots.figures import study_figures
-from simulator.plots.inputs import StudySummary
+from simulator.plots.inputs import Source, StudySummary
+from simulator.plots.study import is_seen, telling_panels
 from simulator.report.rendering import Headline, render
+from simulator.report.study_replays import Replays, fly_replays
 
 Entry = Mapping[str, Any]
 
@@ -30,14 +33,6 @@ _COLUMNS = {
     "exit_level_misses": "Exit levels missed /run",
     "entry_level_changes": "Entry levels changed /run",
 }
-_SHOWN_IF_SEEN = (
-    "near_collisions_per_flight_hour",
-    "collisions_per_flight_hour",
-    "metering_violations_per_flight_hour",
-    "extra_fuel_pct",
-    "exit_level_misses",
-    "entry_level_changes",
-)
 # ICAO Doc 9574, for the loss of vertical separation from all causes.
 _TARGET_ACCIDENTS_PER_HOUR = 5e-9
 _ACCIDENTS_IN_A_COLLISION = 2
@@ -49,15 +44,29 @@ class Cell(NamedTuple):
     excludes_zero: bool
 
 
-def study_page(summary: StudySummary) -> str:
+def study_report(
+    source: Source, summary: StudySummary, most_replays: int | None, *, allow_code: bool
+) -> str:
+    """The page of a study, with replays of its worst runs."""
+    study = Path(source) if isinstance(source, str | Path) else source
+    if not isinstance(study, Path | Evaluation):
+        return study_page(summary)
+    return study_page(summary, fly_replays(study, summary, most_replays, allow_code=allow_code))
+
+
+def study_page(summary: StudySummary, replays: Replays | None = None) -> str:
     cases, columns = summary["controllers"], telling_columns(summary)
+    drawings = study_figures(summary) if telling_panels(summary) else {}
     return render(
         "study.html",
         summary=summary,
         headlines=list(_headlines(cases)),
         columns=columns,
-        paired_columns={key: name for key, name in columns.items() if "after_entry" not in key},
-        figures={name: _embedded(draw) for name, draw in study_figures(summary).items()},
+        paired_columns=_paired_columns(summary, columns),
+        shows_separation=is_seen("min_separation_nm", cases),
+        shows_target=_bears_on_target(summary),
+        figures={name: _embedded(draw) for name, draw in drawings.items()},
+        replays=replays or Replays(),
         case_name=case_name,
         cell=estimate_cell,
         # A study of version 0.1 names no event, and has no collisions, carriers or barriers.
@@ -91,25 +100,47 @@ def _headlines(cases: Sequence[Entry]) -> Iterator[Headline]:
         ("Failed runs", "failed_runs"),
         ("Runs with a controller failure", "runs_with_controller_failures"),
     ):
-        yield Headline(label, f"{total(key):,.0f}", alarming=total(key) > 0)
+        if total(key):
+            yield Headline(label, f"{total(key):,.0f}", alarming=True)
 
 
 def telling_columns(summary: StudySummary) -> dict[str, str]:
     """Leaves out what never happened, and what only repeats the chance of a loss."""
-    cases, columns = summary["controllers"], dict(_COLUMNS)
-    for key in _SHOWN_IF_SEEN:
-        if key == EVENTS[summary.get("event", "loss")].rate and key in cases[0]:
-            continue
+    cases, event = summary["controllers"], EVENTS[summary.get("event", "loss")]
+    columns = {}
+    for key, name in _COLUMNS.items():
         # A study of version 0.1 has no fuel and no levels.
-        entries = (*cases, *summary["comparisons"])
-        if not (all(key in one for one in entries) and any(one[key]["estimate"] for one in cases)):
-            del columns[key]
+        if not all(key in one for one in cases):
+            continue
+        # Where what the study asks about was never seen, its upper bound is the finding.
+        asked = key in (event.probability, event.rate)
+        # That every loss was at entry is a finding too.
+        if asked or is_seen(key, cases) or key == "loss_after_entry_probability":
+            columns[key] = name
     # A search for rare events estimates only the first of the two, so they cannot be compared.
     if summary["method"] != "plain" or all(
         case["loss_after_entry_probability"] == case["loss_probability"] for case in cases
     ):
-        del columns["loss_after_entry_probability"]
+        columns.pop("loss_after_entry_probability", None)
     return columns
+
+
+def _paired_columns(summary: StudySummary, columns: Mapping[str, str]) -> dict[str, str]:
+    """Those in which some pair of cases differs, or may."""
+    pairs, paired = summary["comparisons"], {}
+    for key, name in columns.items():
+        if all(key in pair for pair in pairs) and is_seen(key, summary["controllers"]):
+            # A search sees what the plain runs, which alone are paired, may never have seen.
+            parts = ("estimate", "low", "high") if summary["method"] == "plain" else ("estimate",)
+            if any(pair[key][part] for pair in pairs for part in parts):
+                paired[key] = name
+    return paired
+
+
+def _bears_on_target(summary: StudySummary) -> bool:
+    """A study that neither looked for collisions nor saw one cannot be set beside the target."""
+    searched = summary.get("event") == "collision"
+    return searched or is_seen("collisions_per_flight_hour", summary["controllers"])
 
 
 def estimate_cell(interval: Entry, signed: bool, limit: float) -> Cell:
