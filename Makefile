@@ -3,6 +3,10 @@ BIN := .venv/bin
 FLOORS ?= .venv/floors
 IN_PARALLEL := --numprocesses auto --maxprocesses 4 --dist worksteal
 
+# The tests start hundreds of processes. Without bytecode, each compiles all that it imports.
+unexport PYTHONDONTWRITEBYTECODE
+export PYTHONPYCACHEPREFIX := $(abspath .venv/bytecode)
+
 .PHONY: demo test test-slow test-floors lint docs package
 
 demo: .venv/installed
