@@ -91,7 +91,7 @@ def _frame(axes: Axes, extent: Extent) -> float:
         ylim=(y_nm - height_nm / 2, y_nm + height_nm / 2),
         aspect="equal",
     )
-    return height_nm / width_nm
+    return float(height_nm / width_nm)
 
 
 def _draw_traffic(
@@ -169,7 +169,7 @@ def _draw_earth(axes: Axes, globe: Globe) -> None:
             drawn = LineCollection(lines, colors=_LAND, lw=0.7, ls=dashes, zorder=2.05, label=label)
             axes.add_collection(drawn, autolim=False)
     if earth.coasts or earth.borders:
-        place = {"xycoords": "axes fraction", "textcoords": "offset points", "ha": "right"}
+        place: Any = {"xycoords": "axes fraction", "textcoords": "offset points", "ha": "right"}
         axes.annotate(CREDIT, (1, 0), (-2, 3), size=6, color=_LAND, bbox=_PLATE, **place)
     _draw_graticule(axes, earth.graticule)
 
