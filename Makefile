@@ -7,7 +7,7 @@ IN_PARALLEL := --numprocesses auto --maxprocesses 4 --dist worksteal
 unexport PYTHONDONTWRITEBYTECODE
 export PYTHONPYCACHEPREFIX := $(abspath .venv/bytecode)
 
-.PHONY: demo test test-slow test-floors lint docs package
+.PHONY: demo test test-slow test-all test-floors lint docs package
 
 demo: .venv/installed
 	$(BIN)/atcsim run demo --controller none
@@ -19,6 +19,9 @@ test: .venv/installed-dev
 
 test-slow: .venv/installed-dev
 	$(BIN)/pytest $(IN_PARALLEL) -m slow
+
+test-all: .venv/installed-dev
+	$(BIN)/pytest $(IN_PARALLEL)
 
 test-floors:
 	$(PYTHON) -m venv --clear $(FLOORS)
@@ -46,9 +49,10 @@ package: .venv/installed-dev
 	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --editable .
 	touch $@
 
-.venv/installed-dev: .venv/installed
+.venv/installed-dev: pyproject.toml
+	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --editable '.[dev]'
-	touch $@
+	touch .venv/installed $@
 
 .venv/installed-docs: docs/site/requirements.txt .venv/installed
 	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --requirement $<
