@@ -25,6 +25,10 @@ def report(
         Path | None,
         typer.Option(metavar="FILE", help="Where to write. By default DIR/report.html."),
     ] = None,
+    against: Annotated[
+        Path | None,
+        typer.Option(metavar="OTHER_DIR", help="A run of the same traffic, to play beside it."),
+    ] = None,
     replays: Annotated[
         int | None,
         typer.Option(min=0, metavar="N", help="Of a study: the most runs to fly again as replays."),
@@ -36,7 +40,9 @@ def report(
     """Write one HTML file that shows a run or a study."""
     import simulator
 
-    path = simulator.write_report(folder, out, replays=replays, allow_code=allow_code)
+    path = simulator.write_report(
+        folder, out, against=against, replays=replays, allow_code=allow_code
+    )
     print(f"Open {path.absolute()}")
 
 

@@ -5,7 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from airspace.kernels.tables import ACCELERATION, CURVATURE, END, SCALE, SCALE_RATE, SPEED, START
+from airspace.kernels.tables import (
+    ACCELERATION,
+    AIRSPEED,
+    AIRSPEED_RATE,
+    CURVATURE,
+    END,
+    SCALE,
+    SCALE_RATE,
+    SPEED,
+    START,
+)
 from airspace.trajectory import Trajectory, positions
 from airspace.units import SECONDS_PER_HOUR, Floats
 
@@ -24,13 +34,17 @@ class Polyline(NamedTuple):
     altitude_ft: Floats
     ground_speed_kt: Floats
     scale: Floats
+    airspeed_kt: Floats
 
     @property
     def points(self) -> Floats:
         return np.column_stack([self.x_nm, self.y_nm])
 
 
-def polyline(trajectory: Trajectory, longest_nm: float = math.inf) -> Polyline:
+def polyline(
+    trajectory: Trajectory, longest_nm: float = math.inf, jump_kt: float = math.inf
+) -> Polyline:
+    """Two points also have the same time where a speed changes by over `jump_kt` in an instant."""
     rows = trajectory.rows
     duration_s = rows[:, END] - rows[:, START]
     top_speed = rows[:, SPEED] + np.maximum(rows[:, ACCELERATION], 0) * duration_s
@@ -48,9 +62,12 @@ def polyline(trajectory: Trajectory, longest_nm: float = math.inf) -> Polyline:
     time_s[ends] = rows[ends, END]
     scale = rows[:, SCALE] + rows[:, SCALE_RATE] * elapsed_s
     speed_kt = (rows[:, SPEED] + rows[:, ACCELERATION] * elapsed_s) / scale * SECONDS_PER_HOUR
-    line = Polyline(time_s, *positions(rows, time_s), speed_kt, scale)
+    airspeed_kt = rows[:, AIRSPEED] + rows[:, AIRSPEED_RATE] * elapsed_s
+    line = Polyline(time_s, *positions(rows, time_s), speed_kt, scale, airspeed_kt)
 
     joints = ends[:-1]
     kept = np.ones(len(piece), dtype=bool)
     kept[joints] = np.abs(np.diff(line.altitude_ft)[joints]) > _JUMP_FT
+    for column in (speed_kt, airspeed_kt):
+        kept[joints] |= np.abs(np.diff(column)[joints]) > jump_kt
     return Polyline(*(column[kept] for column in line))

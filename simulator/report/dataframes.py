@@ -11,12 +11,18 @@ from scenarios.text.messages import listed
 from simulator.montecarlo.evaluation import Evaluation
 from simulator.results.events import Event
 from simulator.results.metering.spacing import CrossingRecord
-from simulator.results.monitor import LOSS_COLUMNS, Loss, loss_rows
+from simulator.results.monitor import LOSS_COLUMNS
 from simulator.results.record import FlightRecord
 from simulator.results.result import Result
 from simulator.results.storage import track_table
 
-_RECORDS = {"flights": FlightRecord, "losses": Loss, "events": Event, "crossings": CrossingRecord}
+# Each is a member of a Result, whose records have these attributes.
+_COLUMNS = {
+    "flights": FlightRecord._fields,
+    "losses": LOSS_COLUMNS,
+    "events": Event._fields,
+    "crossings": CrossingRecord._fields,
+}
 _AIRCRAFT = (
     *("callsign", "owner", "own", "movable", "announced", "x_nm", "y_nm", "lat", "lon"),
     *("altitude_ft", "heading_deg", "speed_kt", "ground_speed_kt", "climb_rate_fpm"),
@@ -26,12 +32,10 @@ _CONFLICT = ("start_s", "end_s", "least_distance_nm", "least_time_s", "case")
 
 
 def of_result(result: Result, table: str, step_s: float) -> Any:
-    _check(table, [*_RECORDS, "tracks"])
+    _check(table, [*_COLUMNS, "tracks"])
     if table == "tracks":
         return _frame(*track_table(result, step_s))
-    if table == "losses":
-        return _frame(LOSS_COLUMNS, loss_rows(result.losses))
-    return _frame(_RECORDS[table]._fields, getattr(result, table))  # type: ignore[attr-defined]
+    return _frame(_COLUMNS[table], map(attrgetter(*_COLUMNS[table]), getattr(result, table)))
 
 
 def of_picture(picture: Picture, table: str) -> Any:

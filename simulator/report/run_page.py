@@ -1,47 +1,119 @@
-"""The report of one run."""
+"""The report of one run, or of two on one clock."""
 
 import json
-from collections import Counter
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
+from airspace.surface import Globe
+from simulator.core.collector import collecting_seldom
 from simulator.output.formatting import miles
-from simulator.report.moments import LANES, moments
+from simulator.plots.basemap import extent_around
+from simulator.report.comparison import SIDES, Comparison, compare, miss_text
 from simulator.report.rendering import Headline, render
-from simulator.report.replay_data import replay_data
+from simulator.report.replay.backdrop import earth
+from simulator.report.replay.conflicts import Opening, opening
+from simulator.report.replay.data import Hindsight, packed, run_data
+from simulator.report.replay.moments import LANES, Moment, moments
+from simulator.report.replay.wall_clock import WallClock
 from simulator.results.monitor import by_severity
 from simulator.results.result import Result
-from simulator.results.sector_loads import Occupancy, sector_loads, time_span_s
+from simulator.results.sector_loads import Occupancy, SectorLoad, sector_loads, time_span_s
 
-_MOST_LOSSES = 100
+_MOST_ROWS = 100
 _LOAD_BINS = 240
 
 
-def run_page(result: Result) -> str:
-    loads, timeline, span_s = sector_loads(result), moments(result), time_span_s(result)
-    counts = Counter(moment.lane for moment in timeline)
-    closest = sorted(result.losses, key=by_severity)[:_MOST_LOSSES]
+class _Run(NamedTuple):
+    result: Result
+    hindsight: Hindsight
+    loads: Sequence[SectorLoad]
+    timeline: Sequence[Moment]
+
+
+@collecting_seldom()
+def run_page(result: Result, against: Result | None = None) -> str:
+    """`against` must be of the same traffic."""
+    results = [result, against] if against else [result]
+    clock, minima = WallClock.of(result), result._map.minima
+    comparison = against and compare(result, against)
+    differences = list(comparison.moments(minima.horizontal_nm)) if comparison else []
+    runs = []
+    for one in results:
+        timeline = sorted([*moments(one, clock), *differences], key=lambda moment: moment.time_s)
+        runs.append(_Run(one, Hindsight.of(one), sector_loads(one), timeline))
+    starts_s, ends_s = zip(*map(time_span_s, results), strict=True)
+    span_s = min(starts_s), max(ends_s)
+    used = {moment.lane for run in runs for moment in run.timeline}
     return render(
         "run.html",
         summary=result.summary,
-        minima=result._map.minima,
-        headlines=list(headlines(result)),
-        lanes=[
-            (lane, label, counts[lane])
-            for lane, label in LANES.items()
-            if counts[lane] or lane != "alert"
+        minima=minima,
+        runs=[
+            {"side": side if against else "", **_tables(run, results, span_s)}
+            for side, run in zip(SIDES, runs, strict=False)
         ],
-        loads=[(load, _skyline(load.occupancy, span_s)) for load in loads],
-        load_box=(_LOAD_BINS, max((load.occupancy.peak for load in loads), default=1)),
+        geographic=isinstance(result._map.surface, Globe),
+        comparison=comparison,
+        miss_text=miss_text,
+        most_rows=_MOST_ROWS,
+        clock=clock,
         span_s=span_s,
-        closest=sorted(closest, key=lambda loss: loss.start_s),
-        loss_count=len(result.losses),
-        figures=list(_flattened(result.summary)),
-        data=replay_data(result, [load.sector for load in loads if load.sector], timeline),
+        lanes={lane: label for lane, label in LANES.items() if lane in used or lane == "loss"},
+        data=packed(_replay(runs, comparison, clock, span_s)),
     )
 
 
-def headlines(result: Result) -> Iterator[Headline]:
+def _replay(
+    runs: Sequence[_Run],
+    comparison: Comparison | None,
+    clock: WallClock,
+    span_s: tuple[float, float],
+) -> dict[str, Any]:
+    first = runs[0].result
+    ways = [one for run in runs for one in (run.result.trajectories, run.result.planned)]
+    trajectories = dict.fromkeys(one for by_callsign in ways for one in by_callsign.values())
+    extent = extent_around(trajectories, first._map.minima.horizontal_nm)
+    # A sector has one colour in both runs.
+    sectors = list(dict.fromkeys(load.sector for run in runs for load in run.loads if load.sector))
+    start = _first_difference(comparison) or opening(first, runs[0].hindsight.calls)
+    return {
+        "span": [round(time_s, 3) for time_s in span_s],
+        "epoch": clock.epoch_s,
+        "opening": {"time": start.time_s, "callsigns": start.callsigns, "lane": start.lane},
+        **earth(first, extent),
+        "runs": [
+            run_data(
+                result, hindsight, sectors=sectors, timeline=timeline, extent=extent, span_s=span_s
+            )
+            for result, hindsight, _, timeline in runs
+        ],
+    }
+
+
+def _first_difference(comparison: Comparison | None) -> Opening | None:
+    if comparison and comparison.losses:
+        loss = comparison.losses[0]
+        return Opening(loss.time_s, (loss.first, loss.second), "difference")
+    return None
+
+
+def _tables(run: _Run, results: Sequence[Result], span_s: tuple[float, float]) -> dict[str, Any]:
+    result = run.result
+    worst = sorted(result.losses, key=by_severity)[:_MOST_ROWS]
+    return {
+        "summary": result.summary,
+        "minima": result._map.minima,
+        "headlines": {figure.label: figure for figure in headlines(result, results)},
+        "loads": [(load, _skyline(load.occupancy, span_s)) for load in run.loads],
+        "load_box": (_LOAD_BINS, max((load.occupancy.peak for load in run.loads), default=1)),
+        "worst": sorted(worst, key=lambda loss: loss.start_s),
+        "loss_count": len(result.losses),
+        "figures": list(_flattened(result.summary)),
+    }
+
+
+def headlines(result: Result, beside: Sequence[Result] = ()) -> Iterator[Headline]:
+    """Collisions are named only if there are any, here or in a run that stands `beside` it."""
     summary = result.summary
     losses, least_nm = summary["losses_of_separation"], summary["min_separation_nm"]
     remark = f"({at_entry:,} at entry)" if (at_entry := summary["losses_at_entry"]) else ""
@@ -50,8 +122,8 @@ def headlines(result: Result) -> Iterator[Headline]:
         yield Headline("Least separation", "–", "no two shared a level")
     else:
         yield Headline("Least separation", miles(least_nm, result._map.minima.horizontal_nm))
-    if summary.get("collisions"):
-        yield Headline("Collisions", f"{summary['collisions']:,}", alarming=True)
+    if "collisions" in summary and any(one.summary.get("collisions") for one in (result, *beside)):
+        yield Headline("Collisions", f"{summary['collisions']:,}", "", summary["collisions"] > 0)
     unfinished = summary["flights"] - summary["flights_completed"]
     remark = f"{unfinished:,} not completed" if unfinished else f"{summary['flight_hours']:,.1f} h"
     yield Headline("Flights", f"{summary['flights']:,}", f"({remark})")
@@ -62,7 +134,7 @@ def headlines(result: Result) -> Iterator[Headline]:
     yield Headline("Mean delay", f"{summary['mean_delay_s']:z,.1f} s")
     if (extra_pct := summary.get("extra_fuel_pct")) is not None:
         known = summary["flights_with_fuel"]
-        remark = f"(of {known:,} with a known type)" if known < summary["flights"] else ""
+        remark = f"({known:,} of known type)" if known < summary["flights"] else ""
         yield Headline("Extra fuel", f"{extra_pct:z.3f}%", remark)
     if (misses := summary.get("exit_level_misses")) is not None:
         remark = f"({summary['entry_level_changes']:,} changed at entry)"

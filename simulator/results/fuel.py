@@ -1,7 +1,7 @@
 """The fuel that trajectories burn, worked out once they have been flown."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from airspace.aircraft.aircraft_types import aircraft_type, flown_as
 from airspace.atmosphere import GRAVITY
 from airspace.kernels.tables import AIRSPEED, AIRSPEED_RATE, ALTITUDE, CLIMB, END, START
 from airspace.trajectory import Trajectory, stacked
-from airspace.units import METRES_PER_FOOT, METRES_PER_NM, SECONDS_PER_HOUR, Floats
+from airspace.units import METRES_PER_FOOT, METRES_PER_NM, SECONDS_PER_HOUR, Floats, Ints
 
 CO2_PER_FUEL = 3.16
 """ICAO's factor for jet fuel, by mass."""
@@ -37,6 +37,12 @@ class Burner(NamedTuple):
     """Energy that it was given and has not flown for, as a height. It pays for that climb."""
 
 
+class _Steps(NamedTuple):
+    flight: Ints
+    end_s: Floats
+    burnt_kg: Floats
+
+
 def energy_gained_ft(trajectory: Trajectory) -> float:
     """By climbing and speeding up, as a height. Sudden changes are not flown, and do not count."""
     rows = trajectory.rows
@@ -47,18 +53,34 @@ def energy_gained_ft(trajectory: Trajectory) -> float:
 
 
 def burnt_kg(burners: Sequence[Burner]) -> list[float]:
-    by_type = defaultdict(list)
-    for index, burner in enumerate(burners):
-        by_type[flown_as(burner.aircraft_type)].append(index)
     fuel_kg = np.zeros(len(burners))
-    for name, indices in by_type.items():
-        for first in range(0, len(indices), _FLIGHTS_AT_ONCE):
-            batch = indices[first : first + _FLIGHTS_AT_ONCE]
-            fuel_kg[batch] = _of_one_type(name, [burners[index] for index in batch])
+    for batch, steps in _in_batches(burners):
+        fuel_kg[batch] = np.bincount(steps.flight, steps.burnt_kg, len(batch))
     return list(fuel_kg.tolist())
 
 
-def _of_one_type(name: str, burners: Sequence[Burner]) -> Floats:
+def burn_histories(burners: Sequence[Burner]) -> list[tuple[Floats, Floats]]:
+    """For each: some times from its entry to its exit, and the kg that it had burnt by them."""
+    histories = {}
+    for batch, steps in _in_batches(burners):
+        firsts = steps.flight.searchsorted(np.arange(len(batch) + 1))
+        for index, first, last in zip(batch, firsts, firsts[1:], strict=False):
+            times_s = np.append(burners[index].trajectory.start_s, steps.end_s[first:last])
+            histories[index] = times_s, np.append(0.0, steps.burnt_kg[first:last].cumsum())
+    return [histories[index] for index in range(len(burners))]
+
+
+def _in_batches(burners: Sequence[Burner]) -> Iterator[tuple[list[int], _Steps]]:
+    by_type = defaultdict(list)
+    for index, burner in enumerate(burners):
+        by_type[flown_as(burner.aircraft_type)].append(index)
+    for name, indices in by_type.items():
+        for first in range(0, len(indices), _FLIGHTS_AT_ONCE):
+            batch = indices[first : first + _FLIGHTS_AT_ONCE]
+            yield batch, _of_one_type(name, [burners[index] for index in batch])
+
+
+def _of_one_type(name: str, burners: Sequence[Burner]) -> _Steps:
     """By the midpoint rule, over equal steps of each piece."""
     kind = aircraft_type(name)
     rows, flight = stacked(burner.trajectory for burner in burners)
@@ -89,4 +111,4 @@ def _of_one_type(name: str, burners: Sequence[Burner]) -> Floats:
         )
         share = step_s[owes] / np.bincount(flight, step_s)[flight[owes]]
         step_kg[owes] += share * owed_ft[owes] * (climbing - level) * 60 / _GENTLE_FPM
-    return np.bincount(flight, step_kg, len(burners)).astype(float)
+    return _Steps(flight, rows[:, START] + elapsed_s + step_s / 2, step_kg)

@@ -34,22 +34,18 @@ def with_fuel(
     burners: list[Burner] = []
     places: dict[int, tuple[int, int]] = {}
     for index, (strip, trajectory) in enumerate(zip(strips, flown, strict=True)):
-        flight, envelope = strip.flight, strip.flight.plan.envelope
-        if envelope is None or envelope.mass_kg is None:
+        flight = strip.flight
+        if (burner := burner_of(flight, trajectory, forecast)) is None:
             continue
         # The plan counts only for a flight that has left, and has not kept to it.
         diverted = records[index].exit_time_s is not None and trajectory is not flight.planned
         places[index] = len(burners), len(burners) + diverted
-        if flight.recorded:
-            trajectory = _through_the_air(trajectory, flight, forecast)
-        factor = 1 + flight.filing.conditions.speed_error
-        burner = Burner(trajectory, flight.plan.aircraft_type, envelope.mass_kg, factor)
         if not diverted:
             burners.append(burner)
             continue
         # To appear higher or faster, or to leave lower or slower, must not pass for a saving.
         planned = left_alone(strip)
-        owed_ft = energy_gained_ft(planned) - energy_gained_ft(trajectory)
+        owed_ft = energy_gained_ft(planned) - energy_gained_ft(burner.trajectory)
         burners.append(burner._replace(owed_ft=owed_ft if owed_ft > _ROUNDING_FT else 0.0))
         burners.append(burner._replace(trajectory=planned))
     fuel_kg = burnt_kg(burners) if burners else []
@@ -62,6 +58,17 @@ def with_fuel(
             co2_kg=CO2_PER_FUEL * fuel_kg[as_flown],
         )
     return tuple(records)
+
+
+def burner_of(flight: Flight, flown: Trajectory, forecast: Wind | None) -> Burner | None:
+    """None for a flight whose fuel is not known."""
+    envelope = flight.plan.envelope
+    if envelope is None or envelope.mass_kg is None:
+        return None
+    if flight.recorded:
+        flown = _through_the_air(flown, flight, forecast)
+    factor = 1 + flight.filing.conditions.speed_error
+    return Burner(flown, flight.plan.aircraft_type, envelope.mass_kg, factor)
 
 
 def _through_the_air(recorded: Trajectory, flight: Flight, forecast: Wind | None) -> Trajectory:

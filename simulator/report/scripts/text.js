@@ -13,17 +13,14 @@ function setText(target, text) {
   if (target.textContent !== text) target.textContent = text;
 }
 
-function clockText(time) {
-  const seconds = Math.round(Math.abs(time));
-  const two = (value) => String(Math.floor(value) % 60).padStart(2, "0");
-  return `${time < 0 ? "-" : ""}${Math.floor(seconds / 3600)}:${two(seconds / 60)}:${two(seconds)}`;
-}
-
 const levelText = (feet) => String(Math.round(feet / 100)).padStart(3, "0");
 
+// Making a format takes far longer than using one.
+const numberFormats = {};
+
 function numberText(value, decimals = 0, signDisplay = "negative") {
-  const digits = { minimumFractionDigits: decimals, maximumFractionDigits: decimals };
-  return value.toLocaleString("en-US", { ...digits, signDisplay });
+  const options = { minimumFractionDigits: decimals, maximumFractionDigits: decimals, signDisplay };
+  return (numberFormats[signDisplay + decimals] ??= new Intl.NumberFormat("en-US", options)).format(value);
 }
 
 /** The least of 1, 2 or 5 times a power of ten that is at least `rough`. */
@@ -35,15 +32,6 @@ function roundStep(rough) {
 function multiples(step, low, high) {
   const first = Math.ceil(low / step);
   return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, n) => (first + n) * step);
-}
-
-/** Times to label on an axis of this width in pixels, each with its text. */
-function timeTicks(start, end, width) {
-  const labelWidth = 20 + 7 * clockText(end).length;
-  const rough = ((end - start) * labelWidth) / Math.max(width, labelWidth);
-  const usual = [1, 2, 5, 10, 15, 20, 30, 60, 90, 120, 300, 600, 900, 1800];
-  const step = usual.find((one) => one >= rough) ?? 3600 * roundStep(Math.max(1, rough / 3600));
-  return multiples(step, start, end).map((time) => [time, clockText(time)]);
 }
 
 /** How many leading items of a sorted list pass the test. */

@@ -28,7 +28,7 @@ def test_the_report_is_one_file_that_is_the_same_every_time(atcsim, demo):
     page = (demo / "report.html").read_text(encoding="utf-8")
     assert page == write_report(load_result(demo), "again.html").read_text(encoding="utf-8")
     assert not re.search(r"https?:|\bsrc=|@import|url\(", page)
-    assert "Metering violation" in page
+    assert "Metering violations" in page
 
 
 @pytest.mark.parametrize(

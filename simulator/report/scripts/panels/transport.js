@@ -21,6 +21,7 @@ function startTransport() {
       scrub.setAttribute("aria-valuetext", clockText(state.time));
     }
     setText(byId("clock"), clockText(state.time));
+    if (hasDate) setText(byId("date"), `UTC ${dateText(state.time)}`);
   });
   let frame = 0;
   watch(["playing"], () => {

@@ -4,18 +4,21 @@ import re
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
-from simulator.output.formatting import clock, miles
+from simulator.output.formatting import miles
+from simulator.report.replay.wall_clock import WallClock
 from simulator.results.events import Event
 from simulator.results.result import Result
 
-Lane = Literal["loss", "clearance", "handoff", "coordination", "alert"]
+Lane = Literal["loss", "clearance", "handoff", "coordination", "net", "alert", "difference"]
 
 LANES: dict[Lane, str] = {
     "loss": "Losses",
     "clearance": "Clearances",
     "handoff": "Handoffs",
     "coordination": "Coordination",
+    "net": "STCA, TCAS",
     "alert": "Alerts",
+    "difference": "Differences",
 }
 
 # The replay itself shows these, and every handoff has its offer and acceptance.
@@ -26,7 +29,7 @@ _WORDING: dict[str, tuple[Lane, str, str]] = {
     "assume": ("handoff", "Assumed", "from no sector → {sector}"),
     "release": ("handoff", "Released", "{sector} → no sector"),
     "cancel": ("handoff", "Offer withdrawn", "{sector} → {other_sector}"),
-    "conflict": ("coordination", "Conflict", "{sector}, case {case}: {detail}"),
+    "conflict": ("coordination", "Conflict", "{sector} predicts {detail} (case {case})"),
     "warning": ("coordination", "Warning", "{sector} → {other_sector}: {detail}"),
     "request": ("coordination", "Request", "{sector} → {other_sector}: {detail}"),
     "request_accepted": ("coordination", "Request accepted", "{sector} → {other_sector}: {detail}"),
@@ -35,9 +38,9 @@ _WORDING: dict[str, tuple[Lane, str, str]] = {
     "missed": ("alert", "Clearance missed", "{detail}"),
     "outage": ("alert", "Outage", "{sector}: {detail}"),
     "level_bust": ("alert", "Level bust", "{detail}"),
-    "stca": ("alert", "STCA", "a loss is near"),
-    "ta": ("alert", "TCAS TA", "traffic"),
-    "ra": ("alert", "TCAS RA", "{detail}"),
+    "stca": ("net", "STCA", "a loss is near"),
+    "ta": ("net", "TCAS TA", "traffic"),
+    "ra": ("net", "TCAS RA", "{detail}"),
     "controller_warning": ("alert", "Controller warning", "{sector}: {detail}"),
     "failure": ("alert", "Controller failure", "{sector}: {detail}"),
 }
@@ -53,12 +56,12 @@ class Moment(NamedTuple):
     sector: str | None = None
 
 
-def moments(result: Result) -> list[Moment]:
-    events = (_of_event(event) for event in result.events if event.kind not in _ROUTINE)
-    return sorted([*_findings(result), *events], key=lambda moment: moment.time_s)
+def moments(result: Result, clock: WallClock) -> list[Moment]:
+    events = (_of_event(event, clock) for event in result.events if event.kind not in _ROUTINE)
+    return sorted([*_findings(result, clock), *events], key=lambda moment: moment.time_s)
 
 
-def _of_event(event: Event) -> Moment:
+def _of_event(event: Event, clock: WallClock) -> Moment:
     lane, title, text = _WORDING.get(event.kind, ("alert", event.kind, "{detail}"))
     fields = {key: "no sector" if part is None else part for key, part in event._asdict().items()}
     if event.case:
@@ -69,7 +72,7 @@ def _of_event(event: Event) -> Moment:
     )
 
 
-def _findings(result: Result) -> Iterator[Moment]:
+def _findings(result: Result, clock: WallClock) -> Iterator[Moment]:
     for loss in result.losses:
         least = miles(loss.least_distance_nm, result._map.minima.horizontal_nm)
         yield Moment(

@@ -22,7 +22,7 @@ function viewOf([west, south, east, north], inset) {
 
 function fitView() {
   viewIsFitted = true;
-  change({ view: viewOf(run.bounds, 14) });
+  change({ view: viewOf(page.bounds, 14) });
 }
 
 function moveView(view) {
@@ -38,8 +38,8 @@ function panBy(right, down) {
 /** The point under `left` and `top` stays where it is. */
 function zoomBy(factor, left = screenSize.width / 2, top = screenSize.height / 2) {
   const { x, y, zoom: before } = state.view;
-  const fitted = viewOf(run.bounds, 14).zoom;
-  const zoom = clamp(before * factor, fitted / 4, Math.max(fitted * 4, 1000 / run.minimumNm));
+  const fitted = viewOf(page.bounds, 14).zoom;
+  const zoom = clamp(before * factor, fitted / 4, Math.max(fitted * 4, 1000 / state.run.minimumNm));
   const kept = before / zoom;
   moveView({ x: mapX(left) + (x - mapX(left)) * kept, y: mapY(top) + (y - mapY(top)) * kept, zoom });
 }
@@ -54,12 +54,30 @@ function zoomStep(factor) {
 
 /** Leaves the view alone if it shows these places, with the minimum at least so long. */
 function bringIntoView(places, minimumPixels) {
-  const zoom = Math.max(state.view.zoom, minimumPixels / run.minimumNm);
+  // A small world stays whole unless that would make it far too small.
+  const wanted = minimumPixels / state.run.minimumNm;
+  const zoom = state.view.zoom > 0.7 * wanted ? state.view.zoom : wanted;
   const seen = places.every(({ x, y }) => isOnScreen(screenX(x), screenY(y), 12));
   if (seen && zoom === state.view.zoom) return;
   const [xs, ys] = [places.map(({ x }) => x), places.map(({ y }) => y)];
   const around = viewOf([Math.min(...xs), Math.min(...ys), Math.max(...xs), Math.max(...ys)], 80);
   moveView({ ...around, zoom: Math.min(zoom, around.zoom) });
+}
+
+const lineBounds = new WeakMap();
+
+/** Whether the box round a line, given as x, y, x, y..., reaches into the picture. */
+function meetsScreen(points) {
+  if (!lineBounds.has(points)) {
+    const box = [Infinity, Infinity, -Infinity, -Infinity];
+    points.forEach((value, n) => {
+      box[n % 2] = Math.min(box[n % 2], value);
+      box[2 + (n % 2)] = Math.max(box[2 + (n % 2)], value);
+    });
+    lineBounds.set(points, box);
+  }
+  const [west, south, east, north] = lineBounds.get(points);
+  return east >= mapX(0) && west <= mapX(screenSize.width) && north >= mapY(screenSize.height) && south <= mapY(0);
 }
 
 /** Adds a line through points given as x, y, x, y... to the pen's path. */

@@ -1,7 +1,7 @@
 // A small graph against time, with a cursor that follows the replay. A click moves the replay.
 
 class Graph {
-  static MARGIN = { left: 40, right: 8, top: 22, bottom: 20 };
+  static MARGIN = { left: 32, right: 6, top: 20, bottom: 17 };
 
   constructor(svg) {
     this.svg = svg;
@@ -20,31 +20,29 @@ class Graph {
     return this.svg.appendChild(made);
   }
 
-  /** Shows some words in place of a graph. */
-  say(text) {
-    this.svg.replaceChildren();
-    this.cursor = null;
-    this.add("text", { x: "50%", y: "50%", "text-anchor": "middle", "font-size": 13 }, text);
+  show(shown) {
+    this.svg.toggleAttribute("hidden", !shown);
+    if (!shown) this.cursor = null;
   }
 
-  /** Starts anew with empty axes. */
-  frame([start, end], [low, high], unit, leastStep = 0) {
+  /** Starts anew with empty axes, and leaves so many pixels free `below` them. */
+  frame([start, end], [low, high], unit, { leastStep = 0, below = 0 } = {}) {
     const { left, right, top, bottom } = Graph.MARGIN;
     const { width, height } = this.svg.getBoundingClientRect();
     Object.assign(this, { start, end: Math.max(end, start + 1), low, high });
-    Object.assign(this, { left, top, right: width - right, bottom: height - bottom });
+    Object.assign(this, { left, top, right: width - right, bottom: height - bottom - below });
     this.svg.replaceChildren();
-    this.keyEnd = left;
-    this.add("text", { x: left - 6, y: 11, "text-anchor": "end" }, unit);
-    for (const value of multiples(Math.max(leastStep, roundStep((high - low) / 6)), low, high)) {
+    this.keyEnd = Math.max(left, this.add("text", { x: 0, y: 11 }, unit).getComputedTextLength() + 10);
+    const lines = clamp((this.bottom - top) / 16, 2, 7);
+    for (const value of multiples(Math.max(leastStep, roundStep((high - low) / lines)), low, high)) {
       this.line("grid", [[this.start, value], [this.end, value]]);
       const text = String(Number(value.toPrecision(6)));
       this.add("text", { x: left - 6, y: this.y(value) + 4, "text-anchor": "end" }, text);
     }
     for (const [time, text] of timeTicks(this.start, this.end, this.right - left)) {
       this.line("grid", [[time, low], [time, high]]);
-      const x = Math.min(this.x(time), width - 3.2 * text.length);
-      this.add("text", { x, y: height - 5, "text-anchor": "middle" }, text);
+      const x = Math.min(this.x(time), width - 3.6 * text.length);
+      this.add("text", { x, y: height - 3, "text-anchor": "middle" }, text);
     }
     this.cursor = this.add("path", { class: "now", d: `M0 ${top}V${this.bottom}` });
     this.moveCursor();
@@ -73,11 +71,27 @@ class Graph {
     return this.add("rect", { ...attributes, x, width, y: top, height });
   }
 
-  /** Adds to the legend above the axes. */
+  /** Adds to the legend above the axes, if there is room. */
   key(style, text) {
-    this.add("path", { class: style, d: `M${this.keyEnd} 7h16` });
-    const words = this.add("text", { x: this.keyEnd + 20, y: 11 }, text);
-    this.keyEnd += words.getComputedTextLength() + 32;
+    const stroke = this.add("path", { class: style, d: `M${this.keyEnd} 7h13` });
+    const words = this.add("text", { x: this.keyEnd + 16, y: 11 }, text);
+    const end = this.keyEnd + 16 + words.getComputedTextLength();
+    if (end <= this.right + Graph.MARGIN.right) this.keyEnd = end + 9;
+    else for (const part of [stroke, words]) part.remove();
+  }
+
+  /** A line at each alert of a safety net. The first of each kind is named, on a row of its own. */
+  alerts(moments) {
+    const named = [];
+    for (const { lane, time, title, text } of moments) {
+      if (lane !== "net" || time < this.start || time > this.end) continue;
+      const [x, name] = [this.x(time), title.replace("TCAS ", "")];
+      const line = this.add("path", { class: "alert", d: `M${x} ${this.top}V${this.bottom}` });
+      line.append(this.add("title", {}, `${clockText(time)} ${title}: ${text}`));
+      if (named.includes(name)) continue;
+      const side = x > this.right - 36 ? { x: x - 3, "text-anchor": "end" } : { x: x + 3 };
+      this.add("text", { class: "alert", y: this.top - 2 + 11 * named.push(name), ...side }, name);
+    }
   }
 
   moveCursor() {

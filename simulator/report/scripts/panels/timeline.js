@@ -1,12 +1,14 @@
 // The lanes under the slider: the traffic, and a tick for each listed event.
 
-const LANE_HEIGHT = 14;
+const LANE_HEIGHT = 11;
 const LANE_COLOURS = {
   loss: LOSS_COLOUR,
   clearance: "#6cc0f0",
   handoff: FAINT_COLOUR,
   coordination: "#3fd0a5",
+  net: "#ffb02e",
   alert: "#f0e442",
+  difference: "#e8a2cb",
 };
 const laneBoxes = [...document.querySelectorAll("[data-lane]")];
 const lanes = laneBoxes.map((box) => box.dataset.lane);
@@ -50,31 +52,43 @@ function drawTimeline() {
   pen.fillStyle = "#0d141c";
   for (let row = 0; row <= lanes.length; row++) pen.fillRect(0, row * LANE_HEIGHT, width, LANE_HEIGHT - 1);
 
+  let freeFrom = 0;
   for (const [time, text] of timeTicks(runStart, runEnd, width)) {
     const [left, half] = [shareOfRun(time) * width, pen.measureText(text).width / 2];
     pen.fillStyle = "#2b3847";
     pen.fillRect(Math.round(left), 0, 1, bottom + 2);
+    const start = clamp(left - half, 0, width - 2 * half);
+    if (start < freeFrom) continue;
     pen.fillStyle = FAINT_COLOUR;
-    pen.fillText(text, clamp(left - half, 0, width - 2 * half), bottom + 13);
+    pen.fillText(text, start, bottom + 13);
+    freeFrom = start + 2 * half + 14;
   }
 
-  const [peak, step] = [Math.max(1, ...run.traffic), width / run.traffic.length];
+  const { traffic } = state.run;
+  const [peak, step] = [Math.max(1, ...traffic), width / traffic.length];
   pen.beginPath();
-  run.traffic.forEach((count, n) => pen.rect(n * step, LANE_HEIGHT - 1, step, (-12 * count) / peak));
+  traffic.forEach((count, n) => pen.rect(n * step, LANE_HEIGHT - 1, step, ((2 - LANE_HEIGHT) * count) / peak));
   pen.fillStyle = "#46586d";
   pen.fill();
 
+  // A day has many events to a pixel, so a lane is the brighter where it has more.
+  const counts = Object.fromEntries(lanes.map((lane) => [lane, new Uint32Array(Math.ceil(width) + 1)]));
+  const leftOf = (time) => Math.round(clamp(shareOfRun(time), 0, 1) * (width - 2));
+  for (const { lane, time } of state.listed) counts[lane][leftOf(time)]++;
+  lanes.forEach((lane, row) => {
+    const most = Math.max(...counts[lane]);
+    pen.fillStyle = LANE_COLOURS[lane];
+    counts[lane].forEach((count, left) => {
+      if (!count) return;
+      pen.globalAlpha = lane === "loss" ? 1 : 0.3 + (0.7 * count) / most;
+      pen.fillRect(left, (row + 1) * LANE_HEIGHT + 2, most > 10 ? 1 : 2, LANE_HEIGHT - 5);
+    });
+  });
+
   // The marked flights' events are full height, and in front.
-  const marked = markedFlights().map(({ callsign }) => callsign);
-  const isMarked = ({ callsigns }) => callsigns.some((callsign) => marked.includes(callsign));
-  const drawTick = ({ time, lane }, inset) => {
-    const thick = lane === "loss" || !inset ? 3 : 1.5;
-    const [left, top] = [shareOfRun(time) * (width - thick), (lanes.indexOf(lane) + 1) * LANE_HEIGHT];
-    pen.fillStyle = inset ? LANE_COLOURS[lane] : "#fff";
-    pen.globalAlpha = inset && lane !== "loss" ? 0.65 : 1;
-    pen.fillRect(left, top + inset, thick, LANE_HEIGHT - 1 - 2 * inset);
-  };
-  for (const moment of state.listed.filter(isMarked)) drawTick(moment, 0);
-  for (const moment of state.listed) drawTick(moment, 2.5);
-  pen.globalAlpha = 1;
+  Object.assign(pen, { globalAlpha: 1, fillStyle: "#fff" });
+  for (const { lane, time } of markedFlights().flatMap(({ moments }) => moments)) {
+    const top = (lanes.indexOf(lane) + 1) * LANE_HEIGHT;
+    if (counts[lane][leftOf(time)]) pen.fillRect(leftOf(time), top, 2, LANE_HEIGHT - 1);
+  }
 }

@@ -9,12 +9,21 @@ let currentRow = null;
 function startMoments() {
   const filter = () => {
     const wanted = laneBoxes.filter((box) => box.checked).map((box) => box.dataset.lane);
-    const terms = byId("search").value.toLowerCase().split(/\s+/);
-    const passes = ({ lane, words }) => wanted.includes(lane) && terms.every((term) => words.includes(term));
-    change({ listed: moments.filter(passes) });
+    const terms = byId("search").value.toLowerCase().split(/\s+/).filter(Boolean);
+    const passes = (moment) => wanted.includes(moment.lane) && terms.every((term) => wordsOf(moment).includes(term));
+    change({ listed: state.run.moments.filter(passes) });
+  };
+  const takeUpRun = () => {
+    setText(byId("events-title"), runs[1] ? `Events of ${state.run.side}` : "Events");
+    for (const box of laneBoxes) {
+      const count = state.run.moments.reduce((sum, { lane }) => sum + (lane === box.dataset.lane), 0);
+      setText(box.nextElementSibling, numberText(count));
+    }
+    filter();
   };
   for (const control of [...laneBoxes, byId("search")]) control.oninput = filter;
-  filter();
+  takeUpRun();
+  watch(["run"], takeUpRun);
   byId("earlier").onclick = () => focusRow(windowStart - 1);
   byId("later").onclick = () => focusRow(windowStart + WINDOW);
   momentsList.onkeydown = (event) => {
@@ -25,6 +34,11 @@ function startMoments() {
   };
   watch(["listed"], () => fillWindow(currentPlace()));
   watch(["listed", "time", "moment"], followReplay);
+}
+
+function wordsOf(moment) {
+  const { title, callsigns, text, reason, sector } = moment;
+  return (moment.words ??= [title, ...callsigns, text, reason, sector].join(" ").toLowerCase());
 }
 
 function momentRow(moment) {
@@ -87,6 +101,6 @@ function followReplay() {
   if (hadFocus) row.focus({ preventScroll: true });
   const below = row.offsetTop - momentsPane.scrollTop;
   if (below < 0 || below + row.offsetHeight > momentsPane.clientHeight) {
-    momentsPane.scrollTop = row.offsetTop - momentsPane.clientHeight / 4;
+    momentsPane.scrollTop = (row.parentElement.previousElementSibling ?? row).offsetTop;
   }
 }
