@@ -35,7 +35,7 @@ def run_page(result: Result, against: Result | None = None) -> str:
     """`against` must be of the same traffic."""
     results = [result, against] if against else [result]
     clock, minima = WallClock.of(result), result._map.minima
-    comparison = against and compare(result, against)
+    comparison = compare(result, against) if against else None
     differences = list(comparison.moments(minima.horizontal_nm)) if comparison else []
     runs = []
     for one in results:

@@ -42,7 +42,7 @@ class Hindsight(NamedTuple):
             again = rerun(result, orders, explainer.look)
             unknown = "this version of atcsim flies it otherwise"
         except InputError:
-            again = Rerun({}, None, None)
+            again = Rerun({}, {}, None)
             unknown = "the scenario as flown, or its wind file, is missing or has been changed"
         return cls(orders, explainer.calls(orders, again.strips), again, unknown)
 

@@ -8,6 +8,7 @@ import numpy as np
 from airspace.kernels.tables import START
 from airspace.separation import Encounter, Minima, SeparationSearch
 from airspace.trajectory import Trajectory
+from airspace.units import SAME_INSTANT_S
 from simulator.results.map_data import MapData
 
 # Two trajectories are the same if they are this near throughout: half of a page's last digit.
@@ -17,7 +18,6 @@ _SAME_FT = 0.5
 # Where they differ, they have parted once they are this share of that apart.
 _PARTED = 0.01
 _ANY_DISTANCE = 1e6
-_SAME_INSTANT_S = 1e-6
 
 
 class Miss(NamedTuple):
@@ -54,7 +54,7 @@ def _at_closest(
     met: Encounter, one: Trajectory, other: Trajectory, map_data: MapData, lost: bool
 ) -> Miss:
     # Just inside, because under ideal dynamics the instant that ends it has a new level.
-    time_s = max(met.start_s, min(met.least_time_s, met.end_s - _SAME_INSTANT_S))
+    time_s = max(met.start_s, min(met.least_time_s, met.end_s - SAME_INSTANT_S))
     here, there = one.state_at(time_s), other.state_at(time_s)
     distance_nm = met.least_distance_nm
     if distance_nm > 10 * map_data.minima.horizontal_nm:

@@ -43,7 +43,8 @@ class Instant(NamedTuple):
 class Rerun(NamedTuple):
     strips: Mapping[str, Strip]
     """Of the flights that have come out as they are stored."""
-    wind: Wind | None
+    winds: Mapping[float, Wind]
+    """The true wind from each time on, if there is any. A fork with a seed draws it anew."""
     forecast: Wind | None
 
 
@@ -59,6 +60,7 @@ def rerun(result: Result, orders: Sequence[Order], look: Callable[[Instant], Non
     summary = result.summary
     setup = set_up(result.scenario, "none", seed=summary["seed"], moves=summary.get("moves", ""))
     simulation = simulation_of(replace(setup, takes_turns=False, logs_conflicts=False))
+    winds = {-math.inf: simulation._traffic.chance.wind}
     steps = sorted(_steps(result, orders), key=lambda step: (step.time_s, step.place))
     for time_s, together in groupby(steps, attrgetter("time_s")):
         simulation.advance(max(time_s, simulation.time_s))
@@ -70,6 +72,8 @@ def rerun(result: Result, orders: Sequence[Order], look: Callable[[Instant], Non
                 _give(simulation, what, before)
             else:
                 simulation = _after_deed(simulation, what)
+                if what["kind"] == "fork":
+                    winds[time_s] = simulation._traffic.chance.wind
         present = simulation._traffic.present
         if given := [order for order in given if order.callsign in present]:
             look(Instant(time_s, given, before, present))
@@ -81,7 +85,8 @@ def rerun(result: Result, orders: Sequence[Order], look: Callable[[Instant], Non
         stored = result.trajectories.get(strip.callsign)
         if stored and _is_same(stored, strip.known.actual):
             strips[strip.callsign] = strip
-    return Rerun(strips, simulation._traffic.chance.wind, setup.world.forecast)
+    blowing = {since_s: wind for since_s, wind in winds.items() if wind}
+    return Rerun(strips, blowing, setup.world.forecast)
 
 
 def _steps(result: Result, orders: Sequence[Order]) -> Iterator[_Step]:

@@ -7,7 +7,6 @@ import numpy as np
 from airspace.kernels.tables import CURVATURE, DIRECTION, SPEED, START
 from airspace.trajectory import Trajectory
 from airspace.units import Floats
-from airspace.wind import Wind
 from simulator.core.summing.costs import burner_of, left_alone
 from simulator.report.replay.rerun import Rerun
 from simulator.results.fuel import Burner, burn_histories
@@ -31,8 +30,8 @@ def flight_series(result: Result, again: Rerun, step_s: float) -> dict[str, Seri
     burners: dict[tuple[str, str], Burner] = {}
     for callsign, strip in again.strips.items():
         flown = result.trajectories[callsign]
-        if again.wind:
-            series[callsign] |= _winds(flown, again.wind, again.forecast, step_s)
+        if again.winds:
+            series[callsign] |= _winds(flown, again, step_s)
         if burner := burner_of(strip.flight, flown, again.forecast):
             burners[callsign, "fuel"] = burner
             if strip.history:
@@ -45,16 +44,18 @@ def flight_series(result: Result, again: Rerun, step_s: float) -> dict[str, Seri
     return series
 
 
-def _winds(flown: Trajectory, wind: Wind, forecast: Wind | None, step_s: float) -> Series:
+def _winds(flown: Trajectory, again: Rerun, step_s: float) -> Series:
     times_s = _even_times(flown.start_s, flown.end_s, step_s)
     rows = flown.rows[flown.rows[:, START].searchsorted(times_s, side="right") - 1]
     turned = rows[:, CURVATURE] * rows[:, SPEED] * (times_s - rows[:, START])
     to_track = np.exp(-1j * (rows[:, DIRECTION] + turned))
     places = np.array([*flown.positions(times_s), times_s]).T.tolist()
-    met_kt = to_track * [wind.at(*place) for place in places]
+    forecast, drawn = again.forecast, list(again.winds.values())
+    spells = np.searchsorted(list(again.winds), times_s) - 1
+    met_kt = to_track * [drawn[n].at(*place) for n, place in zip(spells, places, strict=True)]
     # Air that moves to the left of the track comes from the right.
     winds = {"tailwind": _whole(met_kt.real), "crosswind": _whole(met_kt.imag)}
-    if forecast and forecast is not wind:
+    if forecast and forecast is not drawn[0]:
         winds["forecast"] = _whole((to_track * [forecast.at(*place) for place in places]).real)
     return winds
 

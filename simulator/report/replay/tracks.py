@@ -13,8 +13,8 @@ from simulator.output.polylines import Polyline, polyline
 class Precision(NamedTuple):
     """How far the page may be from the exact trajectories, at any instant."""
 
-    most_points: float
-    """It serves for runs that have up to so many before they are thinned."""
+    most_pieces: float
+    """It serves for a run whose trajectories have up to so many."""
     within_nm: float
     within_kt: float
     thinned_nm: float
@@ -35,8 +35,8 @@ _TRACKS_AT_ONCE = 500
 
 
 def precision_for(trajectories: Sequence[Trajectory]) -> Precision:
-    points = sum(len(one.rows) for one in trajectories)
-    return next(one for one in PRECISIONS if points <= one.most_points)
+    pieces = sum(len(one.rows) for one in trajectories)
+    return next(one for one in PRECISIONS if pieces <= one.most_pieces)
 
 
 def packed_tracks(trajectories: Sequence[Trajectory], precision: Precision) -> dict[str, Any]:

@@ -7,7 +7,7 @@ import pytest
 
 from controllers import SetHeading, SetLevel, SetSpeed
 from scenarios import InputError
-from simulator import run, write_report
+from simulator import Simulation, run, write_report
 from simulator.report.comparison import compare
 from simulator.report.replay.conflicts import opening
 from simulator.report.replay.data import Hindsight
@@ -54,6 +54,23 @@ def test_the_wind_is_that_which_was_stated_and_the_fuel_adds_up():
     assert planned_kg == pytest.approx(
         result.flights[0].fuel_kg - result.flights[0].extra_fuel_kg, rel=0.002
     )
+
+
+def test_the_true_wind_explains_the_ground_speed_before_and_after_a_fork():
+    errors = {"wind_sd_kt": 15, "wind_correlation_s": 600}
+    simulation = Simulation(scenario(crossing()[0], uncertainty=errors), "none")
+    simulation.advance(900)
+    result = simulation.fork(4).run()
+    winds, flown = (
+        flight_series(result, Hindsight.of(result).again, 10)["A"],
+        result.trajectories["A"],
+    )
+    times_s = np.linspace(0, flown.end_s, len(winds["tailwind"]))[1:-1]
+    ground_kt = 3600 * (flown.positions(times_s + 0.5)[0] - flown.positions(times_s - 0.5)[0])
+    expected_kt = np.sqrt(450**2 - np.square(winds["crosswind"])) + winds["tailwind"]
+    assert np.ptp(ground_kt) > 15
+    # A flight takes the wind only every 10 NM.
+    assert ground_kt == pytest.approx(expected_kt[1:-1], abs=2.5)
 
 
 def test_the_clock_of_a_dated_run_passes_midnight():

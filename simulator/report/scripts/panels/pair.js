@@ -51,7 +51,7 @@ function drawDistance(graph) {
   graph.show(curves.length > 0);
   const lost = second ? lossesOf(first, second) : [];
   const facts = curves.length ? pairText(curves[0].closest, lost) : "These two were never in the air together.";
-  setText(byId("pair-facts"), second && !call?.misses ? facts : "");
+  setText(byId("pair-facts"), second && !call?.misses ? (runs[1] ? `${run.side}: ` : "") + facts : "");
   if (!curves.length) return;
 
   // Only the time in which the two are near is shown, so that the minimum can be seen.
@@ -76,7 +76,7 @@ function drawDistance(graph) {
 }
 
 /** With no more decimals than the page's tracks bear. */
-const milesText = (miles) => `${numberText(miles, state.run.withinNm > 0.005 ? 1 : 2)} NM`;
+const milesText = (miles) => (state.run.withinNm > 0.005 ? `about ${numberText(miles, 1)} NM` : `${numberText(miles, 2)} NM`);
 
 function pairText({ miles, feet, time }, lost) {
   if (!lost.length) return `Always separated. Closest: ${milesText(miles)} and ${numberText(feet)} ft at ${clockText(time)}.`;
