@@ -12,7 +12,7 @@ from simulator.report.comparison import SIDES, Comparison, compare, miss_text
 from simulator.report.rendering import Headline, render
 from simulator.report.replay.backdrop import earth
 from simulator.report.replay.conflicts import Opening, opening
-from simulator.report.replay.data import Hindsight, packed, run_data
+from simulator.report.replay.data import Hindsight, packed_json, run_data
 from simulator.report.replay.moments import LANES, Moment, moments
 from simulator.report.replay.wall_clock import WallClock
 from simulator.results.monitor import by_severity
@@ -30,7 +30,7 @@ class _Run(NamedTuple):
     timeline: Sequence[Moment]
 
 
-@collecting_seldom()
+@collecting_seldom
 def run_page(result: Result, against: Result | None = None) -> str:
     """`against` must be of the same traffic."""
     results = [result, against] if against else [result]
@@ -59,7 +59,7 @@ def run_page(result: Result, against: Result | None = None) -> str:
         clock=clock,
         span_s=span_s,
         lanes={lane: label for lane, label in LANES.items() if lane in used or lane == "loss"},
-        data=packed(_replay(runs, comparison, clock, span_s)),
+        data=packed_json(_replay(runs, comparison, clock, span_s)),
     )
 
 
@@ -91,8 +91,11 @@ def _replay(
 
 
 def _first_difference(comparison: Comparison | None) -> Opening | None:
+    """The closest loss that only one run has, or else the closest that differs."""
     if comparison and comparison.losses:
-        loss = comparison.losses[0]
+        loss = min(
+            comparison.losses, key=lambda one: all(miss and miss.lost for miss in one.misses)
+        )
         return Opening(loss.time_s, (loss.first, loss.second), "difference")
     return None
 

@@ -1,7 +1,7 @@
 """What lies under the traffic: coasts, borders, the graticule, sectors, fixes and restrictions."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from airspace.surface import Globe
 from airspace.units import FEET_PER_LEVEL
-from simulator.plots.basemap import Extent, name_place, polygons, slabs_in_use
+from simulator.plots.basemap import Extent, GridLine, graticule, name_place, polygons, slabs_in_use
 from simulator.plots.coastlines import earth_lines
 from simulator.results.result import Result
 
@@ -18,6 +18,7 @@ from simulator.results.result import Result
 _MARGIN = 1.5
 _DETAIL = 1e-4
 _COAST_DETAIL = 2e-4
+_FINER = 6
 
 
 def earth(result: Result, extent: Extent) -> dict[str, Any]:
@@ -33,11 +34,26 @@ def earth(result: Result, extent: Extent) -> dict[str, Any]:
         "geographic": isinstance(surface, Globe),
         "coasts": [flat(line, 1) for line in lines.coasts],
         "borders": [flat(line, 1) for line in lines.borders],
-        "graticule": [
-            {"label": line.label, "meridian": line.is_meridian, "points": flat(line.points, 2)}
-            for line in lines.graticule
-        ],
+        "graticule": _grid(lines.graticule),
+        "fineGraticule": _grid(_fine_graticule(surface, extent))
+        if isinstance(surface, Globe)
+        else [],
     }
+
+
+def _fine_graticule(globe: Globe, extent: Extent) -> Iterator[GridLine]:
+    """For a view that is zoomed in: spaced to suit a small middle, and reaching over the whole."""
+    x_nm, y_nm = (extent.west + extent.east) / 2, (extent.south + extent.north) / 2
+    half_nm = extent.size_nm / _FINER / 2
+    middle = Extent(x_nm - half_nm, y_nm - half_nm, x_nm + half_nm, y_nm + half_nm, 0, 0)
+    return graticule(globe, middle, margin=_FINER / 2, detail=_FINER * _DETAIL)
+
+
+def _grid(lines: Iterable[GridLine]) -> list[dict[str, Any]]:
+    return [
+        {"label": line.label, "meridian": line.is_meridian, "points": flat(line.points, 2)}
+        for line in lines
+    ]
 
 
 def airspace(result: Result, extent: Extent, sector_ids: Mapping[str, int]) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from airspace.separation import Minima, all_encounters
 from simulator.report.replay.explanations import Call
 from simulator.results.events import Event
-from simulator.results.monitor import by_severity
+from simulator.results.monitor import Loss, by_severity
 from simulator.results.result import Result
 from simulator.results.sector_loads import Occupancy, time_span_s
 
@@ -79,8 +79,7 @@ def _answers(conflict: ConflictAhead, calls: Sequence[Call], came_true: bool) ->
 def opening(result: Result, calls: Sequence[Call]) -> Opening:
     """The worst loss, or else the clearance that averted the worst, or else the closest pair."""
     if result.losses:
-        # No controller could have helped a loss that began as a flight appeared.
-        worst = min(result.losses, key=lambda loss: (loss.at_entry, by_severity(loss)))
+        worst = min(result.losses, key=lambda loss: (_is_beyond_help(loss), by_severity(loss)))
         return Opening(worst.least_time_s, (worst.first, worst.second), "loss")
     if explained := [call for call in calls if call.other]:
         call = min(explained, key=lambda one: _averted_nm(one, result))
@@ -96,6 +95,11 @@ def opening(result: Result, calls: Sequence[Call]) -> Opening:
     time_s = Occupancy.of((one.start_s, one.end_s) for one in flown).peak_time_s
     flying = [name for name in names if _is_flying(result, name, time_s)]
     return Opening(time_s, tuple(flying[:2]))
+
+
+def _is_beyond_help(loss: Loss) -> bool:
+    """Such a loss says little of the controller."""
+    return loss.at_entry or not (loss.first_sector or loss.second_sector)
 
 
 def _averted_nm(call: Call, result: Result) -> tuple[bool, bool, float]:

@@ -1,8 +1,6 @@
 """What the page's script reads of one run. scripts/data.js is the other end."""
 
-import base64
 import json
-import zlib
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -18,7 +16,7 @@ from simulator.report.replay.moments import Moment
 from simulator.report.replay.orders import Order, cleared_states, given_orders
 from simulator.report.replay.rerun import Rerun, rerun
 from simulator.report.replay.series import flight_series, sampling_step_s
-from simulator.report.replay.tracks import packed_tracks, precision_for
+from simulator.report.replay.tracks import packed, packed_tracks, precision_for
 from simulator.results.record import FlightRecord
 from simulator.results.result import Result
 from simulator.results.sector_loads import Occupancy
@@ -100,10 +98,8 @@ def run_data(
     }
 
 
-def packed(data: Mapping[str, Any]) -> str:
-    """Compressed, in letters and digits that are safe anywhere in a page."""
-    text = json.dumps(data, separators=(",", ":"), allow_nan=False)
-    return base64.b64encode(zlib.compress(text.encode())).decode()
+def packed_json(data: Mapping[str, Any]) -> str:
+    return packed(json.dumps(data, separators=(",", ":"), allow_nan=False).encode())
 
 
 class _Writer:

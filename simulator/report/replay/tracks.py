@@ -1,5 +1,7 @@
 """Trajectories as the page holds them: few points, in whole steps. scripts/track.js reads them."""
 
+import base64
+import zlib
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -51,7 +53,20 @@ def packed_tracks(trajectories: Sequence[Trajectory], precision: Precision) -> d
         counts += np.diff(kept.searchsorted(ends), prepend=0).tolist()
         parts.append(points[:, kept])
     whole = np.rint(np.hstack(parts).T * steps).astype(np.int64).T
-    return {"counts": counts, "steps": steps, "changes": np.diff(whole, prepend=0).tolist()}
+    changes = [packed(_byte_planes(column)) for column in np.diff(whole, prepend=0)]
+    return {"counts": counts, "steps": steps, "changes": changes}
+
+
+def packed(content: bytes) -> str:
+    """Compressed, in letters and digits that are safe anywhere in a page."""
+    return base64.b64encode(zlib.compress(content)).decode()
+
+
+def _byte_planes(values: Ints) -> bytes:
+    """All the lowest bytes, then all the next, while any is used. The sign is the lowest bit."""
+    unsigned = (2 * np.abs(values) + (values < 0)).astype("<u8")
+    width = (int(unsigned.max(initial=0)).bit_length() + 7) // 8
+    return bytes(unsigned.view(np.uint8).reshape(-1, 8).T[:width].tobytes())
 
 
 def _line(trajectory: Trajectory, spare_kt: float) -> Floats:

@@ -1,14 +1,14 @@
 // The runs, as replay/data.py wrote them. Losses and misses come from there, and are never found here.
 
-const page = await unpacked(byId("data").textContent);
+const page = await unpacked(byId("data").textContent).json();
 const [runStart, runEnd] = page.span;
-const runs = page.runs.map(readRun);
+const runs = await Promise.all(page.runs.map(readRun));
 
-async function unpacked(base64) {
+function unpacked(base64) {
   const letters = atob(base64);
   const bytes = new Uint8Array(letters.length);
   for (let n = 0; n < bytes.length; n++) bytes[n] = letters.charCodeAt(n);
-  return new Response(new Response(bytes).body.pipeThrough(new DecompressionStream("deflate"))).json();
+  return new Response(new Response(bytes).body.pipeThrough(new DecompressionStream("deflate")));
 }
 
 function rowsOf(columns) {
@@ -20,8 +20,8 @@ function rowsOf(columns) {
   });
 }
 
-function readRun(run, number) {
-  const tracks = unpackTracks(run.tracks);
+async function readRun(run, number) {
+  const tracks = await unpackTracks(run.tracks);
   const flights = rowsOf(run.flights);
   const flightNamed = new Map(flights.map((flight) => [flight.callsign, flight]));
   for (const flight of flights) {

@@ -71,7 +71,7 @@ function jump(time, callsigns = []) {
   mark(first, second);
   const isLost = (run) =>
     lossesOf(...named.map((flight) => sameIn(run, flight))).some(({ start, end }) => start <= time && time <= end);
-  bringIntoView(named.map((flight) => flight.flown.at(state.time)), runs.some(isLost) ? 24 : 6);
+  bringIntoView(named.map((flight) => flight.flown.at(state.time)), runs.some(isLost) ? 18 : 6);
 }
 
 const partnerOf = (flight) => markedFlights().find((other) => other !== flight);

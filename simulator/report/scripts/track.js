@@ -66,12 +66,22 @@ class Track {
   }
 }
 
-function unpackTracks({ counts, steps, changes }) {
-  const columns = changes.map((column, n) => {
-    const values = new Float64Array(column.length);
-    for (let at = 0, total = 0; at < values.length; at++) values[at] = (total += column[at]) / steps[n];
-    return values;
-  });
+/** The sums of changes that are given as planes of bytes, the lowest first, with the sign in the lowest bit. */
+function summed(bytes, length, stepsPerUnit) {
+  const values = new Float64Array(length);
+  for (let at = 0, total = 0; at < length; at++) {
+    let change = 0;
+    for (let byte = bytes.length - length + at; byte >= 0; byte -= length) change = 256 * change + bytes[byte];
+    total += bytes[at] & 1 ? (1 - change) / 2 : change / 2;
+    values[at] = total / stepsPerUnit;
+  }
+  return values;
+}
+
+async function unpackTracks({ counts, steps, changes }) {
+  const length = counts.reduce((sum, count) => sum + count, 0);
+  const planes = await Promise.all(changes.map((column) => unpacked(column).arrayBuffer()));
+  const columns = planes.map((buffer, n) => summed(new Uint8Array(buffer), length, steps[n]));
   let end = 0;
   return counts.map((count) => {
     end += count;

@@ -1,6 +1,8 @@
 """What a page holds of a run, and of two."""
 
+import base64
 import math
+import zlib
 
 import numpy as np
 import pytest
@@ -19,6 +21,12 @@ from tests.builders import Once, crossing, flight, random_flights, scenario
 ASIDE = flight("C", (100, 50), (-100, 50), level=370)
 
 
+def unpacked(text, length):
+    planes = np.frombuffer(zlib.decompress(base64.b64decode(text)), np.uint8).reshape(-1, length)
+    size, is_negative = np.divmod(256 ** np.arange(len(planes)) @ planes, 2)
+    return np.where(is_negative, -size, size)
+
+
 @pytest.mark.parametrize("precision", PRECISIONS)
 @pytest.mark.parametrize("dynamics", ["ideal", "realistic"])
 def test_tracks_are_as_precise_as_the_page_says(precision, dynamics):
@@ -27,7 +35,8 @@ def test_tracks_are_as_precise_as_the_page_says(precision, dynamics):
     said = SetSpeed("F0", 440), SetHeading("F1", 10, 100), SetLevel("F2", 300)
     flown = list(run(traffic, Once(*said, at_s=180)).trajectories.values())
     tracks = packed_tracks(flown, precision)
-    points = np.cumsum(tracks["changes"], axis=1) / np.array(tracks["steps"])[:, None]
+    changes = [unpacked(column, sum(tracks["counts"])) for column in tracks["changes"]]
+    points = np.cumsum(changes, axis=1) / np.array(tracks["steps"])[:, None]
     for exact, track in zip(flown, np.hsplit(points, np.cumsum(tracks["counts"])), strict=False):
         times_s = rng.uniform(exact.start_s, exact.end_s, 300)
         x, y, feet, _, _, knots = (np.interp(times_s, track[0], column) for column in track[1:])

@@ -1,10 +1,10 @@
 // The part of the radar picture that stands still: the Earth, sectors, fixes, restrictions and scale.
 
 const LINE_STYLES = {
-  grid: { colour: "#18232f" },
+  grid: { colour: "#1b2734" },
   coast: { colour: "#2c6280" },
   border: { colour: "#4d4538" },
-  sector: { colour: "#8496ab", width: 1.25 },
+  sector: { colour: "#5d6e83", width: 1.25 },
   route: { colour: "#4a5878", dash: [2, 4] },
 };
 const MAP_TEXT_COLOUR = "#8493a5";
@@ -18,7 +18,8 @@ function drawBackdrop(pane) {
     drawLines(pen, "border", page.borders);
     drawLines(pen, "coast", page.coasts);
   }
-  for (const slab of slabs) drawSlab(pen, slab);
+  tintSectors(pen, slabs);
+  drawLines(pen, "sector", slabs.flatMap(({ rings }) => rings));
 
   // Names come after all lines, in order of their need for one particular place.
   pane.names = new Boxes();
@@ -37,7 +38,8 @@ function drawLines(pen, kind, lines) {
 
 /** A meridian is named where it meets the bottom edge, and a parallel at the left one. */
 function graticuleLines() {
-  return page.graticule.map(({ label, meridian, points }) => {
+  const isClose = state.view.zoom > 3 * viewOf(page.bounds, 14).zoom;
+  return (isClose ? page.fineGraticule : page.graticule).map(({ label, meridian, points }) => {
     const pixels = points.map((value, n) => (n % 2 ? screenY(value) : screenX(value)));
     const [axis, edge] = meridian ? [1, screenSize.height] : [0, 0];
     let along = NaN;
@@ -64,18 +66,25 @@ function nameGridLine(pen, taken, { label, upright, along }) {
   writeName(pen, taken, label, "#62738a", [corner]);
 }
 
+/** The roomiest first. */
 function slabsShown({ slabs }) {
   const [low, high] = state.levels;
   const meetsFilter = ([floor, ceiling]) => (floor ?? low) <= high && (ceiling ?? Infinity) > low;
-  return slabs.filter((slab) => slab.bands.some(meetsFilter) && slab.rings.some(meetsScreen));
+  const shown = slabs.filter((slab) => slab.bands.some(meetsFilter) && slab.rings.some(meetsScreen));
+  return shown.sort((one, other) => roomIn(other) - roomIn(one));
 }
 
-function drawSlab(pen, { rings, sector }) {
-  const { colour, width } = LINE_STYLES.sector;
-  strokeWith(pen, colour, () => rings.forEach((ring) => traceFlat(pen, ring)), { width, alpha: 0.6 });
-  if (sector === null) return;
-  pen.fillStyle = `${ownerColour(sector)}08`;
-  pen.fill("evenodd");
+/** Only the roomiest slab of each sector, because the tints of stacked slabs would add up. */
+function tintSectors(pen, slabs) {
+  const tinted = new Set([null]);
+  for (const { rings, sector } of slabs) {
+    if (tinted.has(sector)) continue;
+    tinted.add(sector);
+    pen.beginPath();
+    for (const ring of rings) traceFlat(pen, ring);
+    pen.fillStyle = `${ownerColour(sector)}08`;
+    pen.fill("evenodd");
+  }
 }
 
 function drawFixes(pen, { run, names }) {

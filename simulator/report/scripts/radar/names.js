@@ -46,18 +46,19 @@ function writeBeside(pen, taken, text, colour, left, top, gap) {
   return writeName(pen, taken, text, colour, corners);
 }
 
+const roomIn = (slab) => slab.namePlace?.[2] ?? 0;
+
 function nameSectors(pen, { run, names }, slabs) {
-  const room = (slab) => slab.namePlace?.[2] ?? 0;
   const named = new Set();
-  for (const slab of [...slabs].sort((one, other) => room(other) - room(one))) {
-    if (named.has(slab.name) || room(slab) * state.view.zoom < 8) continue;
+  for (const slab of slabs) {
+    if (named.has(slab.name) || roomIn(slab) * state.view.zoom < 8) continue;
     const text = sectorText(run, slab.name);
     const half = pen.measureText(text).width / 2;
     const corners = placesFor(slab).map(([left, top]) => [left - half, top - 16]);
     const covers = (...shares) => ([left, top]) => shares.every((share) => isInside(slab, mapX(left + share * half), mapY(top + 6)));
-    const write = (suits) => writeName(pen, names, text, `${ownerColour(slab.sector)}b8`, corners, suits);
+    const write = (suits) => writeName(pen, names, text, `${ownerColour(slab.sector)}d0`, corners, suits);
     // A name may reach over the borders of a sector that is narrower than it.
-    if (write(covers(0, 1, 2)) || write(covers(0.7, 1, 1.3))) named.add(slab.name);
+    if (write(covers(0, 1, 2)) || write(covers(0.4, 1, 1.6))) named.add(slab.name);
   }
 }
 
@@ -90,7 +91,7 @@ function sectorText({ slabs }, name) {
   const bands = slabs.filter((slab) => slab.name === name).flatMap((slab) => slab.bands);
   const floor = Math.min(...bands.map(([level]) => level ?? -Infinity));
   const ceiling = Math.max(...bands.map(([, level]) => level ?? Infinity));
-  const from = floor > page.levels[0] + 10 ? ` ≥FL${levelText(floor * 100)}` : "";
+  const from = floor > page.levels[0] + 20 ? ` ≥FL${levelText(floor * 100)}` : "";
   const below = ceiling <= page.levels[1] ? ` <FL${levelText(ceiling * 100)}` : "";
   return name + from + below;
 }
