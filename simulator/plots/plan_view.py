@@ -30,7 +30,7 @@ from simulator.results.result import Result
 
 _MOST_LABELS = 40
 _WIDTH_IN = 7.0
-_LAND = "#7A4E1D"
+_LAND, _PALE_LAND = "#7A4E1D", "#C9A97E"
 _PLATE = {"color": "white", "alpha": 0.8, "lw": 0, "pad": 1.5}
 
 
@@ -46,7 +46,7 @@ def draw_plan_view(
     draw_outlines(axes, world.airspace.slabs, len(trajectories))
     if isinstance(world.surface, Globe) and trajectories:
         _frame(axes, extent_around(trajectories.values(), world.minima.horizontal_nm))
-        _draw_earth(axes, world.surface)
+        _draw_earth(axes, world.surface, len(trajectories))
     else:
         axes.set(xlabel="x (NM)", ylabel="y (NM)")
         axes.set_aspect("equal", adjustable="datalim")
@@ -67,7 +67,7 @@ def draw_map(result: Result, callsigns: Sequence[str], figure: Figure) -> None:
     draw_outlines(axes, slabs, len(chosen))
     _name_sectors(axes, slabs, extent)
     if isinstance(surface, Globe):
-        _draw_earth(axes, surface)
+        _draw_earth(axes, surface, len(result.trajectories))
     else:
         axes.set(xlabel="x (NM)", ylabel="y (NM)")
     if chosen:
@@ -157,16 +157,19 @@ def _name_sectors(axes: Axes, slabs: Sequence[Slab], extent: Extent) -> None:
         axes.annotate("\n".join(names), spot, ha="center", va="center", style="italic", bbox=_PLATE)
 
 
-def _draw_earth(axes: Axes, globe: Globe) -> None:
+def _draw_earth(axes: Axes, globe: Globe, tracks: int) -> None:
+    """Pale under a few tracks, or dark over many, which would hide it."""
     (west, east), (south, north) = axes.get_xlim(), axes.get_ylim()
     earth = earth_lines(globe, Extent(west, south, east, north, 0, 0), margin=0.01)
-    # Above the tracks, since a day's traffic would hide them.
+    colour, layer = (_PALE_LAND, 0.7) if tracks <= _MOST_LABELS else (_LAND, 2.05)
     for lines, label, dashes in (
         (earth.coasts, "coast", "-"),
         (earth.borders, "country border", (0, (4, 1.5))),
     ):
         if lines:
-            drawn = LineCollection(lines, colors=_LAND, lw=0.7, ls=dashes, zorder=2.05, label=label)
+            drawn = LineCollection(
+                lines, colors=colour, lw=0.7, ls=dashes, zorder=layer, label=label
+            )
             axes.add_collection(drawn, autolim=False)
     if earth.coasts or earth.borders:
         place: Any = {"xycoords": "axes fraction", "textcoords": "offset points", "ha": "right"}
