@@ -135,8 +135,9 @@ def upper_tail(normal: float) -> float:
     return math.erfc(normal / math.sqrt(2)) / 2
 
 
-# A bred run differs from its parent by its last move, so the rest is worth remembering.
-@functools.lru_cache(maxsize=4096)
+# A bred run differs from its parent by its last move, so the rest is worth remembering. A level
+# of a hundred flights has about so many streams.
+@functools.lru_cache(maxsize=2**17)
 def _moved(seed: int, stream: int, count: int, moves: tuple[Move, ...]) -> Floats:
     if not moves:
         return _normals(seed, (stream,), count)
