@@ -1,7 +1,8 @@
 """How many of BlueSky's own scenario files fly whole. It needs the extra `navdata`.
 
-A file flies whole if the engine flies all its scenarios, and no command is passed over that
-BlueSky 1.1.1 would carry out, with any plug-in. A traceback stops the count.
+A file has traffic if it, or a file that it calls, has a command that creates aircraft. It flies
+whole if the engine flies all its scenarios, and no command is passed over that moves an aircraft in
+BlueSky 1.1.1, with any plug-in. A traceback stops the count.
 """
 
 import argparse
@@ -30,7 +31,7 @@ def has_traffic(file: Path) -> bool:
     except InputError as error:
         return "empty" not in str(error)
     names = {vocabulary.proper_name(command.words[0]) for command in commands}
-    return bool(names & {*vocabulary.CREATING, "TRAFGEN"})
+    return bool(names & {*vocabulary.CREATING})
 
 
 def outcome(file: Path) -> tuple[str, str]:
@@ -68,7 +69,7 @@ def main() -> None:
     total = verdicts.total()
     print(
         f"{whole} of {total} files with traffic fly whole ({whole / total:.1%})"
-        f", {verdicts['whole, as in BlueSky']} of them with commands that BlueSky rejects too. "
+        f", {verdicts['whole, as in BlueSky']} of them with commands that BlueSky ignores too. "
         f"{verdicts['in part']} fly in part, and {verdicts['not flown']} not at all."
     )
     if whole < TARGET * total:

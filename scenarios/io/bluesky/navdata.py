@@ -40,6 +40,11 @@ def places(name: str) -> list[Point]:
     return [(float(lat), float(lon)) for lat, lon in _waypoints(path).get(name, ())]
 
 
+def is_airport(name: str) -> bool:
+    path = folder()
+    return path is not None and name in _airports(path)
+
+
 def runway(airport: str, number: str) -> tuple[Point, float] | None:
     """The threshold and the true heading of a runway such as 18L."""
     path = folder()

@@ -135,9 +135,11 @@ def _note_manner(flight: Flight, remarks: Remarks) -> None:
     def warn(note: str) -> None:
         remarks.warn(note, "flight", flight.line)
 
-    if aircraft.limited and aircraft.envelope != envelopes.Envelope():
+    if aircraft.held and aircraft.envelope != envelopes.Envelope():
         whose = "their type" if envelopes.is_known(flight.type) else "a B744, for an unknown type"
-        warn(f"held {{}} to the speeds, ceiling or climb of {whose}; PERF OFF lifts the limits")
+        note = f"held {{}} to the limits of {whose}, which PERF OFF lifts"
+        changes = " and ".join(_limited(unit, *values) for unit, values in aircraft.held.items())
+        remarks.warn(note, "flight", flight.line, f"{flight.callsign} {changes}")
     if any(one.true_kt > air.sound_kt(one.altitude_ft) for one in aircraft.samples):
         warn("flew {} at over Mach 1 for a time; BlueSky's speeds are calibrated, not true")
     if autopilot.took_true_for_calibrated:
@@ -145,3 +147,9 @@ def _note_manner(flight: Flight, remarks: Remarks) -> None:
     waypoints = autopilot.route.waypoints
     if not autopilot.used_vnav and any(one.altitude_ft for one in waypoints):
         warn("flew {} past the altitudes of their waypoints, which need VNAV ON after the route")
+
+
+def _limited(unit: str, asked: float, allowed: float) -> str:
+    if unit == "Mach":
+        return f"from Mach {asked:.2f} to {allowed:.2f}"
+    return f"from {asked:,.0f} to {allowed:,.0f} {unit}"

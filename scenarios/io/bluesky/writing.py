@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from airspace.intent.flight import Flight
 from airspace.surface import Globe, Surface
-from airspace.trajectory import Trajectory
+from airspace.trajectory import Piece, Trajectory
 from airspace.units import FEET_PER_LEVEL, Point, heading_of
 from scenarios.io.bluesky import tracing
 from scenarios.io.bluesky.earth import along_geodesic, course_deg
@@ -87,9 +87,11 @@ class _Writer:
         self._origin_s = 0.0 if 0 <= first_s < _DAY_S else first_s
         self._taken = set(_RESERVED)
         self._renamed: list[str] = []
+        self._retyped: list[str] = []
 
     def script(self) -> Script:
         types = {flight.callsign: flight.type for flight in self._scenario.flights}
+        types |= {one.callsign: one.type for one in self._scenario.recordings}
         timed = [
             command
             for flight in self._flights
@@ -119,6 +121,14 @@ class _Writer:
         if self._renamed:
             names = counted(len(self._renamed), "name")
             yield f"changed {names} that BlueSky cannot take: {listed(self._renamed)}"
+        if self._retyped:
+            yield (
+                f"wrote {counted(len(self._retyped), 'flight')} as {_USUAL_TYPE}, lest BlueSky's "
+                f"limits undo what was flown: {listed(self._retyped)}"
+            )
+        masses = [one.mass_kg for one in scenario.flights]
+        if any(masses) or any(one.mass_kg for one in scenario.recordings):
+            yield "left out the masses, which BlueSky's files cannot hold"
         if holed := [sector.name for sector in scenario.sectors if sector.holes]:
             yield f"left out the holes of {listed(dict.fromkeys(holed))}"
         if scenario.recordings:
@@ -173,9 +183,11 @@ class _Writer:
         as_forecast = not (flight.recorded or (self._flown and self._uncertain))
         as_forecast &= not self._scenario.wind_file
         (_, held_kt), *speeds = tracing.speeds(trajectory, self._forecast, as_forecast=as_forecast)
-        if self._flown and first.airspeed_kt > _JET_KT:
-            kind = _USUAL_TYPE
         kind = re.sub(r"[^A-Z0-9]", "", kind.upper())[:20] or _USUAL_TYPE
+        is_jet = any(Piece._make(row).airspeed_kt > _JET_KT for row in trajectory.rows.tolist())
+        if (self._flown or flight.recorded) and is_jet and kind != _USUAL_TYPE:
+            self._retyped.append(f"{name} ({kind})")
+            kind = _USUAL_TYPE
         state = f"{self._heading_deg(flight):.4f},{first.altitude_ft:.0f},{held_kt:g}"
         yield start_s, f"CRE {name},{kind},{self._on_map(_start(flight))},{state}"
         yield from ((start_s, f"ADDWPT {name},{self._on_map(one)}") for one in flight.waypoints)

@@ -8,9 +8,10 @@ from collections.abc import Callable, Sequence
 import shapely
 
 from scenarios.io.bluesky.commands.creating import Creating
+from scenarios.io.bluesky.commands.generating import Generator
 from scenarios.io.bluesky.commands.orders import CONDITIONAL, FOR_GROUPS, Order, Orders
-from scenarios.io.bluesky.commands.surroundings import Surroundings, attempt, box_area
-from scenarios.io.bluesky.flying.sky import Flight, Sky
+from scenarios.io.bluesky.commands.surroundings import Surroundings, attempt, box_area, circle
+from scenarios.io.bluesky.flying.sky import Area, Flight, Sky
 from scenarios.io.bluesky.navaids import Navaids, Place
 from scenarios.io.bluesky.syntax import arguments as read
 from scenarios.io.bluesky.syntax import vocabulary
@@ -27,6 +28,7 @@ from scenarios.text.messages import shown
 
 _LONGEST_NAME = 40
 _TAXI_FT = 1500.0
+_IDLE = "passed over {} for the display, the clock or the logs"
 
 
 class Interpreter:
@@ -44,6 +46,7 @@ class Interpreter:
         self._numbers = itertools.count()
         self._now_s = 0.0
         self._logs: set[str] = set()
+        self._lines: set[str] = set()
         self._groups: dict[str, list[Flight]] = {}
         self._for_each_new: list[Command] = []
         self._commands: dict[str, Callable[[Command, Arguments], None]] = {
@@ -53,16 +56,21 @@ class Interpreter:
             "DEL": self._delete,
             "GROUP": self._group,
             "INSIDE": self._inside,
-            "NOISE": self._noise,
             "PERF": self._performance,
             "TAXI": self._taxi,
+            "TRAFGEN": self._generated,
             "UNGROUP": self._ungroup,
             "WIND": self._wind,
             **dict.fromkeys(self.creating.commands, self._create),
         }
 
     def run(self, commands: Sequence[Command]) -> None:
-        for command in commands:
+        generator = Generator(self._navaids, self._remarks)
+        generated = generator.commands(commands, self.sky.stop_s)
+        if generated:
+            ring = circle(generator.centre, generator.radius_nm)
+            self._surroundings.areas["SPAWN"] = Area(shapely.Polygon(ring), -math.inf, math.inf)
+        for command in (*commands, *generated):
             self._enqueue(command)
         while True:
             next_s = min(self._queue[0][0] if self._queue else math.inf, self.sky.stop_s)
@@ -134,8 +142,9 @@ class Interpreter:
         elif moves_nothing(name, words) or name in self._logs:
             if name == "CRELOG" and words:
                 self._logs.add(words[0].upper())
-            note = "passed over {} for the display, the clock or the logs"
-            self._remarks.remark(note, "command", command.line)
+            if name in vocabulary.LINES and words:
+                self._lines.add(words[0].upper())
+            self._remarks.remark(_IDLE, "command", command.line)
         elif name in vocabulary.OBSOLETE:
             raise RejectedError("it is from an older simulator")
         elif name in self._surroundings.commands and command.is_conditional:
@@ -172,6 +181,10 @@ class Interpreter:
                 words = (flight.callsign, *later.words)
                 self._enqueue(later._replace(time_s=command.time_s, words=words))
 
+    def _generated(self, command: Command, arguments: Arguments) -> None:
+        if command.is_conditional:
+            raise CommandError("its traffic is drawn before the run, so it takes no condition")
+
     def _after_creation(self, command: Command, arguments: Arguments) -> None:
         if arguments:
             if proper_name(arguments.peek()) not in self._orders.commands:
@@ -203,6 +216,9 @@ class Interpreter:
         if name in self._surroundings.shapes and name not in self.sky.callsigns:
             note = "kept the shape of {} as a sector for the whole run"
             self._remarks.warn(note, "DEL", self._remarks.line)
+            return
+        if name in self._lines and name not in self.sky.callsigns:
+            self._remarks.remark(_IDLE, "command", self._remarks.line)
             return
         for flight in self._addressed("*" if name == "ALL" else name, time_s):
             flight.aircraft.arrive()
@@ -255,10 +271,6 @@ class Interpreter:
                     aircraft.state.course_deg = aircraft.course_of(aircraft.state.course_deg)
                     aircraft.restart()
         self._orders.in_wind = self.creating.in_wind = True
-
-    def _noise(self, command: Command, arguments: Arguments) -> None:
-        if arguments.optional("switch", read.switch):
-            raise CommandError("its turbulence of a few metres is not flown; see uncertainty")
 
     def _performance(self, command: Command, arguments: Arguments) -> None:
         model = arguments.optional("model", str)

@@ -61,7 +61,8 @@ class Resolution:
             raise RejectedError("it takes the name of a method")
         if method in _PLUG_INS:
             raise CommandError(f"atcsim has no {method}; choose a controller with --controller")
-        self.chosen |= method == "MVP"
+        if method:
+            self.chosen = method == "MVP"
 
     def _detection(self, arguments: Arguments) -> None:
         method = arguments.optional("method", str)

@@ -8,13 +8,13 @@ from typing import Any
 import shapely
 
 from airspace.surface import Globe
-from airspace.units import FEET_PER_LEVEL, Point, level_of
+from airspace.units import FEET_PER_LEVEL, METRES_PER_NM, Point, level_of
 from scenarios.io.bluesky.commands.resolution import Resolution
 from scenarios.io.bluesky.earth import along_geodesic
 from scenarios.io.bluesky.flying.aircraft import WindAt
 from scenarios.io.bluesky.flying.sky import Area
 from scenarios.io.bluesky.navaids import Navaids
-from scenarios.io.bluesky.syntax.arguments import Arguments, altitude, feet, heading, number
+from scenarios.io.bluesky.syntax.arguments import Arguments, altitude, feet, heading, number, switch
 from scenarios.io.bluesky.syntax.remarks import CommandError, RejectedError, Remarks
 from scenarios.io.bluesky.syntax.script import Command
 from scenarios.io.bluesky.syntax.vocabulary import proper_name
@@ -23,6 +23,8 @@ from scenarios.world.forecast import build_forecast
 
 _CIRCLE_CORNERS = 120
 _UNLIMITED_FL = 999
+# BlueSky's turbulence is a random walk across the track, which comes to this in an hour.
+_TURBULENCE_NM = round(6 / METRES_PER_NM, 5)
 _FOR_SHAPES = ("BOX", "CIRCLE", "DEFWPT", "POLY", "POLYALT")
 _TIMELESS = ("ASAS", "DEFWPT", "SCEN")
 
@@ -55,6 +57,7 @@ class Surroundings:
             "BOX": self._box,
             "CIRCLE": self._circle,
             "DEFWPT": navaids.define,
+            "NOISE": self._noise,
             "POLY": self._polygon,
             "POLYALT": self._slab,
             "SCEN": self._name,
@@ -66,7 +69,7 @@ class Surroundings:
 
     def read(self, commands: Sequence[Command], *, shapes_only: bool = False) -> None:
         """These hold for the whole run, so they are read before any aircraft flies."""
-        remarks, chosen_at = self._remarks, None
+        remarks, chosen = self._remarks, None
         for command in commands:
             name = proper_name(command.words[0])
             if name not in (_FOR_SHAPES if shapes_only else self.commands):
@@ -78,12 +81,15 @@ class Surroundings:
                 note = "applied {} for shapes, wind, minima or resolution to the whole run"
                 remarks.warn(note, "later command", command.line)
             if self._resolution.chosen:
-                chosen_at = chosen_at or command.line
-        if chosen_at:
+                chosen = chosen or command
+            elif chosen and chosen.time_s == command.time_s:
+                # Turned off again before it has acted, as when a called file had turned it on.
+                chosen = None
+        if chosen:
             self.settings["controller"] = self._resolution.controller()
             if not self._resolution.detects:
                 note = "took {} to choose mvp, though BlueSky resolves nothing without ASAS ON"
-                remarks.warn(note, "RESO", chosen_at)
+                remarks.warn(note, "RESO", chosen.line)
 
     def wind_at(self) -> WindAt | None:
         """The engine's own forecast, by latitude and longitude."""
@@ -139,10 +145,7 @@ class Surroundings:
     def _circle(self, arguments: Arguments) -> None:
         name, centre = arguments.name(), self._position(arguments)
         radius_nm = arguments.take("radius", lambda word: number(word, 0.01, 5000))
-        courses = (360 * corner / _CIRCLE_CORNERS for corner in range(_CIRCLE_CORNERS))
-        corners = (along_geodesic(centre, course, radius_nm) for course in courses)
-        ring = [(round(lat, 6), round(lon, 6)) for lat, lon in corners]
-        self._add(name, ring, _limits(arguments, last=True))
+        self._add(name, circle(centre, radius_nm), _limits(arguments, last=True))
 
     def _add(self, name: str, ring: list[Point], limits_ft: tuple[float, float]) -> None:
         floor, ceiling = (min(max(one / FEET_PER_LEVEL, 0), _UNLIMITED_FL) for one in limits_ft)
@@ -177,8 +180,23 @@ class Surroundings:
         if value is not None:
             self.settings[key] = round(value, digits)
 
+    def _noise(self, arguments: Arguments) -> None:
+        on = arguments.optional("switch", switch)
+        if on:
+            self.settings["uncertainty"] = {"cross_track_sd_nm": _TURBULENCE_NM}
+            note = "flew the turbulence of {} as an error of 6 m across each track; --seed draws it"
+            self._remarks.warn(note, "NOISE", self._remarks.line)
+        elif on is not None:
+            self.settings.pop("uncertainty", None)
+
     def _name(self, arguments: Arguments) -> None:
         self.settings["name"] = arguments.as_written()
+
+
+def circle(centre: Point, radius_nm: float) -> list[Point]:
+    courses = (360 * corner / _CIRCLE_CORNERS for corner in range(_CIRCLE_CORNERS))
+    corners = (along_geodesic(centre, course, radius_nm) for course in courses)
+    return [(round(lat, 6), round(lon, 6)) for lat, lon in corners]
 
 
 def box_area(arguments: Arguments) -> Area:

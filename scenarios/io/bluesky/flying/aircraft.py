@@ -64,8 +64,8 @@ class Aircraft:
         self._rated_s = math.ceil(state.time_s)
         self.autopilot = Autopilot(state, airspeed)
         self.samples: list[Sample] = []
-        self.limited = False
-        """Whether its type has kept it from a speed, an altitude or a rate of climb."""
+        self.held: dict[str, tuple[float, float]] = {}
+        """Where its type has limited it, what was last asked and what allowed, by their unit."""
         self.marks_ft: list[float] = []
         self.marks_kt: list[float] = []
         """Altitudes and calibrated speeds at which a step must end."""
@@ -245,15 +245,23 @@ class Aircraft:
         # A step that ends at the edge of a phase belongs to the phase that it is leaving.
         phase_ft = state.altitude_ft + math.copysign(1e-3, state.climb_fpm)
         allowed_kt = self.envelope.speed_kt(asked_kt, self._cleared_ft(), phase_ft, state.climb_fpm)
-        self.limited |= abs(allowed_kt - asked_kt) > SLOWEST_KT
+        # The limit on a runway is over in a moment, and not worth a note.
+        taking_off = phase_ft < GROUND_FT <= self._cleared_ft()
+        if abs(allowed_kt - asked_kt) > SLOWEST_KT and not taking_off:
+            if mach := self.autopilot.airspeed.mach:
+                self.held["Mach"] = mach, mach * allowed_kt / asked_kt
+            else:
+                self.held["kt true"] = asked_kt, allowed_kt
         return allowed_kt if allowed_kt >= SLOWEST_KT else STANDING_KT
 
     def _climb(self, rate_fpm: float, speeding_up: int) -> _Climb:
         state, envelope, cleared_ft = self.state, self.envelope, self._cleared_ft()
-        self.limited |= cleared_ft < self.autopilot.altitude_ft
+        if cleared_ft < self.autopilot.altitude_ft:
+            self.held["ft"] = self.autopilot.altitude_ft, cleared_ft
         if not (change_ft := cleared_ft - state.altitude_ft):
             return _Climb(cleared_ft, 0.0, math.inf)
-        self.limited |= rate_fpm > envelope.steepest_fpm
+        if rate_fpm > envelope.steepest_fpm:
+            self.held["ft/min"] = rate_fpm, envelope.steepest_fpm
         wanted_fpm = math.copysign(envelope.climb_fpm(rate_fpm, speeding_up), change_ft)
         rolling = state.altitude_ft < GROUND_FT and state.true_kt < envelope.lift_off_kt - _SAME_KT
         if rolling or abs(wanted_fpm) < 1:

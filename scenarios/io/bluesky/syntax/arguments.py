@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar
 
 from airspace.units import FEET_PER_LEVEL, Point
 from scenarios.io.bluesky import air
-from scenarios.io.bluesky.syntax.remarks import CommandError, RejectedError
+from scenarios.io.bluesky.syntax.remarks import CommandError
 from scenarios.text.messages import shown
 from scenarios.validation.checks import off_the_globe
 
@@ -76,8 +76,9 @@ def altitude(word: str) -> float:
 
 def airspeed(word: str) -> Airspeed:
     if word.startswith("M"):
-        # M78 and M078 are Mach 0.78, and M2 and M200 are Mach 2.
-        digits = re.sub(r"^(\d?)(\d\d)$", r"\1.\2", word[1:])
+        # M78 and M078 are Mach 0.78, and M2 and M200 are Mach 2. M8 and M785 can only be fractions.
+        digits = re.sub(r"^([6-9]|\d\d|[7-9]\d+)$", r".\1", word[1:])
+        digits = re.sub(r"^(\d)(\d\d+)$", r"\1.\2", digits)
         return Airspeed(mach=number(digits, 0.1, 5))
     value = number(word, 0, _FASTEST_KT)
     return Airspeed(mach=value) if 0.1 < value < 1 else Airspeed(value if value >= 1 else 0.0)
@@ -179,7 +180,7 @@ class Arguments:
                 raise CommandError(f"{shown(word)} is not a latitude")
             return f"{word}/{self.name()}" if _RUNWAY.fullmatch(self.peek()) else word
         if not self._left:
-            raise RejectedError("the longitude is missing")
+            raise CommandError("the longitude is missing")
         word = self.name("longitude")
         if (lon := degrees(word, "EW")) is None:
             raise CommandError(f"{shown(word)} is not a longitude")

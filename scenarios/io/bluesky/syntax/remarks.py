@@ -21,6 +21,10 @@ class Line(NamedTuple):
         return _spelt([self])
 
 
+_Cases = dict[str, list[Line]]
+"""The lines that a note is about, by what it says of each."""
+
+
 class CommandError(Exception):
     """Says why a command is not carried out."""
 
@@ -75,20 +79,20 @@ class Remarks:
     def __init__(self) -> None:
         self.line = Line("", 0)
         """That of the command in hand."""
-        self._refused: dict[type[CommandError], dict[str, list[Line]]] = defaultdict(dict)
-        self._warned: dict[tuple[str, str], list[Line]] = defaultdict(list)
-        self._remarked: dict[tuple[str, str], list[Line]] = defaultdict(list)
+        self._refused: dict[type[CommandError], _Cases] = defaultdict(dict)
+        self._warned: dict[tuple[str, str], _Cases] = defaultdict(dict)
+        self._remarked: dict[tuple[str, str], _Cases] = defaultdict(dict)
 
     def refuse(self, error: CommandError, line: Line) -> None:
         self._refused[type(error)].setdefault(str(error), []).append(line)
 
-    def warn(self, note: str, noun: str, line: Line) -> None:
+    def warn(self, note: str, noun: str, line: Line, detail: str = "") -> None:
         """For what can change the result. `note` has a {} for the count of the `noun`."""
-        self._warned[note, noun].append(line)
+        self._warned[note, noun].setdefault(detail, []).append(line)
 
     def remark(self, note: str, noun: str, line: Line) -> None:
         """The same for what cannot."""
-        self._remarked[note, noun].append(line)
+        self._remarked[note, noun].setdefault("", []).append(line)
 
     def refusals(self) -> list[str]:
         """A short note on each kind of command that was passed over."""
@@ -119,19 +123,22 @@ class Remarks:
         for kind in kinds:
             if causes := self._refused.get(kind):
                 count = counted(sum(map(len, causes.values())), "command")
-                each = [f"{why} ({_spelt(lines, short=short)})" for why, lines in causes.items()]
-                listed = _first_few(each) if short else "; ".join(each)
-                notes.append(printable(f"passed over {count} {_heading(kind)}: {listed}"))
+                notes.append(_note(f"passed over {count} {_heading(kind)}", causes, short=short))
         return notes
 
 
-def _changes(noted: dict[tuple[str, str], list[Line]], *, short: bool) -> list[str]:
-    return [
-        printable(
-            f"{note.replace('{}', counted(len(lines), noun), 1)} ({_spelt(lines, short=short)})"
-        )
-        for (note, noun), lines in noted.items()
-    ]
+def _changes(noted: dict[tuple[str, str], _Cases], *, short: bool) -> list[str]:
+    notes = []
+    for (note, noun), cases in noted.items():
+        count = counted(sum(map(len, cases.values())), noun)
+        notes.append(_note(note.replace("{}", count, 1), cases, short=short))
+    return notes
+
+
+def _note(heading: str, cases: _Cases, *, short: bool) -> str:
+    each = [f"{what} ({_spelt(lines, short=short)})" for what, lines in cases.items()]
+    listed = _first_few(each) if short else "; ".join(each)
+    return printable(heading + ("" if "" in cases else ": ") + listed)
 
 
 def _first_few(causes: Sequence[str]) -> str:

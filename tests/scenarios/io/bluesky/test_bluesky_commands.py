@@ -47,6 +47,30 @@ def test_limits_are_noted_and_perf_off_lifts_them(tmp_path):
     assert "held 1 flight" in held.notes[0] and "over Mach 1" in free.notes[0]
 
 
+@pytest.mark.parametrize(("word", "mach"), [("M084", 0.84), ("M150", 1.5), ("M855", 0.855)])
+def test_a_mach_number_is_flown_but_for_a_limit_which_the_note_gives(tmp_path, word, mach):
+    lines = "CRE A,A320,50,4,90,FL400,250", f"SPD A,{word}"
+    held, free = imported(tmp_path, *lines), imported(tmp_path, "PERF OFF", *lines)
+    assert Path(free).state_at(1500).speed_kt == pytest.approx(573.57 * mach, abs=0.1)
+    assert f"A from Mach {mach:.2f} to 0.80" in held.notes[0]
+
+
+def test_noise_is_an_error_of_a_few_metres_across_the_track(tmp_path):
+    error_nm = imported(tmp_path, CRE, "NOISE ON").uncertainty.cross_track_sd_nm
+    assert error_nm * 1852 == pytest.approx(0.1 * 3600**0.5, abs=0.01)
+    assert not imported(tmp_path, CRE, "NOISE ON", "NOISE OFF").uncertainty.settled().present
+
+
+def test_resolution_that_is_turned_off_at_once_is_not_chosen(tmp_path):
+    assert not imported(tmp_path, CRE, "RESO MVP", "RESO OFF").controller
+    assert imported(tmp_path, CRE, "RESO MVP", (50, "RESO OFF")).controller == "mvp"
+
+
+def test_deleting_a_line_is_for_the_display(tmp_path):
+    notes = imported(tmp_path, CRE, "LINE EDGE,52,4,53,4", "DEL EDGE").notes
+    assert notes[0].startswith("passed over 2 commands for the display")
+
+
 @pytest.mark.slow
 def test_openap_leaves_the_warning_filter_alone(tmp_path):
     code = (

@@ -136,3 +136,15 @@ def test_the_command_line(tmp_path, monkeypatch):
     for command in ("import a.scn --fixes fixes.csv --out a.toml", "export a.toml --out b.scn"):
         assert CliRunner().invoke(app, command).exit_code == 0
     assert load_scenario("b.scn").flights[0].route[-1].to == "SPY"
+
+
+def test_a_type_or_a_mass_that_is_not_written_is_noted(tmp_path):
+    jet, slow = crossing()
+    traffic = scenario(
+        jet | {"type": "A320", "mass_kg": 60e3}, slow | {"type": "AT72", "speed_kt": 250}
+    )
+    filed = " ".join(export(traffic, tmp_path / "a.scn"))
+    assert "masses" in filed and "B744" not in filed
+    flown = " ".join(export(run(traffic, "none"), tmp_path / "b.scn"))
+    assert "wrote 1 flight as B744" in flown and "(A320)" in flown
+    assert ",AT72," in (tmp_path / "b.scn").read_text()
