@@ -7,7 +7,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from scenarios.errors import InputError
 from scenarios.text.messages import counted, listed, printable, shown
@@ -17,7 +17,16 @@ _MOST_READINGS = 6
 # A title page has fewer cells in a row than any table of flights or tracks.
 _NARROWEST_TABLE = 5
 _UNCALCULATED = re.compile(rb"(?:</f>|<f [^<>]*/>)(?:<v ?/>|<v></v>)?</c>")
+_POINT_OR_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}\s*[A-Za-z/]*")
 _EMPTY_TEXT = re.compile(rb't="str"><f')
+
+
+class _Sheet(NamedTuple):
+    text: str
+    """As CSV."""
+    widest: int
+    """The most cells that it has in a row."""
+    notes: list[str]
 
 
 class _Rationed(io.BytesIO):
@@ -50,19 +59,20 @@ def as_csv(content: bytes, source: str, check_size: Callable[[int], None], notes
         why = printable(str(error.__cause__ or error).partition("\n")[0][:100])
         what = "is a zip archive that is no .xlsx workbook, or is damaged"
         raise InputError(source, f"{what} ({why}); save the table as CSV, or unpack it") from None
-    filled = [name for name, (text, _) in sheets.items() if text.strip()]
-    tables = [name for name in filled if sheets[name][1] >= _NARROWEST_TABLE] or filled
+    filled = [name for name, sheet in sheets.items() if sheet.text.strip()]
+    tables = [name for name in filled if sheets[name].widest >= _NARROWEST_TABLE] or filled
     if not tables:
         return ""
     if others := [shown(name) for name in filled if name != tables[0]]:
         notes.append(f"read the sheet {shown(tables[0])}, and passed over {listed(others)}")
-    return sheets[tables[0]][0]
+    notes += sheets[tables[0]].notes
+    return sheets[tables[0]].text
 
 
 def _sheets(
     content: bytes, check_size: Callable[[int], None], notes: list[str]
-) -> dict[str, tuple[str, int]]:
-    """Each visible sheet as CSV, with the most cells that it has in a row."""
+) -> dict[str, _Sheet]:
+    """The visible ones."""
     import openpyxl
 
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
@@ -82,7 +92,7 @@ def _sheets(
             continue
         # The stated dimensions may be false, and would cut the table short.
         sheet.reset_dimensions()
-        text, widest = io.StringIO(), 0
+        text, widest, doubtful = io.StringIO(), 0, list[Any]()
         writer = csv.writer(text, lineterminator="\n")
         for number, row in enumerate(sheet.iter_rows()):
             if number >= _LAST_ROW:
@@ -92,8 +102,24 @@ def _sheets(
             check_size(size := size + sum(map(len, cells)) + len(cells) + 1)
             widest = max(widest, len(cells) - cells.count(""))
             writer.writerow(cells)
-        sheets[sheet.title] = text.getvalue(), widest
+            doubtful += filter(_has_two_readings, row)
+        sheets[sheet.title] = _Sheet(text.getvalue(), widest, _doubts(doubtful))
     return sheets
+
+
+def _has_two_readings(cell: Any) -> bool:
+    """A number that is stored as text keeps the separators of whoever typed it."""
+    return isinstance(cell.value, str) and bool(_POINT_OR_THOUSANDS.fullmatch(cell.value.strip()))
+
+
+def _doubts(cells: list[Any]) -> list[str]:
+    if not cells:
+        return []
+    places = listed(f"{shown(cell.value)} in {cell.coordinate}" for cell in cells)
+    return [
+        f"read the point in {counted(len(cells), 'cell')} of text as a decimal one: {places}; "
+        "where it marks thousands, store the cell as a number"
+    ]
 
 
 def _uncalculated(sheet: bytes) -> int:

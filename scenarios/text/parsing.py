@@ -56,6 +56,12 @@ def clock_s(text: str) -> float:
     return hours * 3600 + int(clock[2]) * 60 + float((clock[3] or "0").replace(",", "."))
 
 
+def may_be_packed_clocks(texts: Collection[str]) -> bool:
+    """Whether all of these would pass for HHMM or HHMMSS, with or without a zero in front."""
+    padded = ("0" * (len(text) % 2) + text for text in texts)
+    return bool(texts) and all(map(_PACKED_CLOCK.fullmatch, padded))
+
+
 def packed_clock_doubt(texts: Collection[str]) -> str | None:
     """What is wrong with a column of plain numbers that may be times of day, such as 0855."""
     distinct = set(texts)
@@ -77,6 +83,15 @@ def packed_clock_doubt(texts: Collection[str]) -> str | None:
 
 def is_dated(text: str) -> bool:
     return bool(_DATED.fullmatch(text.upper()) or _COMPACT.fullmatch(text.upper()))
+
+
+def midnight(date: str, *, day_first: bool = False) -> datetime:
+    """The start of a day, in UTC. A spreadsheet may have added that time."""
+    day = date.removesuffix(" 00:00:00")
+    try:
+        return instant(f"{day}T0000Z" if day.isdecimal() else f"{day} 00:00Z", day_first=day_first)
+    except ValueError:
+        raise ValueError(f"its date must be written as 2024-03-01, not {shown(date)}") from None
 
 
 def instant(text: str, *, day_first: bool = False) -> datetime:

@@ -11,7 +11,7 @@ from scenarios import limits
 from scenarios.drafts import Draft, by_type
 from scenarios.io.files import InputFile
 from scenarios.io.headings import cell_value
-from scenarios.io.readers.entry_times import entry_times_s
+from scenarios.io.readers.entry_times import entry_times
 from scenarios.io.tables import Row, Table, find_header, is_blank
 from scenarios.text import angles
 from scenarios.text.locations import FlightRow, TableRows, Unreadable
@@ -41,7 +41,7 @@ _OTHER_NAMES = {
     "exit_flight_level": ("exit_fl", "xfl", "exit_level", "exit_altitude"),
     "type": ("aircraft_type", "ac_type", "typecode"),
 }
-_COLUMNS = {name: name for name in (*_REQUIRED, *_PLANAR, *_GEOGRAPHIC, *_OPTIONAL)}
+_COLUMNS = {name: name for name in (*_REQUIRED, *_PLANAR, *_GEOGRAPHIC, *_OPTIONAL, "date")}
 _COLUMNS |= {name: column for column, names in _OTHER_NAMES.items() for name in names}
 _MACH = re.compile(r"M(\d{3})|M ?(\d?[.,]\d{1,3})", re.IGNORECASE)
 _VIA_POINT = re.compile(r"[\[(]([^\[\]()]*)[\])]")
@@ -61,7 +61,7 @@ def read(file: InputFile) -> Draft:
     rows = list(islice(table.rows(), limits.FLIGHTS + 1))
     if len(rows) > limits.FLIGHTS:
         raise file.error(limits.too_many("flight", limits.FLIGHTS))
-    times_s = entry_times_s([row.cells.get("entry_time_s", "") for row in rows], table)
+    times_s, start = entry_times(rows, table)
     flights: list[object] = []
     places = []
     for row, time_s in zip(rows, times_s, strict=True):
@@ -69,7 +69,8 @@ def read(file: InputFile) -> Draft:
         flight["entry_time_s"] = time_s
         flights.append(Unreadable(row.fault) if row.fault else flight)
         places.append(FlightRow(row.line, row.cells.get("callsign", ""), len(flight["route"]) - 1))
-    data = {"coordinates": "planar" if positions == _PLANAR else "geographic", "flights": flights}
+    coordinates = "planar" if positions == _PLANAR else "geographic"
+    data = {"coordinates": coordinates, "start_utc": start, "flights": flights}
     origin = TableRows(tuple(places), (positions[0], positions[1]), table.headings)
     return Draft(file.source, data | by_type(flights), file.notes, origin)
 
@@ -97,7 +98,8 @@ def _check_columns(table: Table, required: tuple[str, ...]) -> None:
     faults += [f"the column {name} is missing" for name in missing]
     if faults:
         raise table.file.error([f"line {table.header.line}: {fault}" for fault in faults])
-    ignored += [text for name, text in table.headings.items() if name not in required + _OPTIONAL]
+    used = (*required, *_OPTIONAL, "date")
+    ignored += [text for name, text in table.headings.items() if name not in used]
     ignored += table.outranked
     if ignored:
         table.file.notes.append(f"ignored the columns {listed(map(shown, ignored), 20)}")

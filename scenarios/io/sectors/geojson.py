@@ -49,7 +49,7 @@ def read_sectors(file: InputFile, *, geographic: bool) -> tuple[SectorSpec, ...]
     _check_system(content, file, geographic)
     slabs: list[SectorSpec] = []
     faults, skipped, nameless = [], [], 0
-    vertical, short_way = VerticalLimits(), []
+    vertical, short_way, raised = VerticalLimits(), [], []
     for feature in features:
         vertical.survey(_properties(feature))
     for number, feature in enumerate(features, start=1):
@@ -62,16 +62,10 @@ def read_sectors(file: InputFile, *, geographic: bool) -> tuple[SectorSpec, ...]
         polygons = _rings(feature, geographic, whys)
         if geographic and _follow_long_edges(polygons):
             short_way.append(place)
-        found = (
-            _slabs(
-                polygons,
-                name or f"sector {number}",
-                vertical.read(_properties(feature), whys),
-                whys,
-            )
-            if polygons
-            else []
-        )
+        levels = vertical.read(_properties(feature), whys) if polygons else {}
+        found = _slabs(polygons, name or f"sector {number}", levels, whys)
+        if found and not (levels or whys) and _has_heights(feature["geometry"]):
+            raised.append(place)
         nameless += bool(found and not name)
         slabs += found
         if len(slabs) > limits.SLABS:
@@ -86,6 +80,10 @@ def read_sectors(file: InputFile, *, geographic: bool) -> tuple[SectorSpec, ...]
         notes.append(f"skipped {counted(len(skipped), 'feature')} with no area: {listed(skipped)}")
     if nameless and any(map(_properties, features)):
         notes.append(f"numbered {counted(nameless, 'sector')} with no property called name")
+    if raised:
+        notes.append(
+            f"ignored the heights in the positions of {listed(raised)}; give max_fl instead"
+        )
     if short_way:
         notes.append(
             f"edges over 180° go the short way, across the antimeridian, in {listed(short_way)}; "
@@ -143,6 +141,12 @@ def _rings(feature: dict[str, Any], geographic: bool, faults: list[str]) -> list
         # The other faults of the feature can still be found.
         return [[[(0, 0), (0, 1), (1, 0)]]]
     return [rings for rings in polygons if rings]
+
+
+def _has_heights(geometry: object) -> bool:
+    """For a geometry that is known to be sound."""
+    rings = (ring for polygon in _polygons(geometry) for ring in _listed(polygon))
+    return any(any(position[2:3]) for ring in rings for position in ring)
 
 
 def _follow_long_edges(polygons: list[_Polygon]) -> bool:

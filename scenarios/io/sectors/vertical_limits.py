@@ -16,30 +16,37 @@ UNLIMITED_FL = 999
 
 # A key is one word for its side, among words for its role and its unit, and any of the fillers.
 _SIDES = {
-    "floor_fl": "lower|lowest|low|minimum|min|floor|bottom|base",
-    "ceiling_fl": "upper|highest|high|maximum|max|ceiling|top",
+    "floor_fl": "lower|lowest|low|minimum|min|floor|bottom|base|from|untergrenze|plancher",
+    "ceiling_fl": "upper|highest|high|maximum|max|ceiling|top|to|obergrenze|plafond",
 }
 _ROLES = {"unit": "units?|uom", "datum": "referencedatum|reference|datum|ref|code"}
 _UNITS = "flightlevels?|fl|feet|ft|metres|meters|m"
 _FILLERS = "limits?|levels?|altitudes?|alt|height|value|val|vertical|vert?|dist|ceiling|bound"
+_FILLERS += "|flight|z"
 _OTHER_WORDS = "|".join([*_ROLES.values(), _UNITS, _FILLERS])
 _WORD = re.compile(_OTHER_WORDS)
 _KEYS = {
     side: re.compile(rf"((?:{_OTHER_WORDS})*?)(?:{words})((?:{_OTHER_WORDS})*)")
     for side, words in _SIDES.items()
 }
-_UNIT_OF_BOTH = re.compile(rf"(?:{_FILLERS})*(?:{_ROLES['unit']})")
+_UNIT_OF_BOTH = re.compile(rf"(?:{_FILLERS})*(?:{_ROLES['unit']})(?:dimensions)?")
+_KEY_OF_BOTH = re.compile(rf"(?:{_UNITS}|{_FILLERS})+")
+_RANGE = re.compile(r"([^-–/]+?)\s*(?:[-–]|\bto\b)\s*([^-–/]+)", re.IGNORECASE)
 _OWN_KEYS = {"floor_fl": ("min_fl", "floor_fl"), "ceiling_fl": ("max_fl", "ceiling_fl")}
 # By themselves these may mean something else, such as an air base.
 _VAGUE = {"low", "min", "base", "high", "max", "top"}
+# These are dates or places, unless another word says that they are heights.
+_TOO_VAGUE = {"from", "to", "flightfrom", "flightto"}
 _OPENAIP_UNITS = {"0": METRES, "1": FEET, "6": LEVELS}
 _ABOVE_GROUND = {"0", "AGL", "ASFC", "GND", "SFC", "HEI"}
 _LEVEL_WORDS = dict.fromkeys(("GND", "SFC", "GROUND", "SURFACE", "MSL"), 0) | dict.fromkeys(
     ("UNL", "UNLTD", "UNLIM", "UNLIMITED", "INF", "INFINITY"), UNLIMITED_FL
 )
 _DATUM = re.compile(r"(.*?[\dTM.])\s*(AMSL|(?<!A)MSL|AGL|ASFC|GND|SFC|STD|ALT|QNH)")
-_MAY_BEAR = re.compile(r"alt|level|limit|height|floor|ceil|vert|lower|upper|^.?fl|fl$|uom")
+_MAY_BEAR = re.compile(r"alt|level|elev|limit|height|floor|ceil|vert|lower|upper|^.?fl|fl$|uom")
 _LOOKS_LIKE_A_LEVEL = re.compile(r"\b(FL ?\d{2,3}|\d+ ?(ft|feet)|GND|SFC|UNL)\b", re.IGNORECASE)
+_ROUND = re.compile(r"[1-9]\d{0,3}[05]|999")
+_UNBOUNDED = "ignored {}, and left those sectors unlimited in height; min_fl and max_fl set limits"
 _LONGEST_KEY = 40
 
 
@@ -136,11 +143,14 @@ class VerticalLimits:
                     faults.append(f"{first.key} and {one.key} disagree")
             if not given[side, ""]:
                 faults += _misspellings(others, own_keys)
+        unread = "ignored {}" if heights else _UNBOUNDED
         for key, value in others.items():
-            if _MAY_BEAR.search(squashed(key)) or (
-                squashed(key) != "name" and _LOOKS_LIKE_A_LEVEL.search(str(value)[:200])
-            ):
-                remarks._remark("ignored {}", key)
+            short = squashed(key)
+            is_level = short != "name" and _LOOKS_LIKE_A_LEVEL.search(str(value)[:200])
+            # Where no limit is found, any round number may have been one.
+            is_round = not heights and _ROUND.fullmatch(str(value)) and not short.endswith("id")
+            if _MAY_BEAR.search(short) or is_level or is_round:
+                remarks._remark(unread, key)
         return heights
 
 
@@ -175,10 +185,20 @@ def _flattened(properties: Mapping[str, Any], prefix: str = "") -> Iterator[tupl
                 inner = json.loads(inner)
         if isinstance(inner, dict) and inner:
             yield from _flattened(inner, f"{prefix}{key}.")
+        elif len(key) <= _LONGEST_KEY and (limits := _both_limits(key, inner)):
+            yield from zip((f"{prefix}{key} lower", f"{prefix}{key} upper"), limits, strict=True)
         elif isinstance(inner, float) and inner.is_integer() and abs(inner) < 1e12:
             yield prefix + key, int(inner)
         elif inner is not None and inner != "":
             yield prefix + key, inner
+
+
+def _both_limits(key: str, value: Any) -> list[Any]:
+    """From one property, such as levels = [245, 660] or limits = "GND - FL195"."""
+    if isinstance(value, str) and (found := _RANGE.fullmatch(value[:100])):
+        value = list(found.groups())
+    is_pair = isinstance(value, list) and len(value) == 2 and all(map(_is_a_height, value))
+    return value if is_pair and _KEY_OF_BOTH.fullmatch(squashed(key)) else []
 
 
 def _sorted_out(
@@ -193,7 +213,7 @@ def _sorted_out(
             given["", "unit"].append(_Given(key, value))
             continue
         for side, pattern in _KEYS.items():
-            if found := pattern.fullmatch(short):
+            if short not in _TOO_VAGUE and (found := pattern.fullmatch(short)):
                 words = _WORD.findall(found[1]) + _WORD.findall(found[2])
                 roles = [
                     role
@@ -229,7 +249,9 @@ def _height(given: _Given, units: list[_Given]) -> tuple[_Height, bool]:
     if text in _LEVEL_WORDS:
         return _Height(given.key, _LEVEL_WORDS[text], LEVELS), False
     text, datum = found.groups() if (found := _DATUM.fullmatch(text)) else (text, "")
-    value, unit = quantities.quantity(text.strip(), "height", lambda mark: mark == ".")
+    # Nobody gives feet to a thousandth, so 19.500 ft has thousands.
+    point = "" if text.strip().endswith(("FT", "FEET")) else "."
+    value, unit = quantities.quantity(text.strip(), "height", lambda mark: mark == point)
     unit = unit or given.unit
     if not unit and units and not (unit := _unit(units[0].value)):
         raise ValueError(f"has the unit {shown(units[0].value)}, which is none of ft, m and FL")

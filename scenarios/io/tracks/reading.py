@@ -14,6 +14,7 @@ from airspace.units import FEET_PER_LEVEL, SECONDS_PER_HOUR, Floats
 from scenarios import limits
 from scenarios.drafts import Draft, by_type
 from scenarios.io.files import InputFile
+from scenarios.io.readers.entry_times import FIRST_DATED_YEAR
 from scenarios.io.tracks import cutting, units
 from scenarios.io.tracks.cleaning import VERTICAL, VERTICAL_OF_CORNERS, cleaned
 from scenarios.io.tracks.day import (
@@ -44,7 +45,6 @@ from scenarios.text.messages import counted, listed
 _LEAST_LEVEL, _ENTRY_LEVEL_LIMIT_FT = 30, 2000
 _SAME_PLACE_DEG = 1e-5
 _FILLED_STEP_S = 120.0
-_FIRST_DATED_YEAR = 1972
 _CRUISE_FT_S, _LOWEST_CRUISE_FT = 100 / 60, 20_000.0
 
 _Flight = dict[str, Any] | str
@@ -70,6 +70,7 @@ def read(file: InputFile, reports: Reports, reading: str, above_fl: float | None
     notes: list[str] = []
     if above_fl is not None and len(day):
         day, notes = _above(day, above_fl)
+    notes += units.doubts_about_feet(day, labels)
     if reading != "direct":
         notes += _doubts_about_levels(day)
     if len(ends(day)[0]) > limits.FLIGHTS:
@@ -81,7 +82,7 @@ def read(file: InputFile, reports: Reports, reading: str, above_fl: float | None
     for why, names in left_out.items():
         notes.append(f"left out {counted(len(names), 'flight')} with {why}: {listed(names)}")
     if not flights:
-        raise file.error(["there are no flights", *notes])
+        raise file.error(["there are no flights", *file.notes, *notes])
     file.notes += notes
     make_distinct(flights, file.notes)
     data = _settings(reports, reading, datetime.fromtimestamp(origin_s, UTC), above_fl)
@@ -104,7 +105,7 @@ def _settings(
         "least_level": _LEAST_LEVEL,
         "entry_level_limit_ft": _ENTRY_LEVEL_LIMIT_FT,
         # Times that count from the start of a recording have no date.
-        "start_utc": start if _FIRST_DATED_YEAR <= start.year <= LAST_YEAR else None,
+        "start_utc": start if FIRST_DATED_YEAR <= start.year <= LAST_YEAR else None,
         "speeds": "air" if reading == "recorded" else "ground",
     }
 

@@ -5,14 +5,16 @@ import numpy as np
 from airspace.units import Floats
 from scenarios.io.files import InputFile
 from scenarios.io.headings import Column
-from scenarios.io.tracks.day import ALTITUDE, SPEED, paces_kt
+from scenarios.io.tracks.day import ALTITUDE, LABEL, SPEED, TIME, Label, ends, joined, paces_kt
 from scenarios.io.tracks.formats.layouts import USUAL_UNITS
 from scenarios.io.tracks.reports import MEASURES, Reports
+from scenarios.text.messages import counted, listed
 from scenarios.text.quantities import FEET, KM_H, KNOTS, METRES, METRES_S, Unit
 
 _COLUMNS = {"altitude_ft": (ALTITUDE, FEET), "speed_kt": (SPEED, KNOTS)}
 # No airliner flies this high in metres, and all cruise higher in feet.
 _HIGHEST_M = 20_000
+_HIGHEST_CRUISE_M = 13_000
 _HIGHEST_LEVEL = 660
 # Few aircraft are this fast below FL200, and none just above the ground.
 _CRUISING_KT = 400.0
@@ -59,6 +61,21 @@ def check(day: Floats, reports: Reports, file: InputFile) -> None:
     if set(units.values()) - {FEET, KNOTS}:
         read = [f"{reports.columns[name].heading} as {unit.name}" for name, unit in units.items()]
         file.notes.append(f"read {' and '.join(read)}")
+
+
+def doubts_about_feet(day: Floats, labels: list[Label]) -> list[str]:
+    """A file that is put together from two sources may have some of its flights in metres."""
+    if not len(day) or day[:, ALTITUDE].max() <= _HIGHEST_M:
+        return []
+    firsts, lasts = ends(day)
+    steps_s = np.append(np.diff(day[:, TIME]) * joined(day), 0)
+    low = np.maximum.reduceat(day[:, ALTITUDE], firsts) < _HIGHEST_CRUISE_M
+    fast_s = np.add.reduceat(steps_s * (np.append(paces_kt(day), 0) > _CRUISING_KT), firsts)
+    cruising = fast_s > 0.8 * (day[lasts, TIME] - day[firsts, TIME])
+    if not (names := [labels[int(one)].callsign for one in day[firsts[low & cruising], LABEL]]):
+        return []
+    what = f"{counted(len(names), 'flight')} at over {_CRUISING_KT:g} kt and under FL130"
+    return [f"kept {what}, whose altitudes may be in metres: {listed(names)}"]
 
 
 def _scaled(values: Floats, sizes: Floats | float) -> Floats:

@@ -144,3 +144,15 @@ def test_a_value_with_two_readings_is_refused(written, refusal, text, message):
 
 def test_padded_numbers_that_are_no_times_of_day_are_seconds(written):
     assert load_scenario(written("day.csv", with_times("0000", "0090"))).flights == FLIGHTS
+
+
+def test_dates_set_the_start(written):
+    text = with_times("2024-03-01 09:30+01:00", "2024-03-01 08:20Z")
+    assert str(load_scenario(written("a.csv", text)).start_utc) == "2024-03-01 08:20:00+00:00"
+
+
+def test_a_column_of_dates_keeps_the_days_apart(written):
+    text = with_times("2024-03-01,23:59", "2024-03-02,00:01").replace("entry_time_s", "Date,Time")
+    read = load_scenario(written("a.csv", text))
+    assert [one.entry_time_s for one in read.flights] == [86_340, 86_460]
+    assert str(read.start_utc) == "2024-03-01 00:00:00+00:00"

@@ -103,6 +103,11 @@ LIMITS = [
     {"min_alt_m": 1981.2, "max_alt_m": 5943.6},
     {"bottom": 1981.2, "top": 5943.6, "unit": "m"},
     {"FL_MIN": "065", "FL_MAX": "195", "unit": "Zurich ACC"},
+    {"MIN_FLIGHT": 65, "MAX_FLIGHT": 195},
+    {"fl_from": 65, "fl_to": 195, "from": "2024-03-01"},
+    {"levels": [65, 195]},
+    {"Vertical limits": "6.500 ft - FL195"},
+    {"lowerLimit": 1981.2, "upperLimit": 5943.6, "uomDimensions": "M"},
     {"limits": {"lower": "FL65", "upper": "FL195"}},
     {"min_fl": 65, "max_fl": 195, "lower_ft": 6500, "upper": 19500},
 ]
@@ -129,14 +134,21 @@ def test_vertical_limits_under_any_usual_name_and_unit(read, properties):
         ({"lower": 0, "upper": 245}, 'read bare numbers of "upper" as flight levels'),
         ({"lower": "1500 ft AGL"}, 'took heights above the ground in "lower" for altitudes'),
         ({"lowerLimit": limit(1500, 1, 0)}, "took heights above the ground"),
-        ({"levels": [245, 660]}, 'ignored "levels"'),
-        ({"plafond": "FL195"}, 'ignored "plafond"'),
+        ({"levels": [245, 345, 660]}, 'ignored "levels"'),
+        ({"LL": 65, "UL": 195}, 'ignored "LL", "UL", and left those sectors unlimited'),
+        ({"techo": "FL195"}, 'ignored "techo"'),
         ({"base": "Payerne"}, 'ignored "base"'),
         ({"max_fl": 195, "upper": 245}, 'ignored "upper"'),
     ],
 )
 def test_a_property_that_may_bear_on_the_result_is_noted(read, properties, note):
     assert note in " ".join(read(feature([SQUARE], name="A", **properties)).notes)
+
+
+def test_heights_in_the_positions_are_noted(read):
+    raised, flat = ([[*corner, height] for corner in SQUARE] for height in (3000, 0))
+    assert "ignored the heights" in read(feature([raised])).notes[0]
+    assert not read(feature([flat])).notes
 
 
 @pytest.mark.parametrize(

@@ -88,11 +88,19 @@ POINTS = (
         each(lambda t, lat, lon: f'"SWR1","0","{stamp(t, "%d-%m-%Y %T")}","350","{lat}","{lon}"\n')
     )
 )
+TRAIL = each(lambda t, lat, lon: {"ts": t, "lat": lat, "lng": lon, "alt": 35000, "spd": 450})
+SEEN = {"hex": "4b1805", "flight": "SWR1 ", "alt_baro": 35000, "gs": 450, "seen_pos": 3}
+SNAPSHOTS = each(lambda t, lat, lon: {"now": t + 3, "aircraft": [SEEN | {"lat": lat, "lon": lon}]})
 IN_METRES = renamed(ONE, altitude=("altitude", metres))
 SOURCES = {
     "fr24.csv": FR24_CSV,
     "fr24.json": json.dumps({"result": {"response": {"data": {"flight": FR24_FLIGHT}}}}),
     "fr24-api.json": json.dumps([{"fr24_id": "1a", "tracks": FR24_API}]),
+    "fr24-positions.json": json.dumps({"data": [one | {"fr24_id": "1a"} for one in FR24_API]}),
+    "fr24-trail.json": json.dumps({"identification": {"callsign": "SWR1"}, "trail": TRAIL[::-1]}),
+    "fr24-named-late.csv": FR24_CSV.replace("SWR1", "", 3),
+    "SWR1.csv": FR24_CSV.replace("SWR1", ""),
+    "snapshots.json": json.dumps(SNAPSHOTS),
     "readsb.json": json.dumps(READSB),
     "states.json": "\n".join(map(json.dumps, STATES)),
     "states-listed.json": json.dumps(STATES),
@@ -120,6 +128,9 @@ SOURCES = {
         )
     ),
     "packed.csv": as_csv(retimed(ONE, lambda time: stamp(time, "%Y%m%d%H%M%S"))),
+    "seconds-of-day.csv": as_csv(
+        [one | {"date": "20180801"} for one in retimed(ONE, lambda time: time % 86_400)]
+    ),
     "date-apart.csv": as_csv(
         [one | {"date": "2018-08-01"} for one in retimed(ONE, lambda time: stamp(time, "%T"))]
     ),
@@ -167,6 +178,16 @@ def test_the_archive_has_its_types_in_a_file_beside_the_points(written):
 )
 def test_a_column_of_types_is_kept(read, column, value, kept):
     assert read([one | {column: value} for one in ONE]).recordings[0].type == kept
+
+
+def test_one_flight_in_metres_among_others_is_named(read):
+    other = {"icao24": "abcdef", "callsign": "LOW1", "altitude": 10668}
+    assert "may be in metres: LOW1" in " ".join(read([*ONE, *(one | other for one in ONE)]).notes)
+
+
+def test_a_few_times_that_pass_for_times_of_day_are_noted(read):
+    notes = read(retimed(ONE[:5], lambda time: stamp(time, "%H%M%S"))).notes
+    assert "read times such as 120000 as seconds" in " ".join(notes)
 
 
 def test_frames_and_what_holds_them():

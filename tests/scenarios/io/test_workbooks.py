@@ -90,6 +90,12 @@ def test_a_number_that_is_shown_as_a_time_of_day_is_not_taken_for_seconds(writte
     assert '"0855" may be the time 08:55' in refusal(written("day.xlsx", saved(book)))
 
 
+def test_text_whose_point_may_mark_thousands_is_noted(written):
+    typed, stored = (saved(workbook(day=with_times(0, time))) for time in ("1.200", 1.234))
+    assert '"1.200" in B3' in load_scenario(written("day.xlsx", typed)).notes[0]
+    assert not load_scenario(written("day.xlsx", stored)).notes
+
+
 def test_a_fault_has_the_number_of_its_row(written, refusal):
     book = workbook(day=[[], *with_times(0, "#REF!")])
     assert "line 4, column entry_time_s (007)" in refusal(written("day.xlsx", saved(book)))

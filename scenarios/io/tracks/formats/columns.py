@@ -64,6 +64,10 @@ def read_reports(file: InputFile) -> Reports:
         source = _from_table(file)
     reports.title, reports.sparse = source.layout.title, source.layout.sparse
     gather(source, file, reports)
+    if source.layout.is_one_flight and not any(reports.aircraft):
+        names = set(reports.callsign) - {""} or {file.stem}
+        if len(names) == 1:
+            reports.aircraft = [*names] * len(reports.aircraft)
     if source.layout == RND_ARCHIVE and "type" not in source.columns:
         types = _types_beside(file)
         reports.type = [types.get(flight_id, "") for flight_id in reports.aircraft]

@@ -27,7 +27,7 @@ def json_reports(file: InputFile, counts: Counter[str]) -> tuple[Layout, Iterato
 def _holds_reports(document: object, layout: Layout) -> bool:
     """OpenSky answers with null for an empty sky."""
     rows = _at(document, layout.rows, _MISSING)
-    return isinstance(rows, list) or (rows is None and "time" in layout.shared)
+    return isinstance(rows, list) or (rows is None and layout.rows == ("states",))
 
 
 def _nested(
@@ -51,6 +51,8 @@ def _nested(
                 report = shared | {name: _at(row, path) for name, path in layout.own.items()}
                 if epoch_s and _is_time(report["time"]):
                     report["time"] += epoch_s
+                if layout.age and _is_time(report["time"]) and _is_time(_at(row, layout.age)):
+                    report["time"] -= _at(row, layout.age)
                 yield report
 
 
@@ -80,6 +82,9 @@ def _at(node: Any, path: Path, otherwise: object = None) -> Any:
 
 def _flat(value: Any) -> Iterable[object]:
     """The records in one JSON value. pandas writes a table as {column: {row: value}}."""
+    wrapped = _at(value, ("data",))
+    if isinstance(wrapped, list) and all(isinstance(record, dict) for record in wrapped):
+        return wrapped
     if not isinstance(value, dict) or not isinstance(next(iter(value.values()), None), dict):
         return (value,)
     if not all(isinstance(column, dict) for column in value.values()):

@@ -19,7 +19,7 @@ from scenarios.text.messages import shown
 from scenarios.text.quantities import CLOCK, SECONDS, Unit
 
 _LIMITS = {"lat": 90, "lon": 360, "altitude_ft": 1e9, "speed_kt": 1e9}
-_LATEST_S = 1e11
+_LATEST_S, _LATEST_CLOCK_S = 1e11, 1e8
 _NULLS = ("nan", "nat")
 _YES = frozenset({"true", "t", "yes", "y", "1", "1.0", "wahr", "vrai"})
 # What a spreadsheet leaves of a long number: 1.5331E+12.
@@ -72,6 +72,13 @@ def gather(source: Source, file: InputFile, reports: Reports) -> None:
     faults += [why] if (why := parsing.packed_clock_doubt(reader.plain_times)) else []
     if faults:
         raise file.error(faults)
+    if reader.unread_date:
+        file.notes.append(f"ignored dates such as {shown(reader.unread_date)}; write 2024-03-01")
+    if parsing.may_be_packed_clocks(reader.plain_times):
+        file.notes.append(
+            f"read times such as {min(reader.plain_times)} as seconds; if they are times of day, "
+            "add hhmm or hhmmss to the heading"
+        )
     if column := source.columns.get("position_time_s"):
         file.notes.append(f"took the time of each position from {column.heading}")
 
@@ -83,12 +90,14 @@ class _Reader:
         """The times that have no date, each with its spelling."""
         self.plain_times: list[str] = []
         """The times that are short numbers, and so no Unix times."""
+        self.unread_date = ""
         for name in ("altitude_ft", "speed_kt"):
             if name in source.columns:
                 reports.columns[name] = source.columns[name]
         # Cached so that each name is held once, and each time is parsed once.
         self._name = functools.cache(_name)
         self._written_time = functools.cache(self._time_of_text)
+        self._midnight = functools.cache(parsing.midnight)
         self._any_type = "type" in source.columns and source.columns["type"].name != "type"
         angles_in = (
             (axis, source.columns[axis].unit) for axis in ("lat", "lon") if axis in source.columns
@@ -177,12 +186,13 @@ class _Reader:
         if (value := cells.get(column)) is None:
             return math.nan
         unit = self._source.columns[column].unit
+        date = self._text(cells.get("date"))
         try:
             if isinstance(value, str):
-                return self._written_time(value.strip(), self._text(cells.get("date")), unit)
+                return self._written_time(value.strip(), date, unit)
             if unit == CLOCK and isinstance(value, int) and value < 1e6:
-                return self._written_time(str(value), self._text(cells.get("date")), unit)
-            return _unix_s(_number(value), unit)
+                return self._written_time(str(value), date, unit)
+            return self._counted(date, _unix_s(_number(value), unit))
         except ValueError as error:
             raise _CellError(column, error) from None
 
@@ -197,13 +207,24 @@ class _Reader:
             return self._instant_s(text)
         if ":" in text or text.endswith("Z") or (unit == CLOCK and len(text) <= 6):
             clock_s = parsing.clock_s(text)
-            if date:
-                return self._instant_s(f"{date.removesuffix(' 00:00:00')} 00:00") + clock_s
-            self.clocks[clock_s] = text
-            return clock_s
+            if not date:
+                self.clocks[clock_s] = text
+            return self._on(date, clock_s)
         if len(text) <= 6 and unit is None:
             self.plain_times.append(text)
-        return _unix_s(parsing.number(text, self._source.is_decimal), unit)
+        return self._counted(date, _unix_s(parsing.number(text, self._source.is_decimal), unit))
+
+    def _on(self, date: str, time_s: float) -> float:
+        day_first = self._source.layout.day_first
+        return time_s + (self._midnight(date, day_first=day_first).timestamp() if date else 0)
+
+    def _counted(self, date: str, time_s: float) -> float:
+        """A number that is too small for a Unix time counts from the start of its date."""
+        try:
+            return time_s if time_s > _LATEST_CLOCK_S else self._on(date, time_s)
+        except ValueError:
+            self.unread_date = date
+            return time_s
 
     def _instant_s(self, text: str) -> float:
         time = parsing.instant(text, day_first=self._source.layout.day_first)

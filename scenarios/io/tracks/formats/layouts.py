@@ -19,7 +19,7 @@ NAMES = {
     ),
     "speed_kt": ("groundspeed", "velocity", "gs", "gspeed", "speed"),
     "icao24": ("icao24", "hex", "icao_address"),
-    "flight_id": ("ectrl_id", "flight_id"),
+    "flight_id": ("ectrl_id", "flight_id", "fr24_id"),
     "callsign": ("callsign", "acid", "flight"),
     "type": ("typecode", "aircraft_type", "ac_type", "type"),
     "onground": ("onground",),
@@ -43,6 +43,8 @@ class Layout(NamedTuple):
     """Whether 01-08-2018 is known to be in August."""
     ground_at_zero: bool = False
     """Whether an altitude of 0 stands for the ground."""
+    is_one_flight: bool = False
+    """Whether a file holds a single flight, which then needs no name."""
     rows: Path = ()
     """Where a JSON document has its list of reports."""
     own: Mapping[str, Path] = {}
@@ -51,12 +53,15 @@ class Layout(NamedTuple):
     """Where the document has the columns that are the same for all its reports."""
     epoch: Path = ()
     """Where the document has the time from which those of its reports count."""
+    age: Path = ()
+    """Where a report has the seconds by which its position is older than its time."""
     geometric_flag: tuple[Path, int] | None = None
     """Where a report has its flags, and the one that marks its altitude as geometric."""
 
 
 RND_ARCHIVE = Layout("EUROCONTROL's flight points", "time_over", sparse=True, day_first=True)
-TABLES = (RND_ARCHIVE, Layout("Flightradar24's tracks", "position", ground_at_zero=True))
+_FR24 = Layout("Flightradar24's tracks", ground_at_zero=True)
+TABLES = (RND_ARCHIVE, _FR24._replace(telltale="position", is_one_flight=True))
 
 _FLIGHT = ("result", "response", "data", "flight")
 DOCUMENTS = (
@@ -98,8 +103,37 @@ DOCUMENTS = (
         geometric_flag=((6,), 8),
     ),
     Layout(
-        "Flightradar24's tracks",
-        ground_at_zero=True,
+        "readsb's snapshots",
+        rows=("aircraft",),
+        own={
+            "icao24": ("hex",),
+            "callsign": ("flight",),
+            "typecode": ("t",),
+            "lat": ("lat",),
+            "lon": ("lon",),
+            "altitude_ft": ("alt_baro",),
+            "gs_kt": ("gs",),
+        },
+        shared={"time": ("now",)},
+        age=("seen_pos",),
+    ),
+    _FR24._replace(
+        rows=("trail",),
+        own={
+            "time": ("ts",),
+            "lat": ("lat",),
+            "lon": ("lng",),
+            "altitude_ft": ("alt",),
+            "gs_kt": ("spd",),
+        },
+        shared={
+            "icao24": ("aircraft", "hex"),
+            "flight_id": ("identification", "id"),
+            "callsign": ("identification", "callsign"),
+            "typecode": ("aircraft", "model", "code"),
+        },
+    ),
+    _FR24._replace(
         rows=(*_FLIGHT, "track"),
         own={
             "time": ("timestamp",),
@@ -115,9 +149,7 @@ DOCUMENTS = (
             "typecode": (*_FLIGHT, "aircraft", "model", "code"),
         },
     ),
-    Layout(
-        "Flightradar24's tracks",
-        ground_at_zero=True,
+    _FR24._replace(
         rows=("tracks",),
         own={
             "time": ("timestamp",),
