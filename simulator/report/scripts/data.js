@@ -4,11 +4,17 @@ const page = await unpacked(byId("data").textContent).json();
 const [runStart, runEnd] = page.span;
 const runs = await Promise.all(page.runs.map(readRun));
 
-function unpacked(base64) {
+/** The quick way is only in recent browsers. */
+function bytesOf(base64) {
+  if (Uint8Array.fromBase64) return Uint8Array.fromBase64(base64);
   const letters = atob(base64);
   const bytes = new Uint8Array(letters.length);
   for (let n = 0; n < bytes.length; n++) bytes[n] = letters.charCodeAt(n);
-  return new Response(new Response(bytes).body.pipeThrough(new DecompressionStream("deflate")));
+  return bytes;
+}
+
+function unpacked(base64) {
+  return new Response(new Response(bytesOf(base64)).body.pipeThrough(new DecompressionStream("deflate")));
 }
 
 function rowsOf(columns) {

@@ -69,7 +69,7 @@ function startAddress() {
     // A page shown inside another, as in a notebook, has no address of its own.
     if (window === top && address() !== written) history.replaceState(null, "", (written = address()));
   };
-  watch(["time", "first", "second", "call"], () => {
+  watch(["shownTime", "first", "second", "call"], () => {
     clearTimeout(pending);
     pending = setTimeout(write, 300);
   });
@@ -101,8 +101,9 @@ statePrecision();
 startScope();
 startTransport();
 startTimeline();
-startMoments();
+// The pair's card comes first, because the list of events scrolls within the room that it leaves.
 startInspector();
+startMoments();
 measurePage();
 startAddress();
 if (!state.first) change({ charted: state.run.flights.find((flight) => isFlying(flight, state.time)) ?? state.run.flights[0] });

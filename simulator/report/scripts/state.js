@@ -2,6 +2,8 @@
 
 const state = {
   time: runStart,
+  /** The time as words and cursors show it. While it plays, only the radar follows every frame. */
+  shownTime: runStart,
   playing: false,
   /** Of two runs, the one whose events and charts are shown. */
   run: runs[0],
@@ -47,7 +49,8 @@ const otherRun = () => runs.find((run) => run !== state.run);
 const sameIn = (run, flight) => (flight && run?.flightNamed.get(flight.callsign)) ?? null;
 
 function seek(time) {
-  change({ time: clamp(time, runStart, runEnd), moment: null });
+  time = clamp(time, runStart, runEnd);
+  change({ time, shownTime: time, moment: null });
 }
 
 function mark(first = null, second = null) {

@@ -97,6 +97,7 @@ def assert_sampled(miss, result, call):
     assert min(abs(miss.distance_nm - one) for one in least_nm) < 0.006
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [Layered, Mvp])
 def test_each_miss_is_that_of_a_run_which_never_gave_the_clearance(kind):
     flights = random_flights(np.random.default_rng(5), 8, levels=(340, 350))

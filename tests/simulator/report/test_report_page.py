@@ -259,7 +259,7 @@ def test_a_dated_run_has_utc_coasts_labels_and_the_conflict_behind_a_clearance(s
     page.fill("#scrub", "110")
     callsign, level, cleared, _, _, heading_and_speed = label(page, HOSTILE, 6)
     assert (callsign, level[-1], cleared, heading_and_speed) == (HOSTILE, "↓", "C330", "H005 S440")
-    assert "uncleared: 350" in words(page)
+    assert "if not cleared: FL350" in words(page)
     for chart, key in {
         "profile": "without",
         "airspeed": "true air",

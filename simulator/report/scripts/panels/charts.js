@@ -41,7 +41,7 @@ function drawProfile(graph, flight) {
   const ways = [["first", "flown", flown], ...alternativesTo(flight)];
   if (state.second) ways.push(["second", state.second.callsign, state.second.flown]);
   const lines = ways.map(([style, name, track]) => [style, name, levels(track)]);
-  plotFlight(graph, flight, lines, "FL", { room: 6, leastStep: 10, below: 16 });
+  plotFlight(graph, flight, lines, "FL", { room: 11, leastStep: 10, below: 16 });
   drawOwners(graph, flight);
   graph.alerts(flight.moments);
   markCalls(graph, flight, (time) => flown.at(time).feet / 100);
@@ -64,7 +64,7 @@ function drawSpeed(graph, flight) {
   if (toleranceFt) {
     const times = evenTimes(flown, SMOOTHED_SAMPLES);
     const means = times.map((time) => [time, flown.smoothedAt(time).knots]);
-    return plotFlight(graph, flight, [["first", "over the ground, in a minute", means]], "kt", scale);
+    return plotFlight(graph, flight, [["first", "ground, a minute's mean", means]], "kt", scale);
   }
   // A track has the airspeed that the pilot means to fly.
   const factorOf = (style) => 1 + ((style === "twin" ? sameIn(otherRun(), flight).speedError : speedError) ?? 0);

@@ -10,7 +10,7 @@ class Graph {
       const share = (event.clientX - svg.getBoundingClientRect().left - this.left) / (this.right - this.left);
       seek(this.start + clamp(share, 0, 1) * (this.end - this.start));
     };
-    watch(["time"], () => this.moveCursor());
+    watch(["shownTime"], () => this.moveCursor());
   }
 
   add(tag, attributes, ...children) {
@@ -41,7 +41,7 @@ class Graph {
     }
     for (const [time, text] of timeTicks(this.start, this.end, this.right - left)) {
       this.line("grid", [[time, low], [time, high]]);
-      const x = Math.min(this.x(time), width - 3.6 * text.length);
+      const x = clamp(this.x(time), left - 8 + 3.2 * text.length, width - 3.6 * text.length);
       this.add("text", { x, y: height - 3, "text-anchor": "middle" }, text);
     }
     this.cursor = this.add("path", { class: "now", d: `M0 ${top}V${this.bottom}` });

@@ -19,7 +19,7 @@ function startInspector() {
     listClearances();
     drawCharts();
   });
-  watch(["first", "second", "time"], () => setText(byId("pair-now"), pairNowText()));
+  watch(["first", "second", "shownTime"], () => setText(byId("pair-now"), pairNowText()));
 }
 
 /** A day has many thousands of flights, so a list is filled only when it is about to be opened. */

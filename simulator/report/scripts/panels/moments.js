@@ -33,7 +33,7 @@ function startMoments() {
     focusRow(windowStart + [...momentsList.children].indexOf(event.target.parentElement) + step);
   };
   watch(["listed"], () => fillWindow(currentPlace()));
-  watch(["listed", "time", "moment"], followReplay);
+  watch(["listed", "shownTime", "moment"], followReplay);
 }
 
 function wordsOf(moment) {

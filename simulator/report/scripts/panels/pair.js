@@ -35,7 +35,7 @@ function pairCurves() {
   const flownIn = (run) => markedFlights().map((flight) => sameIn(run, flight).flown);
   const curves = [
     { style: "first", name: twinRun ? state.run.side : "flown", ways: flownIn(state.run) },
-    averted && { style: "averted", name: "without", ways: averted.ways },
+    averted && { style: "averted", name: averted.name, ways: averted.ways },
     twinRun && { style: "twin", name: twinRun.side, ways: flownIn(twinRun) },
   ];
   return curves.filter((curve) => curve && sharedSpan(...curve.ways)).map((curve) => {

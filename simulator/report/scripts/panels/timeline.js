@@ -18,7 +18,7 @@ const shareOfRun = (time) => (time - runStart) / (runEnd - runStart);
 
 function startTimeline() {
   watch(["layout", "listed", "first", "second"], drawTimeline);
-  watch(["time"], () => (byId("playhead").style.translate = `${100 * shareOfRun(state.time)}%`));
+  watch(["shownTime"], () => (byId("playhead").style.translate = `${100 * shareOfRun(state.time)}%`));
   timeline.onclick = (event) => {
     const moment = momentUnder(event);
     if (moment) jumpToMoment(moment);
@@ -52,16 +52,12 @@ function drawTimeline() {
   pen.fillStyle = "#0d141c";
   for (let row = 0; row <= lanes.length; row++) pen.fillRect(0, row * LANE_HEIGHT, width, LANE_HEIGHT - 1);
 
-  let freeFrom = 0;
   for (const [time, text] of timeTicks(runStart, runEnd, width)) {
     const [left, half] = [shareOfRun(time) * width, pen.measureText(text).width / 2];
     pen.fillStyle = "#2b3847";
     pen.fillRect(Math.round(left), 0, 1, bottom + 2);
-    const start = clamp(left - half, 0, width - 2 * half);
-    if (start < freeFrom) continue;
     pen.fillStyle = FAINT_COLOUR;
-    pen.fillText(text, start, bottom + 13);
-    freeFrom = start + 2 * half + 14;
+    if (half <= left && left <= width - half) pen.fillText(text, left - half, bottom + 13);
   }
 
   const { traffic } = state.run;
@@ -80,7 +76,7 @@ function drawTimeline() {
     pen.fillStyle = LANE_COLOURS[lane];
     counts[lane].forEach((count, left) => {
       if (!count) return;
-      pen.globalAlpha = lane === "loss" ? 1 : 0.3 + (0.7 * count) / most;
+      pen.globalAlpha = lane === "loss" || most <= 10 ? 1 : 0.3 + (0.7 * count) / most;
       pen.fillRect(left, (row + 1) * LANE_HEIGHT + 2, most > 10 ? 1 : 2, LANE_HEIGHT - 5);
     });
   });

@@ -1,6 +1,7 @@
 // Play, scrub and speed.
 
 const SMALL_STEP_S = 10;
+const SHOWN_EVERY_MS = 200;
 
 function startTransport() {
   const scrub = Object.assign(byId("scrub"), { min: runStart, max: runEnd });
@@ -13,13 +14,9 @@ function startTransport() {
   };
   byId("play").onclick = togglePlay;
 
-  watch(["time", "playing"], () => {
-    // While it plays, the slider waits until it has some way to go, which spares a layout.
-    const behind = Math.abs(state.time - scrub.valueAsNumber) / (runEnd - runStart);
-    if (!state.playing || behind > 1e-3) {
-      scrub.value = state.time;
-      scrub.setAttribute("aria-valuetext", clockText(state.time));
-    }
+  watch(["shownTime"], () => {
+    scrub.value = state.time;
+    scrub.setAttribute("aria-valuetext", clockText(state.time));
     setText(byId("clock"), clockText(state.time));
     if (hasDate) setText(byId("date"), `UTC ${dateText(state.time)}`);
   });
@@ -27,16 +24,21 @@ function startTransport() {
   watch(["playing"], () => {
     setText(byId("play"), state.playing ? "Pause" : "Play");
     cancelAnimationFrame(frame);
-    let last = null;
+    let [last, shown] = [null, -Infinity];
     const advance = (now) => {
       // A hidden tab gets no frames, and should come back where it was.
       const elapsed = Math.min(now - (last ?? now), 500) / 1000;
       last = now;
-      seek(state.time + elapsed * Number(byId("speed").value));
+      change({ time: Math.min(state.time + elapsed * Number(byId("speed").value), runEnd) });
+      if (now - shown >= SHOWN_EVERY_MS) {
+        shown = now;
+        seek(state.time);
+      }
       if (state.time < runEnd) frame = requestAnimationFrame(advance);
       else change({ playing: false });
     };
     if (state.playing) frame = requestAnimationFrame(advance);
+    else change({ shownTime: state.time });
   });
 }
 

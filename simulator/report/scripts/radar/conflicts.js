@@ -8,9 +8,9 @@ function avertedBy(call) {
   const other = state.run.flightNamed.get(call.other);
   if (!call.misses || !other) return null;
   const [withoutEither, without] = call.misses;
-  const miss = withoutEither ?? without;
+  const [name, miss] = withoutEither ? ["without either", withoutEither] : ["without", without];
   const ways = [call.flight, other].map((flight) => wayLeftAlone(flight, call.time));
-  return miss && ways.every(Boolean) ? { miss, ways, places: ways.map((way) => way.at(miss[0])) } : null;
+  return miss && ways.every(Boolean) ? { name, miss, ways, places: ways.map((way) => way.at(miss[0])) } : null;
 }
 
 /** Draws each pair's ways to where it would meet, and gives the notes to write there. */
@@ -49,12 +49,12 @@ function drawAverted(pen, { run }) {
     if (n || time <= call.time || time < way.start || time > way.end) return;
     const at = way.at(time);
     strokeWith(pen, CONFLICT_COLOUR, () => pen.arc(screenX(at.x), screenY(at.y), 6, 0, 7), { width: 1.5 });
-    notes.push({ text: `uncleared: ${levelText(at.feet)}`, places: [at] });
+    notes.push({ text: `if not cleared: FL${levelText(at.feet)}`, places: [at] });
   });
   if (!averted) return notes;
   const [, distance, feet] = averted.miss;
   drawMeeting(pen, averted.places, 3.5);
-  return [{ text: `without: ${distance}, ${numberText(feet)} ft`, places: averted.places }, ...notes];
+  return [{ text: `${averted.name}: ${distance}, ${numberText(feet)} ft`, places: averted.places }, ...notes];
 }
 
 function drawMeeting(pen, places, radius) {
