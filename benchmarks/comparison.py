@@ -32,11 +32,10 @@ def scorecard(names: list[str]) -> None:
     for name in names:
         card = check_controller(name)
         marks = [shown_cost(score) or "no" for score in card.scores]
-        longest_s = max(score.longest_replan_s or 0 for score in card.scores)
         contract = "kept" if card.keeps_contract else "broken"
-        rows.append([f"`{name}`", *marks, f"{1000 * longest_s:.0f}", contract])
+        rows.append([f"`{name}`", *marks, contract])
     encounters = [score.encounter for score in card.scores]
-    print_table(["Cost", *encounters, "Longest replan, ms", "Contract"], rows)
+    print_table(["Cost", *encounters, "Contract"], rows)
 
 
 def study(names: list[str], runs: int) -> None:
