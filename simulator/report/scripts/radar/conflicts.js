@@ -23,6 +23,7 @@ function drawConflicts(pen, { run, blips }) {
     const { end, pair } = conflict;
     const isExplained = call?.misses && pair.every((flight) => markedFlights().includes(flight));
     if (time >= end || isExplained || !pair.some((flight) => shown.has(flight))) continue;
+    if (lossesOf(...pair).some((loss) => loss.start <= time && time <= loss.end)) continue;
     byPair.set(JSON.stringify(pair.map(({ callsign }) => callsign).sort()), conflict);
   }
   const notes = [];
