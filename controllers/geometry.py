@@ -155,6 +155,7 @@ class SpeedGeometry:
         self._low = np.asarray(low_kt, dtype=float) / SECONDS_PER_HOUR
         self._high = np.asarray(high_kt, dtype=float) / SECONDS_PER_HOUR
         self.start_s = np.array([one.responds_at_s for one in aircraft])
+        """When each aircraft would act on a new speed."""
         self._until_s = until_s
         chords = [_chords(one, top, until_s) for one, top in zip(aircraft, self._high, strict=True)]
         self._count = np.array([len(part.error_nm) for part in chords])

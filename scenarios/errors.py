@@ -10,7 +10,9 @@ class InputError(ValueError):
 
     def __init__(self, source: object, faults: str | Iterable[str]) -> None:
         self.source = str(source)
+        """The file, or whatever else the input came from."""
         self.faults = (faults,) if isinstance(faults, str) else tuple(faults)
+        """One message for each fault."""
         super().__init__(self.source, self.faults)
 
     def __str__(self) -> str:

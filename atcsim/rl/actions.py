@@ -59,6 +59,7 @@ class ContinuousAction:
         if not self._used:
             raise ValueError("an action needs a turn, a speed or a level")
         self.space: spaces.Box = _UnitBox(len(self._used))
+        """One number from -1 to 1 for each part that is in use."""
 
     def __call__(self, action: Any, aircraft: Aircraft, picture: Picture) -> list[Clearance]:
         """The clearances that it does not already have."""
@@ -90,7 +91,9 @@ class DiscreteAction:
         if any(abs(speed) > 1 for speed in speeds):
             raise ValueError("speeds are shares of the envelope, from -1 to 1")
         self.choices = tuple(product(turns_deg or [0], speeds or [0], levels or [0]))
+        """The turn, the speed and the level that each action stands for."""
         self.space: spaces.Discrete[np.int64] = spaces.Discrete(len(self.choices))
+        """An index into `choices`."""
 
     def __call__(self, action: Any, aircraft: Aircraft, picture: Picture) -> list[Clearance]:
         """The clearances that it does not already have."""

@@ -60,7 +60,9 @@ class TrafficEnv(ParallelEnv[str, Any, Any]):  # type: ignore[misc]
     metadata = METADATA | {"name": "atcsim_traffic_v0"}
 
     def __init__(self, task: Task, render_mode: str | None = None) -> None:
-        self._task, self.render_mode = task, checked_mode(render_mode)
+        self._task = task
+        self.render_mode = checked_mode(render_mode)
+        """`rgb_array` if `render` is to give an image, or else None."""
         self._episode: Episode | None = None
         self._random = np.random.default_rng()
         self.agents: list[str] = []

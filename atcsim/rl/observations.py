@@ -36,8 +36,12 @@ class NearestIntruders:
     def __init__(self, count: int = 4, horizon_s: float = 300.0) -> None:
         if count < 0 or not 0 < horizon_s < math.inf:
             raise ValueError("count must not be negative, and horizon_s must be over 0")
-        self.count, self.horizon_s = count, float(horizon_s)
+        self.count = count
+        """How many intruders it describes."""
+        self.horizon_s = float(horizon_s)
+        """The time to the closest point that is observed as 1."""
         self.space = spaces.Box(-1, 1, (_OWN_FEATURES + count * FEATURES,), np.float32)
+        """The own state and then each intruder, as numbers from -1 to 1."""
 
     def __call__(self, aircraft: Aircraft, picture: Picture) -> NDArray[np.float32]:
         """The observation. A place that no intruder takes is all zeros."""

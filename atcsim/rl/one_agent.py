@@ -44,6 +44,7 @@ class SectorEnv(gymnasium.Env[Any, Any]):
         self.observation_space = self._task.observation_space
         self.action_space = self._task.action_space
         self.render_mode = checked_mode(render_mode)
+        """`rgb_array` if `render` is to give an image, or else None."""
         self._wanted, self._episode, self._has_left = callsign, None, False
         self.callsign = callsign or ""
         """The agent's aircraft in this episode."""

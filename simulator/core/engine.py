@@ -76,6 +76,7 @@ class Simulation:
     def _begin(self, setup: Setup, started: float) -> None:
         kernels.load()
         self.scenario = setup.scenario
+        """The scenario that the run began with, with its overrides."""
         self._setup, self._started = setup, started
         self._stopped_by: str | None = None
         self._deeds: list[Deed] = []
