@@ -3,7 +3,7 @@
 const LOSS_MARK_S = 300;
 // Among more aircraft than these, routes and then rings and trails would hide more than they show.
 const MOST_ROUTES = 60;
-const CROWD = 400;
+const CROWD = 200;
 
 function drawAircraft(pane) {
   const pen = freshPen(pane.aircraft, screenSize.width, screenSize.height);
