@@ -7,7 +7,7 @@ IN_PARALLEL := --numprocesses auto --maxprocesses 4 --dist worksteal
 unexport PYTHONDONTWRITEBYTECODE
 export PYTHONPYCACHEPREFIX := $(abspath .venv/bytecode)
 
-.PHONY: demo test test-slow test-all test-floors lint docs package
+.PHONY: demo test test-slow test-floors lint docs package
 
 demo: .venv/installed
 	$(BIN)/atcsim run demo --controller none
@@ -19,9 +19,6 @@ test: .venv/installed-dev
 
 test-slow: .venv/installed-dev
 	$(BIN)/pytest $(IN_PARALLEL) -m slow
-
-test-all: .venv/installed-dev
-	$(BIN)/pytest $(IN_PARALLEL)
 
 test-floors:
 	$(PYTHON) -m venv --clear $(FLOORS)

@@ -39,7 +39,7 @@ def speed() -> None:
     """Whole commands, by the wall clock, with the coordinator's own peak memory."""
     with tempfile.TemporaryDirectory() as scratch:
         save_scenario(pair(60)[0], file := Path(scratch, "pair.toml"))
-        for runs, workers in ((10_000, 1), (10_000, 2), (50_000, 2)):
+        for runs, workers in ((10_000, 2), (40_000, 1), (40_000, 2)):
             command = [sys.executable, "-m", "simulator", "montecarlo", file, "--controller=none"]
             command += [
                 f"--runs={runs}",

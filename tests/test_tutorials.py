@@ -13,6 +13,7 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
+TRAINS = re.compile(r"ppo\.py")
 RUNNERS = {"sh": ["bash", "-euc"], "python": [sys.executable, "-c"]}
 
 
@@ -24,7 +25,7 @@ def blocks_of(page):
 @pytest.mark.parametrize("name", ["run", "safety", "controller", "learning"])
 @pytest.mark.slow
 def test_the_tutorial_works(name, tmp_path):
-    blocks = [block for block in blocks_of(f"tutorial-{name}.md") if "ppo" not in block[1]]
+    blocks = [block for block in blocks_of(f"tutorial-{name}.md") if not TRAINS.search(block[1])]
     assert len(blocks) >= 5
     follow(blocks, tmp_path)
 
@@ -36,7 +37,7 @@ def test_the_tutorials_training_and_study_work_at_a_small_size(tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     blocks = []
     for language, code in blocks_of("tutorial-learning.md"):
-        if "ppo" in code or language == "toml":
+        if TRAINS.search(code) or language == "toml":
             smaller = re.sub(r"--steps \d+", "--steps 1", code)
             blocks.append((language, re.sub(r"--runs \d+", "--runs 1 --out study", smaller)))
     follow(blocks, tmp_path)

@@ -138,6 +138,7 @@ def _figures(
     event: RiskEvent,
 ) -> Table:
     grid = Table.grid(padding=(0, 2))
+    grid.add_column(no_wrap=True)
     runs = Text(f"{entry['runs']:,}")
     for key, what in (
         ("failed_runs", "failed"),

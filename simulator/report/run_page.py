@@ -119,8 +119,7 @@ def headlines(result: Result, beside: Sequence[Result] = ()) -> Iterator[Headlin
     """Collisions are named only if there are any, here or in a run that stands `beside` it."""
     summary = result.summary
     losses, least_nm = summary["losses_of_separation"], summary["min_separation_nm"]
-    remark = f"({at_entry:,} at entry)" if (at_entry := summary["losses_at_entry"]) else ""
-    yield Headline("Losses of separation", f"{losses:,}", remark, losses > 0)
+    yield Headline("Losses of separation", f"{losses:,}", _loss_remark(summary), losses > 0)
     if least_nm is None:
         yield Headline("Least separation", "–", "no two shared a level")
     else:
@@ -148,6 +147,17 @@ def headlines(result: Result, beside: Sequence[Result] = ()) -> Iterator[Headlin
         yield Headline("Metering violations", f"{violations:,}", remark, violations > 0)
     failures = summary["controller_failures"]
     yield Headline("Controller failures", f"{failures:,}", alarming=failures > 0)
+
+
+def _loss_remark(summary: Mapping[str, Any]) -> str:
+    """Which of the losses a controller cannot answer for."""
+    losses = summary["losses_of_separation"]
+    counts = {
+        "in no sector": losses - summary.get("losses_under_control", losses),
+        "at entry": summary["losses_at_entry"],
+    }
+    parts = [f"{count:,} {what}" for what, count in counts.items() if count]
+    return f"({', '.join(parts)})" if parts else ""
 
 
 def _skyline(occupancy: Occupancy, span_s: tuple[float, float]) -> str:

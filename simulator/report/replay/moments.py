@@ -29,7 +29,7 @@ _WORDING: dict[str, tuple[Lane, str, str]] = {
     "assume": ("handoff", "Assumed", "from no sector → {sector}"),
     "release": ("handoff", "Released", "{sector} → no sector"),
     "cancel": ("handoff", "Offer withdrawn", "{sector} → {other_sector}"),
-    "conflict": ("coordination", "Conflict", "{sector} predicts {detail} (case {case})"),
+    "conflict": ("coordination", "Conflict", "{sector} predicts {detail}"),
     "warning": ("coordination", "Warning", "{sector} → {other_sector}: {detail}"),
     "request": ("coordination", "Request", "{sector} → {other_sector}: {detail}"),
     "request_accepted": ("coordination", "Request accepted", "{sector} → {other_sector}: {detail}"),
