@@ -5,7 +5,6 @@ is put to every sector that owns one of its aircraft, so none waits for another.
 then guarded against all other sectors, so none undoes it.
 """
 
-import math
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from copy import copy
@@ -39,14 +38,13 @@ class Coordination:
     ) -> None:
         self._airspace = setup.world.airspace
         self._enabled = setup.scenario.coordination and len(sectors) > 1
-        self._logs_conflicts, self._takes_turns = setup.logs_conflicts, setup.takes_turns
+        self._logs_conflicts = setup.logs_conflicts
         self._join(traffic, sectors)
         # The values of these three are replaced, and never changed after a sector's turn.
         self._known: dict[str, set[tuple[Pair, Case]]] = {}
         self._warnings: dict[str, Mapping[str, Sequence[ConflictWarning]]] = {}
         """By sender, then by addressee. They stand until the sender's next turn."""
         self._resolutions: dict[Pair, _Resolution] = {}
-        self.latest_round_s = -math.inf
 
     def forked(self, traffic: Traffic, sectors: Mapping[str, ControllerHost]) -> "Coordination":
         twin = copy(self)
@@ -61,9 +59,6 @@ class Coordination:
         self._minded: tuple[Surveillance | None, dict[str | None, set[str]]] = None, {}
 
     def replan(self, view: Surveillance) -> None:
-        self.latest_round_s = view.time_s
-        if not self._takes_turns:
-            return
         self._resolutions = {
             pair: resolution
             for pair, resolution in self._resolutions.items()

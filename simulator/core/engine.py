@@ -93,6 +93,7 @@ class Simulation:
         self._nets = SafetyNets(self.scenario, self._traffic) if nets else None
         self._crossings = LastCrossings(setup.world.meters)
         self._time_s = self._step_began_s = float(self._traffic.clock.now)
+        self._latest_round_s = -math.inf
         self._latest_view: Surveillance | None = None
         """It serves until the time or the traffic changes."""
         self._await_replan(math.ceil(self._time_s / self.scenario.replan_interval_s))
@@ -138,9 +139,9 @@ class Simulation:
 
     def step(self) -> None:
         """Runs up to and including the next replan that has any traffic."""
-        previous_s, self._step_began_s = self._coordination.latest_round_s, self._time_s
-        self._run_until(lambda: self._coordination.latest_round_s != previous_s)
-        self._catch_up(max(self._time_s, self._coordination.latest_round_s))
+        previous_s, self._step_began_s = self._latest_round_s, self._time_s
+        self._run_until(lambda: self._latest_round_s != previous_s)
+        self._catch_up(max(self._time_s, self._latest_round_s))
 
     def run(self) -> Result:
         """Runs to the end."""
@@ -336,8 +337,10 @@ class Simulation:
         if tick != self._next_tick:
             return
         if self._traffic.present:
-            self._latest_view = self._view(tick * interval_s)
-            self._coordination.replan(self._latest_view)
+            self._latest_round_s = tick * interval_s
+            if self._setup.takes_turns:
+                self._latest_view = self._view(self._latest_round_s)
+                self._coordination.replan(self._latest_view)
         self._await_replan(tick + 1)
 
     def _await_replan(self, tick: int) -> None:
