@@ -1,6 +1,7 @@
 """Looks for overlaps and gaps between sectors, so that they can be reported."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import shapely
@@ -17,11 +18,16 @@ def survey(
     airspace: Airspace, surface: Surface, region: BaseGeometry, low_ft: float, high_ft: float
 ) -> list[str]:
     """Describes each overlap, and each gap that sectors enclose, where the traffic flies."""
-    slabs = [
-        Slab(slab.sector, slab.area & region, slab.floor_ft, slab.ceiling_ft)
+    near = [
+        slab
         for slab in airspace.slabs
         if slab.floor_ft <= high_ft and slab.ceiling_ft > low_ft and slab.area.intersects(region)
     ]
+    # Stacked slabs mostly share their areas, so each is cut and compared once.
+    areas = {id(slab.area): slab.area for slab in near}
+    cropped = {key: area & region for key, area in areas.items()}
+    slabs = [replace(slab, area=cropped[id(slab.area)]) for slab in near]
+    apart: set[tuple[int, int]] = set()
     limits_ft = sorted({limit for slab in slabs for limit in (slab.floor_ft, slab.ceiling_ft)})
     findings: dict[tuple[str, ...], str] = {}
     for floor_ft, ceiling_ft in pairwise(limits_ft):
@@ -33,13 +39,16 @@ def survey(
             if len(findings) >= _MOST_FINDINGS:
                 return [*findings.values(), "there may be more overlaps and gaps between sectors"]
             key = (ruling.sector, other.sector)
-            if key[0] == key[1] or key in findings:
+            shapes = id(ruling.area), id(other.area)
+            if key[0] == key[1] or key in findings or shapes in apart:
                 continue
             if place := _place(ruling.area & other.area, surface):
                 findings[key] = (
                     f"sectors {key[0]} and {key[1]} overlap at {level} near {place}; "
                     f"the overlap belongs to {key[0]}"
                 )
+            else:
+                apart.add(shapes)
         for gap in _holes(layer):
             if place := _place(gap, surface):
                 findings.setdefault((place,), f"the sectors leave a gap at {level} near {place}")

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 import shapely
@@ -101,8 +101,10 @@ def _airspace(
     x_nm, y_nm, altitude_ft = positions(rows, np.linspace(rows[:, START], rows[:, END], 5))
     region = shapely.box(x_nm.min() - 1, y_nm.min() - 1, x_nm.max() + 1, y_nm.max() + 1)
     slabs, notes = [], []
+    # Stacked slabs mostly repeat each other's outlines.
+    outline_of = cache(partial(outline, surface=surface))
     for spec in scenario.sectors:
-        area, repairs = outline(spec.boundary, spec.holes, surface)
+        area, repairs = outline_of(spec.boundary, spec.holes)
         notes += [
             f"sector {spec.name} has an invalid ring, which was repaired: {why}" for why in repairs
         ]
