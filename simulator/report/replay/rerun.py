@@ -75,7 +75,7 @@ def rerun(result: Result, orders: Sequence[Order], look: Callable[[Instant], Non
                 if what["kind"] == "fork":
                     winds[time_s] = simulation._traffic.chance.wind
         present = simulation._traffic.present
-        if given := [order for order in given if order.callsign in present]:
+        if given := [one for one in given if one.callsign in before and one.callsign in present]:
             look(Instant(time_s, given, before, present))
     # A result may have been taken before its run had ended.
     whole = summary["flights_completed"] == summary["flights"]
@@ -115,6 +115,8 @@ def _after_deed(simulation: Simulation, deed: Mapping[str, Any]) -> Simulation:
         return simulation.fork(deed["seed"])
     if deed["kind"] == "add_flight":
         simulation.add_flight(**deed["flight"])
+        # It may get a clearance in the same instant.
+        simulation.advance(simulation.time_s)
     else:
         simulation.remove_flight(deed["callsign"])
     return simulation
