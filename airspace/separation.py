@@ -48,6 +48,14 @@ class Encounter(NamedTuple):
     least_distance_nm: float
     least_time_s: float
 
+    @property
+    def inside_s(self) -> float:
+        """The least distance's time, or just before if the encounter ends then.
+
+        Under ideal dynamics the instant that ends it has a new level.
+        """
+        return max(self.start_s, min(self.least_time_s, self.end_s - SAME_INSTANT_S))
+
 
 _BY_START = itemgetter(*map(Encounter._fields.index, ("start_s", "first", "second")))
 

@@ -131,8 +131,7 @@ def _separation_pct(met: Encounter, first: Trajectory, second: Trajectory, minim
     pair = [first, second]
     if first.altitude_tolerance_ft or second.altitude_tolerance_ft:
         pair = [Trajectory(one.rows) for one in pair]
-    # Just inside the loss, as in `_loss`.
-    time_s = max(met.start_s, min(met.least_time_s, met.end_s - SAME_INSTANT_S))
+    time_s = met.inside_s
     apart_ft = abs(first.state_at(time_s).altitude_ft - second.state_at(time_s).altitude_ft)
     low, high = met.least_distance_nm / minima.horizontal_nm, apart_ft / minima.vertical_ft
     if high <= low:
@@ -149,8 +148,7 @@ def _separation_pct(met: Encounter, first: Trajectory, second: Trajectory, minim
 
 def _loss(encounter: Encounter, flights: Sequence[Flown], world: World) -> Loss:
     first, second = flights[encounter.first], flights[encounter.second]
-    # Just inside the loss, because under ideal dynamics the instant that ends it has a new level.
-    time_s = max(encounter.start_s, min(encounter.least_time_s, encounter.end_s - SAME_INSTANT_S))
+    time_s = encounter.inside_s
     one, other = first.trajectory.state_at(time_s), second.trajectory.state_at(time_s)
     places = [(state.x_nm, state.y_nm, state.altitude_ft) for state in (one, other)]
     x_nm, y_nm, altitude_ft = np.mean(places, axis=0).tolist()

@@ -34,6 +34,11 @@ class Answer(NamedTuple):
     clearances: tuple[Mapping[str, Any], ...] = ()
     """From outside, there may instead be one of the kind `add_flight` or `remove_flight`."""
 
+    @property
+    def changes_traffic(self) -> bool:
+        """Whether it adds or removes a flight, and so holds no clearance."""
+        return any(one["kind"] in ("add_flight", "remove_flight") for one in self.clearances)
+
     def restored(self) -> list[Clearance]:
         return [
             _KINDS[one["kind"]](**{key: value for key, value in one.items() if key != "kind"})

@@ -8,7 +8,6 @@ import numpy as np
 from airspace.kernels.tables import START
 from airspace.separation import Encounter, Minima, SeparationSearch
 from airspace.trajectory import Trajectory
-from airspace.units import SAME_INSTANT_S
 from simulator.results.map_data import MapData
 
 # Two trajectories are the same if they are this near throughout: half of a page's last digit.
@@ -53,9 +52,7 @@ def miss_of(one: Trajectory, other: Trajectory, since_s: float, map_data: MapDat
 def _at_closest(
     met: Encounter, one: Trajectory, other: Trajectory, map_data: MapData, lost: bool
 ) -> Miss:
-    # Just inside, because under ideal dynamics the instant that ends it has a new level.
-    time_s = max(met.start_s, min(met.least_time_s, met.end_s - SAME_INSTANT_S))
-    here, there = one.state_at(time_s), other.state_at(time_s)
+    here, there = one.state_at(met.inside_s), other.state_at(met.inside_s)
     distance_nm = met.least_distance_nm
     if distance_nm > 10 * map_data.minima.horizontal_nm:
         # The search has one local scale, which no longer serves both aircraft.

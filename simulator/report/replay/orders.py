@@ -48,7 +48,7 @@ def given_orders(result: Result) -> list[Order]:
     for answer in result._transcript:
         deed = deeds if answer.call is None else BY_A_CONTROLLER
         deeds += answer.call is None
-        if answer.clearances and answer.clearances[0]["kind"] in ("add_flight", "remove_flight"):
+        if answer.changes_traffic:
             continue
         for clearance in answer.restored():
             wished[answer.time_s, clearance.callsign, str(clearance)].append((clearance, deed))

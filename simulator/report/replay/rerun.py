@@ -94,7 +94,7 @@ def _steps(result: Result, orders: Sequence[Order]) -> Iterator[_Step]:
         yield _Step(order.time_s, order.deed, order)
     scripted = [answer for answer in result._transcript if answer.call is None]
     for place, answer in enumerate(scripted):
-        if answer.clearances[0]["kind"] in ("add_flight", "remove_flight"):
+        if answer.changes_traffic:
             yield _Step(answer.time_s, place, answer.clearances[0])
     for fork in result.summary.get("forks", ()):
         yield _Step(fork["time_s"], fork["issued"] - 0.5, {"kind": "fork", **fork})
