@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -62,6 +63,7 @@ class Solution:
     trajectories: dict[str, Trajectory]
     _world: World = field(compare=False)
     crossings: tuple[CrossingRecord, ...] = ()
+    _start_utc: datetime | None = field(default=None, compare=False, kw_only=True)
 
     def __repr__(self) -> str:
         return f"<Solution: {self.status}, {self.remaining_conflicts} remaining conflicts>"
@@ -109,7 +111,7 @@ class Solution:
         drawings = {"plan": partial(draw_plan_view, self.trajectories, self.losses, self._world)}
         with staged(Path(folder)) as stage:
             write_json(stage / "solution.json", self.as_json())
-            write_crossings(stage, self._world.meters, self.crossings)
+            write_crossings(stage, self._world.meters, self.crossings, self._start_utc)
             for name, draw in (drawings | self.plan.drawings).items():
                 save_figure(draw, stage / (re.sub(r"[^\w-]+", "_", name) + ".png"))
             return [Path(folder, file.name) for file in sorted(stage.iterdir())]
@@ -163,6 +165,7 @@ def solve(
         trajectories=trajectories,
         _world=world,
         crossings=crossings,
+        _start_utc=world.weather.cut.start_utc if world.weather.cut else scenario.start_utc,
     )
 
 

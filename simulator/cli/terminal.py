@@ -22,7 +22,8 @@ from rich.text import Text
 
 from simulator.core.controller_host import ControllerWarning
 from simulator.core.engine import Simulation
-from simulator.output.formatting import clock
+from simulator.output.formatting import clock, level, miles
+from simulator.output.wall_clock import WallClock
 from simulator.papers import Cell, Findings
 from simulator.results.metering.spacing import CrossingRecord
 from simulator.results.monitor import Loss, by_severity
@@ -74,9 +75,10 @@ def show_result(result: Result) -> None:
     for label, value in _figures(result).items():
         figures.add_row(f"  {label}", value)
     out.print(figures)
+    wall_clock = WallClock.of(summary)
     if result.losses:
-        out.print(_closest(result.losses))
-    _show_violations(result.crossings)
+        out.print(_closest(result.losses, wall_clock, result._map.minima.horizontal_nm))
+    _show_violations(result.crossings, wall_clock)
     for kind, label, style in (
         ("failure", "failure", "red"),
         ("controller_warning", "warning", "yellow"),
@@ -118,9 +120,10 @@ def show_solution(solution: Solution) -> None:
     if len(cleared) > _MOST_FLIGHTS:
         rows["..."] = "--json lists all"
     show_list(rows)
+    wall_clock = WallClock(solution._start_utc)
     if solution.losses:
-        out.print(_closest(solution.losses))
-    _show_violations(solution.crossings)
+        out.print(_closest(solution.losses, wall_clock, solution._world.minima.horizontal_nm))
+    _show_violations(solution.crossings, wall_clock)
     _show_lines("why", [str(line) for line in solution.plan.explanation], "cyan", _MOST_FLIGHTS)
     _show_lines("warning", solution.warnings, "yellow")
 
@@ -221,22 +224,22 @@ def _metering(result: Result) -> dict[str, Text]:
     return {"Metering violations": Text.assemble(count, rest)}
 
 
-def _show_violations(crossings: Sequence[CrossingRecord]) -> None:
+def _show_violations(crossings: Sequence[CrossingRecord], wall_clock: WallClock) -> None:
     lines = [
-        f"{one.callsign} crosses {one.restriction} at {clock(one.time_s)}, {one.gap_s:.1f} s "
-        f"after {one.leader}, and needs {one.required_gap_s:.1f} s"
+        f"{one.callsign} crosses {one.restriction} at {wall_clock(one.time_s)}{wall_clock.zone}, "
+        f"{one.gap_s:.1f} s after {one.leader}, and needs {one.required_gap_s:.1f} s"
         for one in crossings
         if one.violation
     ]
     _show_lines("violation", lines, "red")
 
 
-def _closest(losses: Sequence[Loss]) -> Table:
+def _closest(losses: Sequence[Loss], wall_clock: WallClock, minimum_nm: float) -> Table:
     closest = sorted(losses, key=by_severity)[:_MOST_LINES]
     heading = "Losses" if len(closest) == len(losses) else f"Worst {len(closest)} losses"
     table = Table(
         heading,
-        "Start",
+        f"Start{wall_clock.zone}",
         "Lasts",
         "Least",
         "Kept",
@@ -248,19 +251,14 @@ def _closest(losses: Sequence[Loss]) -> Table:
     for loss in sorted(closest, key=lambda loss: loss.start_s):
         table.add_row(
             _printable(f"{loss.first} / {loss.second}"),
-            clock(loss.start_s),
+            wall_clock(loss.start_s),
             f"{loss.end_s - loss.start_s:.1f} s",
-            f"{loss.least_distance_nm:.2f} NM",
+            miles(loss.least_distance_nm, minimum_nm),
             f"{math.floor(loss.separation_pct or 0)}%",
-            _level(loss.altitude_ft),
+            level(loss.altitude_ft),
             _printable(loss.sector or "none"),
         )
     return table
-
-
-def _level(altitude_ft: float) -> str:
-    """Near the ground, where drones fly in thin layers, in feet."""
-    return f"{altitude_ft:.0f} ft" if altitude_ft < 1000 else f"FL{altitude_ft / 100:03.0f}"
 
 
 def _cell(value: Cell) -> str:

@@ -1,20 +1,27 @@
 """How times, distances and the cases of a study are written for people."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 
 def clock(time_s: float) -> str:
-    minutes, seconds = divmod(round(abs(time_s)), 60)
-    return f"{'-' * (time_s < 0)}{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    # Halves go up, as on the clock of a report's page.
+    minutes, seconds = divmod(int(abs(time_s) + 0.5), 60)
+    return f"{'-' * (time_s <= -0.5)}{minutes // 60}:{minutes % 60:02}:{seconds:02}"
 
 
 def miles(distance_nm: float, minimum_nm: float) -> str:
-    """With enough decimals that a distance under the minimum never reads as the minimum."""
-    decimals = 2
+    """To three digits of the minimum, or more where a distance under it would read as it."""
+    decimals = max(2, 2 - math.floor(math.log10(minimum_nm)))
     while distance_nm < minimum_nm <= round(distance_nm, decimals) and decimals < 9:
         decimals += 1
     return f"{distance_nm:,.{decimals}f} NM"
+
+
+def level(altitude_ft: float) -> str:
+    """Near the ground, where drones fly in thin layers, in feet."""
+    return f"{altitude_ft:.0f} ft" if altitude_ft < 1000 else f"FL{altitude_ft / 100:03.0f}"
 
 
 def case_name(entry: Mapping[str, Any], without: str = "") -> str:

@@ -1,9 +1,7 @@
 """Marks a figure's time axis in UTC, for a run whose start is known."""
 
-from collections.abc import Mapping
 from datetime import datetime, timedelta
 from functools import partial
-from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MultipleLocator
@@ -11,11 +9,6 @@ from matplotlib.ticker import FuncFormatter, MultipleLocator
 _DAY_S = 86_400
 _STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200)
 _MOST_STEPS = 8
-
-
-def start_of(summary: Mapping[str, Any]) -> datetime | None:
-    """When a run's time 0 was, if that is known."""
-    return datetime.fromisoformat(summary["start_utc"]) if summary.get("start_utc") else None
 
 
 def mark_in_utc(axes: Axes, start_utc: datetime, unit_s: float, what: str = "time") -> None:

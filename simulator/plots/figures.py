@@ -12,7 +12,7 @@ from scenarios import InputError
 from scenarios.text.messages import listed, nearest
 from simulator.output.files import check_output, staged
 from simulator.output.style import Drawing, styled_figure, write_figure
-from simulator.output.time_axis import start_of
+from simulator.output.wall_clock import start_of
 from simulator.plots.histories import draw_distance, draw_loads, draw_profiles
 from simulator.plots.inputs import Source, StudySummary, opened
 from simulator.plots.plan_view import draw_map

@@ -10,7 +10,8 @@ from matplotlib.ticker import MaxNLocator, MultipleLocator
 
 from airspace.units import FEET_PER_LEVEL, Floats
 from simulator.output.polylines import polyline
-from simulator.output.time_axis import mark_in_utc, start_of
+from simulator.output.time_axis import mark_in_utc
+from simulator.output.wall_clock import start_of
 from simulator.results.monitor import Loss
 from simulator.results.result import Result
 from simulator.results.sector_loads import sector_loads, time_span_s

@@ -14,12 +14,16 @@ from simulator.results.record import FlightRecord
 from simulator.results.result import Result
 
 SIDES = ("A", "B")
+# Keys of the summary.
 _SETTINGS = {
     "seed": "random draws",
     "moves": "random draws",
+    "forks": "random draws",
     "dynamics": "dynamics",
-    "start_utc": "dates",
+    "start_utc": "start_utc",
 }
+# Keys of a scenario that change nothing, or are what is being compared, or are compared otherwise.
+_NO_CAVEAT = {"name", "description", "controller", "sector_controllers", "wind_file", *_SETTINGS}
 
 
 class FlightDifference(NamedTuple):
@@ -50,7 +54,9 @@ class Comparison(NamedTuple):
         for flight in self.flights:
             one, other = (record.clearances for record in flight.records)
             text = f"clearances: {one} in A, and {other} in B"
-            yield Moment(flight.since_s, "difference", "flies otherwise", (flight.callsign,), text)
+            yield Moment(
+                flight.since_s, "difference", "Flies differently", (flight.callsign,), text
+            )
         for loss in self.losses:
             sides = zip(SIDES, loss.misses, strict=True)
             text = "; ".join(f"{side}: {miss_text(miss, minimum_nm)}" for side, miss in sides)
@@ -99,7 +105,7 @@ def _traffic_difference(one: Result, other: Result) -> str | None:
         ours, theirs = _as_filed(one.scenario), _as_filed(other.scenario)
         for callsign in one.trajectories:
             if callsign not in ours or ours[callsign] != theirs.get(callsign):
-                return f"{callsign} is filed otherwise"
+                return f"{callsign} has another flight plan"
     return None if centres[0] == centres[1] else "they are flown on different maps"
 
 
@@ -146,9 +152,36 @@ def _caveats(one: Result, other: Result) -> Iterator[str]:
     for key, name in _SETTINGS.items():
         if one.summary.get(key) != other.summary.get(key):
             yield name
+    try:
+        yield from _other_keys(one.scenario, other.scenario)
+    except InputError:
+        yield from _other_traces(one, other)
+
+
+def _other_keys(one: Scenario, other: Scenario) -> Iterator[str]:
+    for key in Scenario.model_fields:
+        if key not in _NO_CAVEAT and _in_effect(one, key) != _in_effect(other, key):
+            yield "wind_file" if key == "wind_sha256" else key
+
+
+def _in_effect(scenario: Scenario, key: str) -> object:
+    """A key's value, without what is only a way of writing it."""
+    match key:
+        case "uncertainty":
+            return scenario.uncertainty.settled()
+        case "safety_nets":
+            return set(scenario.safety_nets)
+        case "flights":
+            return {flight.callsign: flight for flight in scenario.flights}
+    return getattr(scenario, key)
+
+
+def _other_traces(one: Result, other: Result) -> Iterator[str]:
+    """What shows in the results themselves, for when a scenario is lost."""
     if one._map.minima != other._map.minima:
         yield "minima"
     if one._map.slabs != other._map.slabs:
         yield "sectors"
     if any(parting_s(one.planned[name], other.planned[name]) is not None for name in one.planned):
         yield "winds, errors or performance"
+    yield "perhaps more, since a scenario.toml is missing or has been changed"

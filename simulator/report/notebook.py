@@ -14,6 +14,7 @@ from airspace.units import level_name
 from controllers import Aircraft, Picture
 from simulator.output.formatting import case_name, clock, miles
 from simulator.output.style import Drawing, styled_figure
+from simulator.output.wall_clock import WallClock
 from simulator.plots.figures import study_figures
 from simulator.plots.inputs import StudySummary
 from simulator.plots.plan_view import draw_map
@@ -55,9 +56,9 @@ def result_html(result: Result) -> str:
     summary, minimum_nm = result.summary, result._map.minima.horizontal_nm
     figures = list(headlines(result))
     values = [f"{one.value} {one.remark}".strip() for one in figures]
-    losses = []
+    wall_clock, losses = WallClock.of(summary), []
     for loss in sorted(result.losses, key=by_severity):
-        times = clock(loss.start_s), f"{loss.end_s - loss.start_s:.1f} s"
+        times = wall_clock(loss.start_s) + wall_clock.zone, f"{loss.end_s - loss.start_s:.1f} s"
         losses.append((loss.first, loss.second, *times, miles(loss.least_distance_nm, minimum_nm)))
     failures = [event.detail for event in result.events if event.kind == "failure"]
     return _html(

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from airspace.surface import Globe
 from simulator.core.collector import collecting_seldom
 from simulator.output.formatting import miles
+from simulator.output.wall_clock import WallClock
 from simulator.plots.basemap import extent_around
 from simulator.report.comparison import SIDES, Comparison, compare, miss_text
 from simulator.report.rendering import Headline, render
@@ -14,7 +15,6 @@ from simulator.report.replay.backdrop import earth
 from simulator.report.replay.conflicts import Opening, opening
 from simulator.report.replay.data import Hindsight, packed_json, run_data
 from simulator.report.replay.moments import LANES, Moment, moments
-from simulator.report.replay.wall_clock import WallClock
 from simulator.results.monitor import by_severity
 from simulator.results.result import Result
 from simulator.results.sector_loads import Occupancy, SectorLoad, sector_loads, time_span_s
@@ -34,7 +34,7 @@ class _Run(NamedTuple):
 def run_page(result: Result, against: Result | None = None) -> str:
     """`against` must be of the same traffic."""
     results = [result, against] if against else [result]
-    clock, minima = WallClock.of(result), result._map.minima
+    clock, minima = WallClock.of(result.summary), result._map.minima
     comparison = compare(result, against) if against else None
     differences = list(comparison.moments(minima.horizontal_nm)) if comparison else []
     runs = []
@@ -139,7 +139,8 @@ def headlines(result: Result, beside: Sequence[Result] = ()) -> Iterator[Headlin
         remark = f"({known:,} of known type)" if known < summary["flights"] else ""
         yield Headline("Extra fuel", f"{extra_pct:z.3f}%", remark)
     if (misses := summary.get("exit_level_misses")) is not None:
-        remark = f"({summary['entry_level_changes']:,} changed at entry)"
+        changes = summary["entry_level_changes"]
+        remark = f"({changes:,} changed at entry)" if changes else ""
         yield Headline("Exit levels missed", f"{misses:,}", remark)
     if summary["metering"]:
         violations = summary["metering_violations"]

@@ -3,11 +3,11 @@
 import json
 import math
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
+from datetime import datetime
 from functools import partial
 from itertools import count
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -25,6 +25,7 @@ from simulator.output.files import (
     write_json,
     write_table,
 )
+from simulator.output.wall_clock import start_of
 from simulator.results.archive import ARCHIVE, saved_scenario, write_archive
 from simulator.results.events import Event
 from simulator.results.map_data import Gate
@@ -69,7 +70,7 @@ def write_result(result: RunRecord, folder: Path, tracks_step_s: float | None) -
         write_table(stage / "flights.csv", FlightRecord._fields, result.flights)
         write_table(stage / "losses.csv", LOSS_COLUMNS, loss_rows(result.losses))
         write_table(stage / "events.csv", Event._fields, result.events)
-        write_crossings(stage, result._map.gates, result.crossings, result.summary)
+        write_crossings(stage, result._map.gates, result.crossings, start_of(result.summary))
         if tracks:
             write_table(stage / "tracks.csv", *tracks)
         save_scenario(result.scenario, stage / scenario_name)
@@ -93,18 +94,17 @@ def write_crossings(
     folder: Path,
     meters: Sequence[Meter | Gate],
     crossings: Sequence[CrossingRecord],
-    summary: Mapping[str, Any] = {},
+    start_utc: datetime | None,
 ) -> None:
     """The table and the plot, if there are restrictions."""
     if not meters:
         return
     from simulator.output.style import save_figure
-    from simulator.output.time_axis import start_of
     from simulator.results.metering.spacing_plot import draw_crossings
 
     table, plot = _CROSSING_FILES
     write_table(folder / table, CrossingRecord._fields, crossings)
-    draw = partial(draw_crossings, meters, crossings, start_utc=start_of(summary))
+    draw = partial(draw_crossings, meters, crossings, start_utc=start_utc)
     save_figure(draw, folder / plot)
 
 

@@ -13,7 +13,7 @@ from simulator.results.sector_loads import Occupancy, time_span_s
 
 # A conflict stays for so long after its clearance, while the pilot acts.
 _ACTING_S = 60.0
-_NEAR_MINIMA = 4
+_JUST_OVER = 1.05
 
 
 class ConflictAhead(NamedTuple):
@@ -85,8 +85,8 @@ def opening(result: Result, calls: Sequence[Call]) -> Opening:
         call = min(explained, key=lambda one: _averted_nm(one, result))
         return Opening(call.time_s, (call.callsign, str(call.other)), "clearance")
     names, flown = list(result.trajectories), list(result.trajectories.values())
-    minima = result._map.minima
-    near = all_encounters(flown, Minima(_NEAR_MINIMA * minima.horizontal_nm, minima.vertical_ft))
+    least_nm, minima = result.summary["min_separation_nm"], result._map.minima
+    near = least_nm and all_encounters(flown, Minima(_JUST_OVER * least_nm, minima.vertical_ft))
     if near:
         met = min(near, key=lambda one: one.least_distance_nm)
         return Opening(met.least_time_s, (names[met.first], names[met.second]))

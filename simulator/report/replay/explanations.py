@@ -22,6 +22,9 @@ Evidence = Literal["named", "averted", "logged"]
 
 # Controllers look beyond the look-ahead, to see a conflict whole.
 _LOOKAHEADS = 2
+# A callsign may have spaces and punctuation in it, as "KLM 12/B" has.
+_WORD = re.compile(r"[\w-]+|[^\w\s]")
+_MOST_WORDS_IN_A_CALLSIGN = 12
 
 
 class Misses(NamedTuple):
@@ -155,10 +158,22 @@ def _by_flight(orders: Sequence[Order]) -> dict[str, list[Order]]:
 
 def _named_in(orders: Sequence[Order], callsigns: Collection[str]) -> list[str]:
     """The other flights that the reasons name. A bare number may be anything, and names none."""
-    words = [word for order in orders for word in re.split(r"[\s,;:()]+", order.reason)]
-    own = orders[0].callsign
-    named = [word for word in words if word in callsigns and word != own and not word.isdigit()]
+    found = [name for order in orders for name in _callsigns_in(order.reason, callsigns)]
+    named = [name for name in found if name != orders[0].callsign and not name.isdigit()]
     return list(dict.fromkeys(named))
+
+
+def _callsigns_in(text: str, callsigns: Collection[str]) -> Iterator[str]:
+    """Whole words only, and of callsigns that begin at one place the longest."""
+    words, read_to = list(_WORD.finditer(text)), 0
+    for place, first in enumerate(words):
+        if first.start() < read_to:
+            continue
+        for last in reversed(words[place : place + _MOST_WORDS_IN_A_CALLSIGN]):
+            if (phrase := text[first.start() : last.end()]) in callsigns:
+                read_to = last.end()
+                yield phrase
+                break
 
 
 def _future(trajectory: Trajectory, time_s: float) -> Trajectory:

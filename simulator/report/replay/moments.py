@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
 from simulator.output.formatting import miles
-from simulator.report.replay.wall_clock import WallClock
+from simulator.output.wall_clock import WallClock
 from simulator.results.events import Event
 from simulator.results.result import Result
 

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from airspace.units import feet_of
 from controllers import (
     Clearance,
     DirectTo,
@@ -86,7 +87,9 @@ def cleared_states(orders: Iterable[Order]) -> dict[str, list[Cleared]]:
 def _after(state: Cleared, clearance: Clearance | None) -> Cleared:
     match clearance:
         case SetLevel():
-            return state._replace(level=f"C{clearance.flight_level:03.0f}")
+            feet = round(feet_of(clearance.flight_level))
+            is_flight_level = feet >= 1000 and feet % 100 == 0
+            return state._replace(level=f"C{feet // 100:03}" if is_flight_level else f"C{feet}ft")
         case SetHeading():
             return state._replace(heading=f"H{round(clearance.heading_deg) % 360 or 360:03}")
         case DirectTo() | FlyArc():

@@ -8,7 +8,7 @@ function clockText(time) {
   if (hasDate) return isoText(time).split("T")[1].slice(0, 8);
   const seconds = Math.round(Math.abs(time));
   const two = (value) => String(Math.floor(value) % 60).padStart(2, "0");
-  return `${time < 0 ? "-" : ""}${Math.floor(seconds / 3600)}:${two(seconds / 60)}:${two(seconds)}`;
+  return `${time <= -0.5 ? "-" : ""}${Math.floor(seconds / 3600)}:${two(seconds / 60)}:${two(seconds)}`;
 }
 
 const waitText = (seconds) => (seconds < 100 ? `${Math.round(seconds)} s` : `${Math.round(seconds / 60)} min`);

@@ -76,9 +76,13 @@ function startAddress() {
   addEventListener("hashchange", read);
 }
 
+/** A frame, in a study or a notebook, may have no size at first, or be hidden for a while. */
+const hasRoom = () => scope.clientWidth > 0 && scope.clientHeight > 0;
+
 function measurePage() {
+  if (!hasRoom()) return;
   byId("replay").style.setProperty("--above", `${byId("replay").offsetTop}px`);
-  const size = { width: scope.clientWidth || 1, height: scope.clientHeight || 1 };
+  const size = { width: scope.clientWidth, height: scope.clientHeight };
   if (state.layout && size.width === screenSize.width && size.height === screenSize.height) return;
   Object.assign(screenSize, size);
   if (viewIsFitted) fitView();
@@ -97,6 +101,7 @@ function statePrecision() {
   setText(byId("precision"), sentences.filter(Boolean).join(" "));
 }
 
+if (!hasRoom()) await new Promise((begin) => new ResizeObserver(() => hasRoom() && begin()).observe(scope));
 statePrecision();
 startScope();
 startTransport();

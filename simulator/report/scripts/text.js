@@ -14,6 +14,8 @@ function setText(target, text) {
 }
 
 const levelText = (feet) => String(Math.round(feet / 100)).padStart(3, "0");
+/** Near the ground, where drones fly in thin layers, in feet. */
+const altitudeText = (feet, prefix = "") => (feet < 1000 ? `${Math.round(feet)}ft` : prefix + levelText(feet));
 
 // Making a format takes far longer than using one.
 const numberFormats = {};

@@ -2,7 +2,9 @@
 
 import pytest
 
-from simulator import plot, run
+from scenarios import save_scenario
+from simulator import plot, run, solve
+from simulator.output import style
 from tests.builders import crossing, flight, scenario
 
 
@@ -21,6 +23,26 @@ def test_time_axes_are_marked_at_round_times_of_day():
     # The data stays in minutes since the start.
     marks = ticks(plot(result, "profile").axes[0])
     assert [marks["09:00"], marks["09:20"]] == pytest.approx([2.5, 22.5])
+
+
+def test_a_solution_the_terminal_and_a_notebook_are_in_utc_too(atcsim, monkeypatch, tmp_path):
+    keys = {
+        "metering": [{"at": (0, 0), "minutes_in_trail": 1}],
+        "start_utc": "2024-03-01T09:00:00Z",
+    }
+    dated = scenario(*crossing(), **keys)
+    save_scenario(dated, "dated.toml")
+    # They meet after 800 s, and the last 5 NM take 28.3 s.
+    for command in ("run", "solve"):
+        _, printed = atcsim(command, "dated.toml", "--controller", "none")
+        assert all(part in printed for part in ("Start UTC", "09:12:52", "at 09:13:20 UTC"))
+    assert "09:12:52 UTC" in run(dated, "none")._repr_html_()
+    figures = {}
+    monkeypatch.setattr(
+        style, "write_figure", lambda one, path, *_: figures.update({path.name: one})
+    )
+    solve(dated, "none").save(tmp_path / "solved")
+    assert figures["crossings.png"].axes[0].get_xlabel().endswith("(UTC on 2024-03-01)")
 
 
 def test_an_axis_that_passes_midnight_gives_the_dates():

@@ -68,6 +68,22 @@ def test_a_clearance_with_no_conflict_behind_it_is_given_none():
     assert call.without.state_at(700).altitude_ft == 35_000
 
 
+@pytest.mark.parametrize(
+    ("reason", "other"),
+    [
+        ("keeps clear of KLM 12.", "KLM 12"),
+        ("behind 'KLM'", "KLM"),
+        ("A/KLM 12: too near", "KLM 12"),
+        ("unlike KLM-2 or XKLM", None),
+    ],
+)
+def test_a_reason_may_name_a_flight_in_a_sentence(reason, other):
+    names = "A", "KLM", "KLM 12"
+    apart = scenario(*(flight(name, (0, 50 * n), (99, 50 * n)) for n, name in enumerate(names)))
+    (call,) = calls_of(run(apart, Once(SetLevel("A", 370, reason=reason), at_s=60)))
+    assert call.other == other
+
+
 def silenced(kind, time_s, callsigns):
     """A controller that says nothing to these flights at that time, and nothing at all later."""
 
@@ -158,6 +174,11 @@ def test_nothing_is_said_of_a_flight_that_does_not_come_out_as_stored(tmp_path):
 def test_a_run_of_the_first_release_is_explained():
     calls = calls_of(load_result(TESTS / "stored" / "version-1" / "run"))
     assert (calls[0].misses.without.lost, calls[0].misses.flown.lost) == (True, False)
+
+
+def test_a_label_gives_a_low_or_an_odd_level_in_feet():
+    orders = [Order(n, "A", "", SetLevel("A", one), 0) for n, one in enumerate((1.5, 12.5, 90))]
+    assert [one.level for one in cleared_states(orders)["A"]] == ["C150ft", "C1250ft", "C090"]
 
 
 def test_a_label_follows_what_stands_after_each_clearance():

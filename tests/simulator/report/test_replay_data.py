@@ -9,13 +9,13 @@ import pytest
 
 from controllers import SetHeading, SetLevel, SetSpeed
 from scenarios import InputError
-from simulator import Simulation, run, write_report
+from simulator import Simulation, load_result, run, write_report
+from simulator.output.wall_clock import WallClock
 from simulator.report.comparison import compare
 from simulator.report.replay.conflicts import opening
 from simulator.report.replay.data import Hindsight
 from simulator.report.replay.series import flight_series
 from simulator.report.replay.tracks import PRECISIONS, packed_tracks
-from simulator.report.replay.wall_clock import WallClock
 from tests.builders import Once, crossing, flight, random_flights, scenario
 
 ASIDE = flight("C", (100, 50), (-100, 50), level=370)
@@ -84,10 +84,18 @@ def test_the_true_wind_explains_the_ground_speed_before_and_after_a_fork():
 
 def test_the_clock_of_a_dated_run_passes_midnight():
     result = run(scenario(ASIDE, start_utc="2018-08-02T01:59:30+02:00"), "none")
-    assert [WallClock.of(result)(time_s) for time_s in (0, 29.6, 3700)] == [
+    assert [WallClock.of(result.summary)(time_s) for time_s in (0, 29.6, 3700)] == [
         "23:59:30",
         "00:00:00",
         "01:01:10",
+    ]
+
+
+def test_half_a_second_goes_up_as_it_does_on_the_page():
+    assert [WallClock(None)(time_s) for time_s in (-0.2, 0.5, 2.5)] == [
+        "0:00:00",
+        "0:00:01",
+        "0:00:03",
     ]
 
 
@@ -102,6 +110,14 @@ def test_a_page_opens_on_the_worst_loss_or_else_the_closest_pair():
         pytest.approx(800),
         ("C", "D"),
         None,
+    )
+
+
+def test_a_page_opens_on_the_closest_pair_however_far_apart_it_is():
+    far = flight("D", (-100, 110), (100, 110), level=370)
+    assert opening(run(scenario(crossing()[0], ASIDE, far), "none"), [])[:2] == (
+        pytest.approx(800),
+        ("C", "D"),
     )
 
 
@@ -125,16 +141,48 @@ def test_other_errors_are_the_same_traffic_and_are_named(tmp_path):
     traffic = scenario(*crossing(), uncertainty={"entry_time_sd_s": 30})
     one, other = (run(traffic, "none", seed=seed) for seed in (1, 2))
     page = write_report(one, tmp_path / "both.html", against=other).read_text("utf-8")
-    assert "B has other random draws" in page
+    assert "B differs in random draws<" in page
+
+
+@pytest.mark.parametrize(
+    ("keys", "caveats"),
+    [
+        ({"safety_nets": ["tcas"], "lookahead_s": 300}, ["lookahead_s", "safety_nets"]),
+        ({"coordination": False}, ["coordination"]),
+        ({"uncertainty.missed_clearance_probability": 0.5}, ["uncertainty"]),
+        ({"flights.0.levels": [350]}, ["flights"]),
+        ({"name": "other", "controller": "mvp", "uncertainty.speed_sd_pct": 0}, []),
+    ],
+)
+def test_a_comparison_names_whatever_else_differs(keys, caveats):
+    traffic = scenario(*crossing())
+    assert compare(run(traffic, "none"), run(traffic, "none", overrides=keys)).caveats == caveats
+
+
+def test_a_comparison_says_when_it_cannot_tell_what_else_differs(tmp_path):
+    result = run(scenario(*crossing()), "none")
+    result.save(tmp_path)
+    (tmp_path / "scenario.toml").unlink()
+    (caveat,) = compare(result, load_result(tmp_path)).caveats
+    assert "scenario.toml is missing" in caveat
+
+
+def test_drawn_traffic_is_the_same_only_for_the_same_seed(tmp_path):
+    drawn = scenario(generator={"family": "sector", "aircraft": 3})
+    one, windy = run(drawn, "none"), {"wind": [{"from_deg": 0, "speed_kt": 40}]}
+    run(drawn, "none", overrides=windy).save(tmp_path)
+    assert "B differs in wind<" in write_report(tmp_path, against=one).read_text("utf-8")
+    with pytest.raises(InputError, match="different traffic"):
+        write_report(tmp_path, against=run(drawn, "none", seed=1))
 
 
 @pytest.mark.parametrize(
     ("other", "why"),
     [
         (scenario(*crossing(), ASIDE), "C is not in both"),
-        (scenario(*crossing(level=360)), "A is filed otherwise"),
-        (scenario(crossing()[0], flight("B", (0, -100), (0, 150))), "B is filed otherwise"),
-        (scenario(crossing()[0], flight("B", (0, -100), "END"), fixes={"END": (1, 100)}), "B is"),
+        (scenario(*crossing(level=360)), "A has another flight plan"),
+        (scenario(crossing()[0], flight("B", (0, -100), (0, 150))), "B has another flight plan"),
+        (scenario(crossing()[0], flight("B", (0, -100), "END"), fixes={"END": (1, 100)}), "B has"),
     ],
 )
 def test_runs_of_different_traffic_are_refused(atcsim, tmp_path, other, why):

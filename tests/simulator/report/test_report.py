@@ -54,6 +54,10 @@ def test_a_loss_never_reads_as_the_minimum():
     assert [miles(nm, 5) for nm in (4.99996, 4.994, 5.001)] == ["4.99996 NM", "4.99 NM", "5.00 NM"]
 
 
+def test_a_drones_distances_have_three_digits_of_its_minimum():
+    assert [miles(0.01234, minimum_nm) for minimum_nm in (0.03, 5)] == ["0.0123 NM", "0.01 NM"]
+
+
 def test_sector_loads_match_a_count_by_position(demo):
     result = load_result(demo)
     times_s = np.arange(0.37, 3300, 7)

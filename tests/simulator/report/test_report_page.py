@@ -289,6 +289,8 @@ def test_two_runs_play_on_one_clock(show, over_dover, resolved):
     ((pair, verdict, in_a, _, in_b, at),) = rows(page, "#other-losses")
     assert (pair, verdict, at) == (f"{HOSTILE} / <b>", "Loss in B only", "00:03:49")
     assert (in_a.endswith("and 2,000 ft"), in_b.startswith("0.00 NM")) == (True, True)
+    in_a, in_b = page.inner_text("#pair-facts").splitlines()
+    assert (in_a[:19], in_b[:16]) == ("A: Always separated", "B: Loss: 0.00 NM")
     # TCAS has moved both in B.
     assert [row[0] for row in rows(page, "#other-flights")] == [HOSTILE, "<b>"]
 
@@ -307,6 +309,28 @@ def test_a_miss_that_is_not_known_is_said_to_be_so(show, tmp_path):
     page = show(tmp_path)
     assert page.inner_text("#why-note").startswith("The miss with and without it is not known")
     expect(page.locator("#misses")).to_be_hidden()
+
+
+@pytest.mark.slow
+def test_no_meeting_is_drawn_beyond_the_end_of_an_unfinished_run(show):
+    simulation = Simulation(scenario(*crossing()), Once(SetLevel("A", 370), at_s=60))
+    simulation.advance(100)
+    page = show(simulation.result())
+    assert rows(page, "#misses")[0] == ["Without it", "0.00 NM", "0 ft", "0:13:20", "loss"]
+    assert not [text for text in words(page) if text.startswith("without")]
+
+
+@pytest.mark.slow
+def test_a_frame_that_is_shown_late_opens_as_any_other(show, three):
+    page = show(three)
+    expected = words(page, "backdrop")
+    frame = three.replay(860)._repr_html_().replace('sandbox="allow-scripts"', "hidden")
+    page.goto("about:blank")
+    page.set_content(f'<body style="margin: 0; overflow: hidden">{frame}')
+    page.wait_for_timeout(300)
+    page.evaluate("document.querySelector('iframe').hidden = false")
+    expect(page.frames[1].locator("[aria-busy]")).to_have_count(0)
+    assert words(page.frames[1], "backdrop") == expected
 
 
 def test_a_run_that_has_not_begun_has_a_page(show):

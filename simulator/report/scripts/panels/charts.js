@@ -41,7 +41,8 @@ function drawProfile(graph, flight) {
   const ways = [["first", "flown", flown], ...alternativesTo(flight)];
   if (state.second) ways.push(["second", state.second.callsign, state.second.flown]);
   const lines = ways.map(([style, name, track]) => [style, name, levels(track)]);
-  plotFlight(graph, flight, lines, "FL", { room: 11, leastStep: 10, below: 16 });
+  const layer = Math.min(10, state.run.minimumFt / 100);
+  plotFlight(graph, flight, lines, "FL", { room: 1.1 * layer, leastStep: layer, below: 16 });
   drawOwners(graph, flight);
   graph.alerts(flight.moments);
   markCalls(graph, flight, (time) => flown.at(time).feet / 100);
@@ -81,21 +82,21 @@ function drawSpeed(graph, flight) {
 
 const evenTimes = ({ start, end }, steps) => Array.from({ length: steps + 1 }, (_, n) => start + ((end - start) * n) / steps);
 
-/** Each value is the mean over its step, and so is drawn as a stair. */
-function fuelPoints(tenths = [], track, until) {
+/** Each value is the mean over its step, and so is drawn as a stair. Only those during `flown` are given. */
+function fuelPoints(tenths = [], track, flown) {
   const edges = evenTimes(track, tenths.length);
-  const points = tenths.flatMap((value, n) => [[edges[n], value / 10], [edges[n + 1], value / 10]]);
-  return points.filter(([time], n) => time <= until || n % 2);
+  const isShown = (n) => edges[n] < flown.end && edges[n + 1] > flown.start;
+  return tenths.flatMap((value, n) => (isShown(n) ? [[edges[n], value / 10], [edges[n + 1], value / 10]] : []));
 }
 
 function drawFuel(graph, flight) {
   const { series, flown, planned } = flight;
   const twin = sameIn(otherRun(), flight);
   const lines = [
-    ["first", "flown", fuelPoints(series.fuel, flown, flown.end)],
+    ["first", "flown", fuelPoints(series.fuel, flown, flown)],
     twin
-      ? ["twin", `in ${otherRun().side}`, fuelPoints(twin.series?.fuel, twin.flown, flown.end)]
-      : ["filed", "planned", fuelPoints(series.plannedFuel, planned, flown.end)],
+      ? ["twin", `in ${otherRun().side}`, fuelPoints(twin.series?.fuel, twin.flown, flown)]
+      : ["filed", "planned", fuelPoints(series.plannedFuel, planned, flown)],
   ];
   plotFlight(graph, flight, lines, "kg/min", { room: 1, leastStep: 1 });
 }

@@ -30,7 +30,7 @@ class Graph {
     const { left, right, top, bottom } = Graph.MARGIN;
     const { width, height } = this.svg.getBoundingClientRect();
     Object.assign(this, { start, end: Math.max(end, start + 1), low, high });
-    Object.assign(this, { left, top, right: width - right, bottom: height - bottom - below });
+    Object.assign(this, { left, top, right: Math.max(width - right, left + 1), bottom: Math.max(height - bottom - below, top + 1) });
     this.svg.replaceChildren();
     this.keyEnd = Math.max(left, this.add("text", { x: 0, y: 11 }, unit).getComputedTextLength() + 10);
     const lines = clamp((this.bottom - top) / 16, 2, 7);

@@ -34,9 +34,9 @@ function pairCurves() {
   const [twinRun, averted] = [otherRun(), state.call && avertedBy(state.call)];
   const flownIn = (run) => markedFlights().map((flight) => sameIn(run, flight).flown);
   const curves = [
-    { style: "first", name: twinRun ? state.run.side : "flown", ways: flownIn(state.run) },
+    { style: "first", name: twinRun ? state.run.side : "flown", run: state.run, ways: flownIn(state.run) },
     averted && { style: "averted", name: averted.name, ways: averted.ways },
-    twinRun && { style: "twin", name: twinRun.side, ways: flownIn(twinRun) },
+    twinRun && { style: "twin", name: twinRun.side, run: twinRun, ways: flownIn(twinRun) },
   ];
   return curves.filter((curve) => curve && sharedSpan(...curve.ways)).map((curve) => {
     const span = sharedSpan(...curve.ways);
@@ -47,11 +47,11 @@ function pairCurves() {
 
 function drawDistance(graph) {
   const { first, second, run, call } = state;
-  const curves = second && sharedSpan(first.flown, second.flown) ? pairCurves() : [];
+  const curves = second ? pairCurves() : [];
   graph.show(curves.length > 0);
   const lost = second ? lossesOf(first, second) : [];
-  const facts = curves.length ? pairText(curves[0].closest, lost) : "These two were never in the air together.";
-  setText(byId("pair-facts"), second && !call?.misses ? (runs[1] ? `${run.side}: ` : "") + facts : "");
+  const factsIn = (one) => (runs[1] ? `${one.side}: ` : "") + pairText(one, curves.find((curve) => curve.run === one));
+  setText(byId("pair-facts"), second && !call?.misses ? runs.map(factsIn).join("\n") : "");
   if (!curves.length) return;
 
   // Only the time in which the two are near is shown, so that the minimum can be seen.
@@ -65,23 +65,28 @@ function drawDistance(graph) {
   graph.frame([start, end], [0, reach], "NM");
   for (const loss of lost) graph.band({ class: "loss" }, loss.start, loss.end);
   graph.line("limit", [[start, run.minimumNm], [end, run.minimumNm]]);
+  let isEverApart = false;
   for (const { style, ways, span, closest } of [...curves].reverse()) {
     const samples = samplePair(ways, Math.max(start, span[0]), Math.min(end, span[1]), [closest.time, ...exact]);
+    isEverApart ||= samples.some(({ miles, sameLevel }) => !sameLevel && miles <= reach);
     graph.line(`${style} apart`, samples.map(({ time, miles }) => [time, miles]));
     graph.line(`${style} bold`, samples.map(({ time, miles, sameLevel }) => (sameLevel ? [time, miles] : null)));
   }
   for (const { style, name } of curves) graph.key(`${style} bold`, name);
-  graph.key("first apart", "levels apart");
+  if (isEverApart) graph.key("first apart", "levels apart");
   graph.alerts(first.moments.filter(({ callsigns }) => callsigns.includes(second.callsign)));
 }
 
 /** With no more decimals than the page's tracks bear. */
 const milesText = (miles) => (state.run.withinNm > 0.005 ? `about ${numberText(miles, 1)} NM` : `${numberText(miles, 2)} NM`);
 
-function pairText({ miles, feet, time }, lost) {
-  if (!lost.length) return `Always separated. Closest: ${milesText(miles)} and ${numberText(feet)} ft at ${clockText(time)}.`;
-  const found = state.first.moments.filter(({ lane, callsigns }) => lane === "loss" && callsigns.includes(state.second.callsign));
-  return found.map(({ title, text }) => `${title}: ${text}.`).join(" ");
+function pairText(run, curve) {
+  if (!curve) return "These two were never in the air together.";
+  const isTheirLoss = ({ lane, callsigns }) => lane === "loss" && callsigns.includes(state.second.callsign);
+  const losses = sameIn(run, state.first).moments.filter(isTheirLoss);
+  if (losses.length) return losses.map(({ title, text }) => `${title}: ${text}.`).join(" ");
+  const { miles, feet, time } = curve.closest;
+  return `Always separated. Closest: ${milesText(miles)} and ${numberText(feet)} ft at ${clockText(time)}.`;
 }
 
 function pairNowText() {

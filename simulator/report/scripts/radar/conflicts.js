@@ -10,7 +10,8 @@ function avertedBy(call) {
   const [withoutEither, without] = call.misses;
   const [name, miss] = withoutEither ? ["without either", withoutEither] : ["without", without];
   const ways = [call.flight, other].map((flight) => wayLeftAlone(flight, call.time));
-  return miss && ways.every(Boolean) ? { name, miss, ways, places: ways.map((way) => way.at(miss[0])) } : null;
+  // A flight that was removed, or stored before it had left, may be cut short of the miss.
+  return miss && ways.every((way) => way && way.end > miss[0] - 1) ? { name, miss, ways, places: ways.map((way) => way.at(miss[0])) } : null;
 }
 
 /** Draws each pair's ways to where it would meet, and gives the notes to write there. */
@@ -50,7 +51,7 @@ function drawAverted(pen, { run }) {
     if (n || time <= call.time || time < way.start || time > way.end) return;
     const at = way.at(time);
     strokeWith(pen, CONFLICT_COLOUR, () => pen.arc(screenX(at.x), screenY(at.y), 6, 0, 7), { width: 1.5 });
-    notes.push({ text: `if not cleared: FL${levelText(at.feet)}`, places: [at] });
+    notes.push({ text: `if not cleared: ${altitudeText(at.feet, "FL")}`, places: [at] });
   });
   if (!averted) return notes;
   const [, distance, feet] = averted.miss;

@@ -64,7 +64,7 @@ function labelLines({ flight, at, flying }) {
     const isLevel = Math.abs(at.feetPerMinute) < (flight.toleranceFt ? 200 : 50);
     const trend = isLevel ? " " : at.feetPerMinute > 0 ? "↑" : "↓";
     const track = Math.round(450 - (at.direction * 180) / Math.PI) % 360 || 360;
-    lines.push([(at.feet < 1000 ? `${Math.round(at.feet)}ft` : levelText(at.feet)) + trend, level]);
+    lines.push([altitudeText(at.feet) + trend, level]);
     lines.push([`${String(track).padStart(3, "0")}° ${Math.round(at.knots)}`, ""]);
   } else lines.push(["not yet in", level && ` ${level}`]);
   if (heading || speed) lines.push(["", [heading, speed].filter(Boolean).join(" ")]);
