@@ -19,6 +19,11 @@ def miles(distance_nm: float, minimum_nm: float) -> str:
     return f"{distance_nm:,.{decimals}f} NM"
 
 
+def feet_in_a_loss(vertical_ft: float, minimum_ft: float) -> str:
+    """A loss is often closest as it begins or ends, and must not then read as separated."""
+    return f"{'<' * (round(vertical_ft) >= minimum_ft)}{vertical_ft:,.0f} ft"
+
+
 def level(altitude_ft: float) -> str:
     """Near the ground, where drones fly in thin layers, in feet."""
     return f"{altitude_ft:.0f} ft" if altitude_ft < 1000 else f"FL{altitude_ft / 100:03.0f}"

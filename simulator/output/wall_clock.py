@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any, NamedTuple, Self
 
 from simulator.output.formatting import clock
@@ -31,6 +31,17 @@ class WallClock(NamedTuple):
     def zone(self) -> str:
         """What to write after a time, or after the heading of a column of them."""
         return " UTC" if self.start_utc else ""
+
+    def span(self, start_s: float, end_s: float) -> str:
+        """From one time to another, with their dates if those differ."""
+        texts = self(start_s), self(end_s)
+        if self.start_utc:
+            days = [
+                (self.start_utc + timedelta(seconds=one + 0.5)).date() for one in (start_s, end_s)
+            ]
+            if days[0] != days[1]:
+                return f"{days[0]} {texts[0]} to {days[1]} {texts[1]}"
+        return " to ".join(texts)
 
     def __call__(self, time_s: float) -> str:
         if self.epoch_s is None:

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from airspace.separation import Minima
 from airspace.surface import Globe
 from scenarios import InputError, Scenario
-from simulator.output.formatting import miles
 from simulator.report.replay.misses import SAME_S, Miss, miss_of, parting_s
 from simulator.report.replay.moments import Moment
 from simulator.results.record import FlightRecord
@@ -50,7 +50,7 @@ class Comparison(NamedTuple):
     caveats: list[str]
     """What differs besides the controllers."""
 
-    def moments(self, minimum_nm: float) -> Iterator[Moment]:
+    def moments(self, minima: Minima) -> Iterator[Moment]:
         for flight in self.flights:
             one, other = (record.clearances for record in flight.records)
             text = f"clearances: {one} in A, and {other} in B"
@@ -59,7 +59,7 @@ class Comparison(NamedTuple):
             )
         for loss in self.losses:
             sides = zip(SIDES, loss.misses, strict=True)
-            text = "; ".join(f"{side}: {miss_text(miss, minimum_nm)}" for side, miss in sides)
+            text = "; ".join(f"{side}: {miss_text(miss, minima)}" for side, miss in sides)
             yield Moment(loss.time_s, "difference", loss.verdict, (loss.first, loss.second), text)
 
 
@@ -85,10 +85,8 @@ def compare(one: Result, other: Result) -> Comparison:
     return Comparison(flights, losses, list(dict.fromkeys(_caveats(one, other))))
 
 
-def miss_text(miss: Miss | None, minimum_nm: float) -> str:
-    if miss is None:
-        return "never in the air together"
-    return f"{miles(miss.distance_nm, minimum_nm)} and {miss.vertical_ft:,.0f} ft"
+def miss_text(miss: Miss | None, minima: Minima) -> str:
+    return " and ".join(miss.texts(minima)) if miss else "never in the air together"
 
 
 def _traffic_difference(one: Result, other: Result) -> str | None:
@@ -123,11 +121,11 @@ def _loss_differences(one: Result, other: Result) -> Iterator[LossDifference]:
         for loss in sorted(result.losses, key=lambda loss: -loss.least_distance_nm):
             miss = Miss(loss.least_time_s, loss.least_distance_nm, loss.vertical_ft, lost=True)
             worst[min(loss.first, loss.second), max(loss.first, loss.second)][side] = miss
-    minimum_nm = one._map.minima.horizontal_nm
+    minima = one._map.minima
     for pair, (ours, theirs) in worst.items():
         if ours and theirs:
             if (
-                miss_text(ours, minimum_nm) != miss_text(theirs, minimum_nm)
+                miss_text(ours, minima) != miss_text(theirs, minima)
                 or abs(ours.time_s - theirs.time_s) > 1
             ):
                 yield LossDifference(*pair, ours.time_s, "Loss in both", (ours, theirs))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import jinja2
 from markupsafe import Markup
 
-from simulator.output.formatting import clock, level, miles
+from simulator.output.formatting import clock, feet_in_a_loss, level, miles
 
 
 class Headline(NamedTuple):
@@ -29,7 +29,9 @@ def render(template: str, **content: object) -> str:
         keep_trailing_newline=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    environment.filters.update(clock=clock, level=level, miles=miles, shown=format)
+    environment.filters.update(
+        clock=clock, feet_in_a_loss=feet_in_a_loss, level=level, miles=miles, shown=format
+    )
     environment.globals.update(inlined=_inlined, version=version("atcsim"))
     page = environment.get_template(template).render(content)
     # A plug-in's message may hold anything, even half a surrogate pair.

@@ -36,7 +36,7 @@ def run_page(result: Result, against: Result | None = None) -> str:
     results = [result, against] if against else [result]
     clock, minima = WallClock.of(result.summary), result._map.minima
     comparison = compare(result, against) if against else None
-    differences = list(comparison.moments(minima.horizontal_nm)) if comparison else []
+    differences = list(comparison.moments(minima)) if comparison else []
     runs = []
     for one in results:
         timeline = sorted([*moments(one, clock), *differences], key=lambda moment: moment.time_s)

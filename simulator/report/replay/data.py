@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 from airspace.trajectory import Trajectory
 from scenarios import InputError
-from simulator.output.formatting import miles
 from simulator.plots.basemap import Extent
 from simulator.report.replay.backdrop import airspace, flat
 from simulator.report.replay.conflicts import conflicts_ahead
@@ -160,8 +159,7 @@ class _Writer:
         return row | {"time": round(time_s, 3) if moment.lane == "loss" else self.time(time_s)}
 
     def _miss(self, miss: Miss) -> list[object]:
-        distance = miles(miss.distance_nm, self._result._map.minima.horizontal_nm)
-        return [round(miss.time_s, 1), distance, round(miss.vertical_ft), miss.lost]
+        return [round(miss.time_s, 1), *miss.texts(self._result._map.minima), miss.lost]
 
 
 def _by_column(rows: Iterable[Mapping[str, Any]]) -> dict[str, list[Any]]:

@@ -8,6 +8,7 @@ import numpy as np
 from airspace.kernels.tables import START
 from airspace.separation import Encounter, Minima, SeparationSearch
 from airspace.trajectory import Trajectory
+from simulator.output.formatting import feet_in_a_loss, miles
 from simulator.results.map_data import MapData
 
 # Two trajectories are the same if they are this near throughout: half of a page's last digit.
@@ -25,6 +26,13 @@ class Miss(NamedTuple):
     vertical_ft: float
     lost: bool
     """Whether that is a loss of separation."""
+
+    def texts(self, minima: Minima) -> tuple[str, str]:
+        """The horizontal distance and the vertical one."""
+        distance = miles(self.distance_nm, minima.horizontal_nm)
+        if self.lost:
+            return distance, feet_in_a_loss(self.vertical_ft, minima.vertical_ft)
+        return distance, f"{self.vertical_ft:,.0f} ft"
 
 
 def miss_of(one: Trajectory, other: Trajectory, since_s: float, map_data: MapData) -> Miss | None:

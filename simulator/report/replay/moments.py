@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
-from simulator.output.formatting import miles
+from simulator.output.formatting import feet_in_a_loss, miles
 from simulator.output.wall_clock import WallClock
 from simulator.results.events import Event
 from simulator.results.result import Result
@@ -75,12 +75,13 @@ def _of_event(event: Event, clock: WallClock) -> Moment:
 def _findings(result: Result, clock: WallClock) -> Iterator[Moment]:
     for loss in result.losses:
         least = miles(loss.least_distance_nm, result._map.minima.horizontal_nm)
+        vertical = feet_in_a_loss(loss.vertical_ft, result._map.minima.vertical_ft)
         yield Moment(
             loss.start_s,
             "loss",
             "Loss at entry" if loss.at_entry else "Loss",
             (loss.first, loss.second),
-            f"{least} and {loss.vertical_ft:,.0f} ft at {clock(loss.least_time_s)}, "
+            f"{least} and {vertical} at {clock(loss.least_time_s)}, "
             f"for {loss.end_s - loss.start_s:,.1f} s",
         )
     for one in result.crossings:

@@ -2,6 +2,7 @@
 
 import base64
 import math
+import re
 import zlib
 
 import numpy as np
@@ -89,6 +90,16 @@ def test_the_clock_of_a_dated_run_passes_midnight():
         "00:00:00",
         "01:01:10",
     ]
+
+
+def test_a_page_dates_a_span_over_midnight_and_never_gives_a_loss_the_minimum(tmp_path):
+    # B is 1,000 ft above A after 780 s, when the two are 3.54 NM apart and still closing.
+    climb = {"to": (0, 100), "flight_level": 380, "climb_rate_fpm": 1000 / 13}
+    flights = crossing()[0], flight("B", (0, -100), climb)
+    result = run(scenario(*flights, start_utc="2018-08-01T23:50:00Z"), "none")
+    page = write_report(result, tmp_path / "page.html").read_text("utf-8")
+    assert "2018-08-01 23:50:00 to 2018-08-02 00:16:40" in page
+    assert re.search(r"3.54 NM</td>\s+<td>&lt;1,000 ft", page)
 
 
 def test_half_a_second_goes_up_as_it_does_on_the_page():

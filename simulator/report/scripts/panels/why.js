@@ -37,8 +37,8 @@ function causeText({ without, other, evidence, misses }) {
 function missRow(miss, n) {
   const name = element("th", { className: "text", scope: "row", title: MISS_HINTS[n] }, MISS_ROWS[n]);
   if (!miss) return element("tr", {}, name, element("td", { colSpan: 4 }, "not in the air together"));
-  const [time, distance, feet, lost] = miss;
+  const [time, distance, vertical, lost] = miss;
   const at = element("button", { className: "link", onclick: () => seek(time) }, clockText(time));
-  const cells = [distance, `${numberText(feet)} ft`, at, lost ? "loss" : "clear"];
+  const cells = [distance, vertical, at, lost ? "loss" : "clear"];
   return element("tr", { className: lost ? "lost" : "" }, name, ...cells.map((cell) => element("td", {}, cell)));
 }

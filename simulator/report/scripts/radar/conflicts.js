@@ -54,9 +54,9 @@ function drawAverted(pen, { run }) {
     notes.push({ text: `if not cleared: ${altitudeText(at.feet, "FL")}`, places: [at] });
   });
   if (!averted) return notes;
-  const [, distance, feet] = averted.miss;
+  const [, distance, vertical] = averted.miss;
   drawMeeting(pen, averted.places, 3.5);
-  return [{ text: `${averted.name}: ${distance}, ${numberText(feet)} ft`, places: averted.places }, ...notes];
+  return [{ text: `${averted.name}: ${distance}, ${vertical}`, places: averted.places }, ...notes];
 }
 
 function drawMeeting(pen, places, radius) {
