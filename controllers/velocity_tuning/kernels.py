@@ -7,12 +7,12 @@ optimum of the linear program of section 4.1, and slowing bodies along the wedge
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
-from airspace.compiling import compiled
+from airspace.compiling import compiled, step
 from airspace.units import Bools, Floats, Ints
 from controllers.units import SECONDS_PER_HOUR
 
@@ -22,6 +22,9 @@ _BETTER_KT = 1e-9
 _GIVE_UP = 2
 # Looking at this many crossings takes about as long as entering one wedge.
 _LOOKS_PER_STEP = 16
+
+# A search allocates nothing, and counting references to its arrays would take most of its time.
+_search = partial(compiled, _nrt=False)
 
 
 class Model(NamedTuple):
@@ -65,13 +68,13 @@ def start(fastest: Floats, crossings: int) -> State:
     return State(paces, np.zeros(crossings + 1), best, newest, older, source, line, queue, best > 0)
 
 
-@register_jitable
+@step
 def _copy(source: Floats, target: Floats) -> None:
     for body in range(len(source)):
         target[body] = source[body]
 
 
-@register_jitable
+@step
 def _needed(model: Model, pace: Floats, wedge: int) -> tuple[float, int]:
     """The least pace that a wedge allows the body behind, and the line that says so."""
     most, which = -math.inf, -1
@@ -82,7 +85,7 @@ def _needed(model: Model, pace: Floats, wedge: int) -> tuple[float, int]:
     return most, which
 
 
-@register_jitable
+@step
 def _round_the_cycle(model: Model, state: State, pace: Floats, body: int) -> float:
     """If a body's slowing has come back to it, the pace at which that ends, which may be none."""
     slope, offset, at = 1.0, 0.0, body
@@ -97,7 +100,7 @@ def _round_the_cycle(model: Model, state: State, pace: Floats, body: int) -> flo
     return float(pace[body])
 
 
-@register_jitable
+@step
 def _enter(model: Model, state: State, pace: Floats, wedge: int) -> float:
     """Adds a wedge. Gives the weighted speed that it costs, or infinity if it cannot be met."""
     count, root = len(pace), model.ahead[wedge]
@@ -132,13 +135,13 @@ def _enter(model: Model, state: State, pace: Floats, wedge: int) -> float:
             head += 1
 
 
-@register_jitable
+@step
 def _leave(model: Model, state: State, wedge: int) -> None:
     """Takes out the wedge last entered."""
     state.newest[model.ahead[wedge]] = state.older[wedge]
 
 
-@compiled
+@_search
 def count_through(
     model: Model,
     state: State,
@@ -217,7 +220,7 @@ def choices(pair: Ints, penalty: Floats, bodies: int) -> Choices:
     return Choices(pair, penalty, given_up, cheaper, tried, np.zeros(len(tried)), np.zeros(bodies))
 
 
-@register_jitable
+@step
 def _price(model: Model, pace: Floats, wedge: int) -> float:
     """What a wedge would cost the body behind alone: a lower bound on entering it."""
     if not model.usable[wedge]:
@@ -231,7 +234,7 @@ def _price(model: Model, pace: Floats, wedge: int) -> float:
     return float(model.weight[behind] * SECONDS_PER_HOUR * (1 / pace[behind] - 1 / needed))
 
 
-@register_jitable
+@step
 def _most_violated(model: Model, pace: Floats, tree: Choices) -> tuple[int, float]:
     """The cheaper wedge of the crossing to decide next, or -1, and a bound on the loss to come.
 
@@ -262,7 +265,7 @@ def _most_violated(model: Model, pace: Floats, tree: Choices) -> tuple[int, floa
     return chosen, bound
 
 
-@compiled
+@_search
 def violated_first(
     model: Model, state: State, limit: int, tree: Choices, any_will_do: bool
 ) -> tuple[int, bool]:
