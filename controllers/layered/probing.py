@@ -17,8 +17,8 @@ from controllers import (
     Resume,
     SetLevel,
 )
+from controllers.early_levels import hastened
 from controllers.geometry import apart_nm
-from controllers.layered.early_levels import hastened
 from controllers.layered.options import LayeredOptions
 from controllers.units import FEET_PER_LEVEL
 

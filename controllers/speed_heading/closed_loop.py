@@ -2,10 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from functools import partial
 
 from controllers import FORESIGHT, Clearance, Conflict, Picture, Plan, SetLevel
 from controllers.plan_checks import Margins, admit_faults
-from controllers.resuming import fullest_resume
+from controllers.resuming import fullest_resume, resume_is_clear
 from controllers.speed_heading.one_shot import level_changes, state_bound
 from controllers.speed_heading.options import SpeedHeadingOptions
 from controllers.toolkit.clusters import clusters
@@ -48,7 +49,7 @@ def plan_by_clusters(picture: Picture, options: SpeedHeadingOptions) -> Plan:
 class _Planner:
     def __init__(self, ahead: Picture, options: SpeedHeadingOptions) -> None:
         self.plan, self.cost = Plan(), 0.0
-        self._ahead, self._options = ahead, options
+        self._unplanned, self._ahead, self._options = ahead, ahead, options
         self._margin_nm = 0.0
         if not ahead.one_shot:
             self._margin_nm = Margins(options.margin_nm).under_uncertainty(ahead).separation_nm
@@ -83,9 +84,10 @@ class _Planner:
     def resume(self) -> None:
         """Gives back speeds and levels, and cuts dog-legs short, where that is clear."""
         moved = {clearance.callsign for clearance in self.plan}
+        is_clear = partial(resume_is_clear, self._unplanned, self.plan, margin_nm=self._margin_nm)
         for aircraft in self._ahead.own:
             if aircraft.off_plan and aircraft.movable and aircraft.callsign not in moved:
-                resume = fullest_resume(aircraft, self._is_clear, route=not aircraft.pending)
+                resume = fullest_resume(aircraft, is_clear, route=not aircraft.pending)
                 if resume:
                     self._adopt([resume])
 
@@ -113,13 +115,10 @@ class _Planner:
             levels = set(aircraft.levels) - self._ahead.uncontrolled_levels
             for level in sorted(levels, key=lambda to: (abs(100 * to - aircraft.altitude_ft), -to)):
                 change = SetLevel(callsign, level, reason="speeds and headings are not enough")
-                if self._is_clear(change):
+                if self._ahead.is_clear(change, margin_nm=self._margin_nm):
                     self._adopt([change])
                     return True
         return False
-
-    def _is_clear(self, clearance: Clearance) -> bool:
-        return self._ahead.is_clear(clearance, margin_nm=self._margin_nm)
 
     def _adopt(self, clearances: Sequence[Clearance]) -> None:
         self.plan.add(*clearances)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from controllers import Resume, SetLevel
+from controllers.early_levels import hastened
 from controllers.layered import Layered
-from controllers.layered.early_levels import hastened
 from simulator import Simulation, run
 from tests.builders import filed, flight, scenario
 

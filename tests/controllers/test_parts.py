@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from controllers import Plan, SetHeading, SetLevel, SetSpeed
+from controllers import Controller, Plan, SetHeading, SetLevel, SetSpeed
 from controllers.pieces import Pieces
 from controllers.plan_checks import admit_faults
-from controllers.resuming import fullest_resume
+from controllers.resuming import fullest_resume, resume_where_clear
 from controllers.units import SECONDS_PER_HOUR, heading_of
 from simulator import Simulation, run
-from tests.builders import crossing, events, flight, scenario
+from tests.builders import Once, crossing, events, flight, scenario
 
 
 def picture_of(*flights, time_s=10):
@@ -77,3 +77,39 @@ def test_the_documented_controller_separates_and_resumes():
     result = run(scenario(*crossing()), names["ClimbAndReturn"], strict=True)
     assert not result.losses
     assert [one.detail.split()[0] for one in events(result, "clearance")] == ["level", "resume"]
+
+
+class UpAndBack(Controller):
+    def plan(self, picture):
+        plan = Plan([SetLevel("A", 370)] if picture.time_s == 0 else [])
+        if picture.time_s >= 180:
+            resume_where_clear(picture, plan, margin_nm=0.5)
+        return plan
+
+
+def test_a_level_comes_back_safely_though_pilots_and_rates_vary():
+    errors = {"pilot_delay_sd_s": 5, "climb_rate_sd_pct": 20}
+    for seed, away_nm in enumerate(np.linspace(30, 50, 60)):
+        # A comes back through the level of B, which it would never have met.
+        own = flight("A", (-away_nm, 0), (50, 0))
+        other = flight("B", (away_nm, 1), (-50, 1), level=360)
+        traffic = scenario(own, other, uncertainty=errors, replan_interval_s=10)
+        result = run(traffic, UpAndBack(), seed=seed, strict=True)
+        assert not result.losses
+        assert result.summary["clearances"] == 2
+
+
+@pytest.mark.parametrize(("chance", "resumes"), [(0, 1), (0.01, 0)])
+def test_no_level_comes_back_on_the_strength_of_a_call_that_may_be_missed(chance, resumes):
+    flights = flight("A", (-60, 0), (60, 0)), flight("B", (60, 0), (-60, 0))
+    traffic = scenario(*flights, uncertainty={"missed_clearance_probability": chance})
+    simulation = Simulation(traffic, Once(SetLevel("A", 360)))
+    simulation.advance(120)
+    plan = Plan([SetLevel("B", 340)])
+    resume_where_clear(simulation.picture(), plan, margin_nm=0.5)
+    assert len(plan) == 1 + resumes
+
+
+def test_a_level_can_come_back_just_before_the_exit():
+    traffic = scenario(flight("A", (0, 0), (25, 0)), uncertainty={"climb_rate_sd_pct": 20})
+    assert run(traffic, UpAndBack(), strict=True).summary["clearances"] == 2
