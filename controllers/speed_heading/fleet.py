@@ -18,9 +18,6 @@ Altitudes = tuple[float, ...]
 
 # A first look at one group takes at most this share of the limit on work.
 _FIRST_LOOK = 1 / 25
-# A pair with less room than this is on the edge of its side.
-_BINDING = 1e-8
-_SPARE = 1.001
 
 
 def is_straight(aircraft: Aircraft, time_s: float) -> bool:
@@ -120,7 +117,17 @@ class Fleet:
 
     def decided_in_flight(self, pairs: Ints) -> bool:
         """Whether any conflict of these pairs on endless tracks begins before either exit."""
-        some = self.problem.with_pairs(pairs)
+        return bool(self._meet_before_exits(self.problem.with_pairs(pairs)).all())
+
+    def spared_by_an_exit(self, chosen: Bools, cost: float) -> Ints:
+        """Those of these pairs whose conflict a plan of this cost might put off beyond an exit."""
+        some = self.problem.with_pairs(chosen).no_dearer_than(cost)
+        least_room = -some.furthest(-some.normals) - some.offsets
+        may_meet = least_room.max(axis=1) < 0
+        return np.asarray(some.pairs[may_meet & ~self._meet_before_exits(some)])
+
+    def _meet_before_exits(self, some: Problem) -> Bools:
+        """By pair, whether every conflict within the problem's limits begins before either exit."""
         apart_nm = self._apart_nm(some.pairs)
         members = self._velocities[some.pairs] * (1, -1)
         normals = np.exp(1j * np.angle(apart_nm))[:, None] * members.conj()
@@ -129,13 +136,7 @@ class Fleet:
         range_nm, minimum_nm = np.abs(apart_nm), self.picture.minima.horizontal_nm
         # A track that enters the zone does so no further along the line of sight than a tangent.
         reached = least_closing * flying_s * range_nm >= range_nm**2 - minimum_nm**2
-        return bool((reached | (range_nm < minimum_nm)).all())
-
-    def held_apart_after_an_exit(self, changes: Floats, altitudes_ft: Altitudes) -> Ints:
-        """The pairs that hold a plan back, and would be closest only after one has left."""
-        binding = np.abs(self.problem.room(changes).max(axis=1)) < _BINDING
-        spare = self._least_in_flight_nm(changes) > _SPARE * self.picture.minima.horizontal_nm
-        return np.asarray(self.problem.pairs[self.together(altitudes_ft) & binding & spare])
+        return np.asarray(reached | (range_nm < minimum_nm))
 
     def _problem_of(self, members: Ints, pairs: Ints) -> Problem:
         return self.problem.with_pairs(pairs).among(members)

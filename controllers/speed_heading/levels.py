@@ -22,6 +22,8 @@ class Levels(NamedTuple):
     """What other altitudes with as few changes cost at least. None unless all were looked at."""
     impossible: bool = False
     """Whether no altitudes at all leave a plan, even with the routes ending where they do."""
+    needed_in_flight: bool = True
+    """False if fewer changes are ruled out only on tracks without end."""
 
 
 def choose_levels(fleet: Fleet) -> Levels:
@@ -35,7 +37,7 @@ def choose_levels(fleet: Fleet) -> Levels:
         tried += len(ways)
         solved: dict[Altitudes, tuple[float, float]] = {}
         further: dict[Altitudes, None] = {}
-        undecided = False
+        undecided, fewer_fail_in_flight = False, in_flight
         for altitudes_ft in ways:
             culprits, groups = _look_at(fleet, altitudes_ft)
             if culprits is None:
@@ -51,7 +53,8 @@ def choose_levels(fleet: Fleet) -> Levels:
             best = min(solved, key=lambda way: solved[way][0])
             bounds = [bound for way, (_, bound) in solved.items() if way != best]
             bounds += [0.0] * undecided
-            return Levels(best, min(bounds, default=math.inf))
+            bound = min(bounds, default=math.inf)
+            return Levels(best, bound, needed_in_flight=fewer_fail_in_flight)
         if undecided:
             ruled_out = False
             break

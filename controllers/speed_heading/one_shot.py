@@ -10,11 +10,12 @@ from controllers import Clearance, Picture, Plan, SetHeading, SetLevel
 from controllers.plan_checks import admit_faults
 from controllers.resuming import speed_change
 from controllers.speed_heading.fleet import Altitudes, Fleet, Group
-from controllers.speed_heading.levels import choose_levels
+from controllers.speed_heading.levels import Levels, choose_levels
 from controllers.speed_heading.options import SpeedHeadingOptions
 from controllers.toolkit.joint.search import PROVEN_GAP
 
 _REASON = "part of the least change that separates all"
+_MOST_NAMED = 3
 
 
 def plan_exactly(picture: Picture, options: SpeedHeadingOptions) -> Plan:
@@ -39,12 +40,7 @@ def plan_exactly(picture: Picture, options: SpeedHeadingOptions) -> Plan:
         if level_changes(plan) and levels.rivals_bound is None:
             plan.status = "feasible"
             plan.explanation.append("It has not proven that fewer level changes would not do.")
-        for one, other in fleet.held_apart_after_an_exit(changes, levels.altitudes_ft):
-            plan.warn(
-                f"{picture.aircraft[one].callsign} and {picture.aircraft[other].callsign} are kept "
-                "apart as if they never left; for their filed routes alone, a plan may cost less "
-                "than the bound"
-            )
+        plan.warnings += _doubts_from_exits(fleet, levels, plan.details["lower_bound"])
     plan.details["work"] = round(options.work_limit - fleet.budget.left)
     return plan
 
@@ -62,6 +58,23 @@ def state_bound(plan: Plan, cost: float, bound: float) -> None:
         f"The plan costs {cost:.6g}. On tracks without end, none with as few level changes costs "
         f"less than {bound:.6g}: a gap of {100 * gap:.2f}%."
     )
+
+
+def _doubts_from_exits(fleet: Fleet, levels: Levels, bound: float) -> Iterator[str]:
+    """The model's tracks have no end. If this says nothing, its proofs hold with the exits too."""
+    if not levels.needed_in_flight:
+        yield "fewer level changes are ruled out only on tracks without end"
+    # Other level changes would bring other pairs together.
+    unmoved = levels.altitudes_ft == fleet.filed
+    chosen = fleet.together(fleet.filed) if unmoved else fleet.modelled
+    if bound and len(pairs := fleet.spared_by_an_exit(chosen, bound)):
+        callsigns = np.array([aircraft.callsign for aircraft in fleet.picture])
+        names = ", ".join(map("/".join, callsigns[pairs[:_MOST_NAMED]]))
+        more = f" and {len(pairs) - _MOST_NAMED} more" if len(pairs) > _MOST_NAMED else ""
+        yield (
+            f"the bound is for tracks without end; a plan that lets one of {names}{more} "
+            "leave before they meet may cost less"
+        )
 
 
 def _solved_groups(fleet: Fleet, altitudes_ft: Altitudes) -> tuple[list[Group], bool]:

@@ -25,8 +25,8 @@ def converging(rng, count, *, near_nm=(15, 70)):
     return places, aims / np.abs(aims) * rng.uniform(430, 470, count)
 
 
-def straight(places, velocities, **settings):
-    ends = places + 4 * velocities
+def straight(places, velocities, hours=4, **settings):
+    ends = places + hours * velocities
     flights = [
         flight(f"F{at}", (one.real, one.imag), (end.real, end.imag), speed=abs(velocity))
         for at, (one, end, velocity) in enumerate(zip(places, ends, velocities, strict=True))
@@ -254,5 +254,46 @@ def test_it_warns_where_an_exit_would_let_a_plan_beat_the_bound():
     slow = flight("B", (10, 0), (210, 0), speed=445)
     solution = solve(scenario(flight("A", (0, 0), (200, 0), speed=460), slow), "speed-heading")
     assert solution.min_separation_nm > 5.5
-    assert any("A and B are kept apart as if they never left" in one for one in solution.warnings)
+    assert any("one of A/B leave before they meet" in one for one in solution.warnings)
     assert not solve(scenario(*crossing()), "speed-heading").warnings
+
+
+def least_cost_with_exits(places, velocities, hours):
+    """Of two aircraft that leave after `hours` at their filed speeds, on a grid of plans."""
+    steps = np.geomspace(0.01, 1, 8)
+    turns, ratios = np.meshgrid(
+        np.r_[-steps / 4, 0, steps / 4], np.r_[1 - 0.06 * steps, 1, 1 + 0.03 * steps]
+    )
+    turns, ratios = turns.ravel(), ratios.ravel()
+    costs, factors = (turns**2 + (1 - ratios) ** 2) / 2, ratios * np.exp(1j * turns)
+    apart, closing = (
+        places[0] - places[1],
+        velocities[0] * factors[:, None] - velocities[1] * factors,
+    )
+    together = np.minimum(hours[0] / ratios[:, None], hours[1] / ratios)
+    closest = (-(apart * closing.conj()).real / np.abs(closing) ** 2).clip(0, together)
+    return (costs[:, None] + costs)[np.abs(apart + closest * closing) >= 5].min(initial=np.inf)
+
+
+def test_without_a_warning_the_bound_holds_on_routes_that_end():
+    rng, beaten, unwarned = np.random.default_rng(2), 0, 0
+    for _ in range(60):
+        places, velocities = converging(rng, 2, near_nm=(50, 100))
+        hours = (np.abs(places) + np.array([rng.uniform(-4, 14), 60])) / np.abs(velocities)
+        solution = solve(straight(places, velocities, hours, **ONE_LEVEL), "speed-heading")
+        bound = solution.plan.details["lower_bound"]
+        if least_cost_with_exits(places, velocities, hours) < bound * (1 - 1e-6):
+            beaten += 1
+            assert solution.warnings
+        unwarned += bound > 0 and not solution.warnings
+    assert beaten and unwarned
+
+
+def test_it_warns_of_a_level_change_that_only_endless_tracks_need():
+    chase = flight("A", (20, 0), (110, 0), speed=380), flight("B", (0, 0), (120, 0), speed=450)
+    spec = "speed-heading,max_turn_deg=0"
+    solution = solve(scenario(*chase), spec, strict=True)
+    assert solution.plan.details["level_changes"] == 1
+    assert solution.warnings == ("fewer level changes are ruled out only on tracks without end",)
+    head_on = flight("A", (0, 0), (120, 0)), flight("B", (120, 0), (0, 0))
+    assert not solve(scenario(*head_on), spec, strict=True).warnings

@@ -71,6 +71,13 @@ class Problem(NamedTuple):
             pairs=self.pairs[chosen], normals=self.normals[chosen], offsets=self.offsets[chosen]
         )
 
+    def no_dearer_than(self, cost: float) -> "Problem":
+        """With limits that leave out what costs more than this in one speed or one turn alone."""
+        reach = np.sqrt(cost / np.array([1 - self.heading_weight, self.heading_weight]))
+        filed = np.array([1.0, 0.0])
+        low, high = np.maximum(self.low, filed - reach), np.minimum(self.high, filed + reach)
+        return self._replace(low=low, high=high)
+
     def among(self, members: Ints) -> "Problem":
         """The problem of some aircraft alone, numbered in that order."""
         number = np.full(len(self.low), -1)
