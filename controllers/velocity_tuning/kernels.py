@@ -273,12 +273,17 @@ def violated_first(
     lost, least_lost, tried = state.lost, math.inf, tree.tried
     # With penalties the first descent always ends in a plan, so the limit waits for it.
     must_descend = tree.penalty[0] < math.inf
+    # A later entry gives a wedge many lines, and each takes a look.
+    lines = 0
+    for wedge in range(len(model.usable)):
+        lines += model.end_line[wedge] - model.first_line[wedge]
+    steps_per_node = max(len(tree.pair), lines // 2) // _LOOKS_PER_STEP
     depth = steps = 0
     while steps < limit or (must_descend and least_lost == math.inf):
         wedge = -1
         if lost[depth] < least_lost - _BETTER_KT:
             wedge, to_come = _most_violated(model, state.paces[depth], tree)
-            steps += len(tree.pair) // _LOOKS_PER_STEP
+            steps += steps_per_node
             if wedge >= 0:
                 tree.cheaper[depth], tried[depth] = wedge, -1
                 tree.bound[depth] = lost[depth] + to_come

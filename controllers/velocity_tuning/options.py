@@ -28,7 +28,7 @@ class VelocityTuningOptions(ControllerOptions):
     """Added to the minimum in closed loop."""
     resume: bool = True
     work_limit: Annotated[int, Field(gt=0, le=10**18)] = 20_000_000
-    """The most steps of a search. A step enters one wedge."""
+    """The most steps of a search, and about half those of a plan. A step enters one wedge."""
     time_limit_s: PositiveFloat | None = None
 
     @field_validator("priorities", "draw_pairs", mode="before")

@@ -15,6 +15,8 @@ from controllers.velocity_tuning.problem import Problem
 
 # The searches that only explain or limit a failure get this part of the work limit.
 _SIDE_SEARCH = 0.1
+# Small problems need next to no work, and must not fail because large ones took it all.
+_LEAST_SHARE = 0.05
 _TRIAL_STEPS = 50_000
 
 Kernel = Callable[[kernels.Model, kernels.State, int], tuple[int, bool]]
@@ -27,18 +29,35 @@ class FoundSpeeds(NamedTuple):
     """False if a limit stopped the search first."""
 
 
+class _Allowance:
+    """The steps for one kind of search. Wind and climbs repeat it, so later ones get fewer."""
+
+    def __init__(self, limit: float) -> None:
+        self._limit, self.spent = limit, 0
+
+    @property
+    def next_limit(self) -> float:
+        return max(self._limit - self.spent / 2, _LEAST_SHARE * self._limit)
+
+
 class SpeedSearch:
     """The searches for one plan."""
 
     def __init__(
         self, options: VelocityTuningOptions, rng: np.random.Generator, share: float = 1.0
     ) -> None:
-        """`share` is the part of the work limit that each search may use."""
+        """`share` is the part of the work limit that the first search may use."""
         self._options, self._rng = options, rng
-        self._limit = options.work_limit * share
+        limit = options.work_limit * share
+        self._for_best = _Allowance(limit)
+        self._for_any = _Allowance(limit * _SIDE_SEARCH)
+        self._for_most = _Allowance(limit * _SIDE_SEARCH)
         limit_s = options.time_limit_s
         self._deadline_s = None if limit_s is None else time.perf_counter() + limit_s
-        self.steps = 0
+
+    @property
+    def steps(self) -> int:
+        return self._for_best.spent + self._for_any.spent + self._for_most.spent
 
     def parts(self, problem: Problem) -> list[Problem]:
         if self._options.components:
@@ -50,12 +69,12 @@ class SpeedSearch:
         problem = problem.sorted_by(self._options.sorting, self._rng)
         method = self._options.method
         if method == "violated-first":
-            return self._violated_first(problem, self._limit, None, any_will_do=False)
-        return self._run(problem, self._limit, functools.partial(_count_through, method=method))
+            return self._violated_first(problem, self._for_best, None, any_will_do=False)
+        return self._run(problem, self._for_best, functools.partial(_count_through, method=method))
 
     def any(self, problem: Problem) -> FoundSpeeds:
         """Whichever solution is found first."""
-        return self._violated_first(problem, self._limit * _SIDE_SEARCH, None, any_will_do=True)
+        return self._violated_first(problem, self._for_any, None, any_will_do=True)
 
     def most(self, problem: Problem, worth: Floats | None = None) -> Floats:
         """Speeds that separate as many pairs as it finds possible, then as fast as may be.
@@ -65,8 +84,7 @@ class SpeedSearch:
         range_kt = (problem.weight * (problem.high_kt - problem.low_kt))[problem.involved].sum()
         penalty = np.zeros(len(problem))
         penalty[problem.pair] = (2 * range_kt + 1) * (1.0 if worth is None else worth)
-        limit = self._limit * _SIDE_SEARCH
-        speeds_kt = self._violated_first(problem, limit, penalty, any_will_do=False).speeds_kt
+        speeds_kt, _ = self._violated_first(problem, self._for_most, penalty, any_will_do=False)
         assert speeds_kt is not None, "every pair can be given up"
         return speeds_kt
 
@@ -95,7 +113,7 @@ class SpeedSearch:
         return speeds_kt is None and finished
 
     def _violated_first(
-        self, problem: Problem, limit: float, penalty: Floats | None, *, any_will_do: bool
+        self, problem: Problem, work: _Allowance, penalty: Floats | None, *, any_will_do: bool
     ) -> FoundSpeeds:
         prices = np.full(len(problem), np.inf) if penalty is None else penalty
 
@@ -103,9 +121,9 @@ class SpeedSearch:
             tree = kernels.choices(problem.pair, prices, len(state.best))
             return kernels.violated_first(model, state, steps, tree, any_will_do)
 
-        return self._run(problem, limit, kernel)
+        return self._run(problem, work, kernel)
 
-    def _run(self, problem: Problem, limit: float, kernel: Kernel) -> FoundSpeeds:
+    def _run(self, problem: Problem, work: _Allowance, kernel: Kernel) -> FoundSpeeds:
         speeds_kt = problem.high_kt.copy()
         if not len(problem):
             return FoundSpeeds(speeds_kt, finished=True)
@@ -116,7 +134,7 @@ class SpeedSearch:
             state = kernels.start(fastest, len(problem))
             return state.best, *kernel(model, state, max(1, int(most_steps)))
 
-        started_s = time.perf_counter()
+        started_s, limit = time.perf_counter(), work.next_limit
         timed = self._deadline_s is not None
         paces, steps, finished = attempt(min(limit, _TRIAL_STEPS) if timed else limit)
         if self._deadline_s is not None and not finished:
@@ -125,7 +143,7 @@ class SpeedSearch:
             affordable = min(limit, steps * (self._deadline_s - now_s) / (now_s - started_s))
             if affordable > steps:
                 paces, steps, finished = attempt(affordable)
-        self.steps += steps
+        work.spent += steps
         if np.isnan(paces[0]):
             return FoundSpeeds(None, finished)
         slowed = paces > fastest

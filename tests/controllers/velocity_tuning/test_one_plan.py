@@ -204,6 +204,13 @@ def test_a_limit_gives_a_safe_plan_and_no_false_claim():
     assert "stopped at its limit" in solution.warnings[0]
 
 
+def test_the_many_searches_of_a_plan_in_wind_share_the_limit():
+    windy = generate("t2", 30, seed=0).with_overrides({"wind": [{"from_deg": 200, "speed_kt": 40}]})
+    solution = solve(windy, "velocity-tuning,method=brute-force,work_limit=5000", strict=True)
+    assert 5000 < solution.plan.details["steps"] < 3 * 5000
+    assert (solution.status, solution.remaining_conflicts) == ("feasible", 0)
+
+
 def test_a_large_instance_needs_little_work():
     solution = tuned(generate("t2", 50, seed=2), "work_limit=1000000")
     assert solution.plan.details["branches"] >= 232
