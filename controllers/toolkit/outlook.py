@@ -68,6 +68,7 @@ class _Meeting(NamedTuple):
 class Outlook:
     """A loss counts if it begins within the look-ahead. One that is merely put off still counts.
 
+    Harm counts however late in the window: a later replan may have no means left to undo it.
     A request may be turned down, so no course may rely on another sector's aircraft to make way.
     """
 
@@ -144,7 +145,7 @@ class Outlook:
     def _is_harm(self, pair: Pair, approach: _Approach) -> bool:
         before_nm = self._before.get(pair, _Approach()).least_nm
         worse = before_nm >= self._minimum_nm or approach.least_nm < before_nm - _NOISE_NM
-        return worse and self._is_loss(pair, approach)
+        return worse and approach.least_nm < self._minimum_nm
 
     def _meetings(self, menus: Mapping[int, Sequence[Course]]) -> Iterator[_Meeting]:
         """One search holds every course. An aircraft without a menu flies on as it is."""

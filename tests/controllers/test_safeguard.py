@@ -35,6 +35,14 @@ def test_only_the_clearance_that_causes_a_loss_is_dropped():
     assert list(safeguarded(picture, plan)) == [SetLevel("B", 340)]
 
 
+def test_a_loss_just_beyond_the_look_ahead_is_not_caused_either():
+    picture = first_picture(flight("A", (-170, 0), (50, 0)), flight("B", (0, -180), (0, 50)))
+    plan = Plan([SetSpeed("A", 425)])
+    assert not picture.what_if(plan).conflicts()
+    assert picture.looking_ahead(1500).what_if(plan).conflicts()
+    assert not safeguarded(picture, plan).clearances
+
+
 def test_a_loss_is_not_deepened_and_an_alternative_ends_it():
     picture, plan = first_picture(*near_miss()), Plan([SetSpeed("A", 430)])
     dropped = safeguarded(picture, plan)
