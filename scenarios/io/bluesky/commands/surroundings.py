@@ -87,6 +87,11 @@ class Surroundings:
                 chosen = None
         if chosen:
             self.settings["controller"] = self._resolution.controller()
+            note = (
+                "took {} to choose mvp, which here waits for each replan and for the pilot; for "
+                "BlueSky's pace, --set replan_interval_s=1 --set performance.pilot_delay_s=0"
+            )
+            remarks.warn(note, "RESO", chosen.line)
             if not self._resolution.detects:
                 note = "took {} to choose mvp, though BlueSky resolves nothing without ASAS ON"
                 remarks.warn(note, "RESO", chosen.line)

@@ -230,6 +230,13 @@ def test_reso_chooses_mvp_unless_a_controller_is_given(tmp_path, settings, spec)
     assert run(scenario, "none").summary["controller"] == "none"
 
 
+def test_reso_says_how_to_give_mvp_the_pace_of_bluesky(tmp_path):
+    file = write(tmp_path / "ring.scn", "SYN SUPER 4", "ASAS ON; RESO MVP", (50, "HOLD"))
+    result = CliRunner().invoke(app, ["import", str(file), "--out", str(tmp_path / "ring.toml")])
+    printed = " ".join(result.output.split())
+    assert "--set replan_interval_s=1 --set performance.pilot_delay_s=0" in printed
+
+
 def test_a_batch_is_listed_picked_or_run_apart(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     west, east = "CRE W,B744,0,0,90,FL300,250", "CRE E,B744,0,.5,270,FL300,250"
