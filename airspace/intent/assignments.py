@@ -117,7 +117,7 @@ def assignable_levels(plan: FlightPlan, *, before_entry: bool) -> tuple[float, .
 
 
 def pilot_for(plan: FlightPlan, assigned: Assigned, exit_ft: float = math.nan) -> Pilot:
-    """`exit_ft` is where the flight would leave with no clearance."""
+    """`exit_ft` is where the flight is forecast to leave with no clearance."""
     speed_kt = math.nan if assigned.speed_kt is None else assigned.speed_kt
     altitude_ft = math.nan if assigned.level is None else feet_of(assigned.level)
     performance, envelope = plan.performance, plan.envelope

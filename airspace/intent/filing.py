@@ -26,10 +26,14 @@ class Filing:
     """A recorded flight replays its reports and takes no clearance."""
     open_ended: bool = False
     """Whether it may hold a heading for ever, as in a one-shot plan, and so miss its exit."""
+    forecast: "Filing | None" = None
+    """The same flight in the forecast, if these conditions are others."""
 
     @lazy
     def exit_ft(self) -> float:
-        """The altitude at which it would leave with no clearance."""
+        """Where it is forecast to leave. That is intent, so a pilot's errors do not move it."""
+        if self.forecast:
+            return self.forecast.exit_ft
         return self.planned.state_at(self.planned.end_s).altitude_ft
 
     @lazy

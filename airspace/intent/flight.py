@@ -287,7 +287,8 @@ class Flight:
         return Flight(self.filing, self.track, flown, assigned, self.rerouted)
 
     def _in(self, conditions: Conditions, planned: Trajectory, flown: Trajectory) -> "Flight":
-        filing = replace(self.filing, conditions=conditions, planned=planned)
+        forecast = self.filing.forecast or self.filing
+        filing = replace(forecast, conditions=conditions, planned=planned, forecast=forecast)
         return self.with_trajectory(flown, filing)
 
     def _refuse_if_overdue(self, clearance: Clearance, time_s: float) -> None:

@@ -1,6 +1,5 @@
 """A flight as surveillance gives it: where it is seen to be, flown on by its intent."""
 
-import math
 from typing import Self
 
 from airspace import kernels
@@ -28,9 +27,6 @@ class Tracker:
         self._actual, self._errors, self._scan_s = actual, errors, scan_s
         self._latest: tuple[float, Flight] | None = None
         self._pilot = actual.pilot
-        if not math.isnan(self._pilot.exit_ft):
-            # The real flight's would give its errors away.
-            self._pilot = self._pilot._replace(exit_ft=filing.exit_ft)
         entry_kt = filing.plan.leg_speed_kt(0)
         self.dossier = dossier_of(actual.trajectory, actual.track, errors, self._pilot, entry_kt)
 

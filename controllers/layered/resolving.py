@@ -123,7 +123,7 @@ class Resolver:
     def _exit_cost(self, option: _Option, standing: Sequence[Conflict]) -> float:
         """What it costs if the remedy keeps its aircraft from leaving at its planned level."""
         now, aircraft = self._probe.now, option.aircraft
-        if now.one_shot:
+        if now.one_shot or not self._options.keep_exit_levels:
             return 0.0
         free_s = max(conflict.end_s for conflict in standing)
         try:

@@ -84,15 +84,19 @@ def _through_the_air(recorded: Trajectory, flight: Flight, forecast: Wind | None
     return Trajectory(rows)
 
 
-def level_changes_ft(planned: Trajectory, flown: Trajectory) -> tuple[float, float]:
+def level_changes_ft(strip: Strip, flown: Trajectory) -> tuple[float, float]:
     """How far above its plan a flight has entered, and has left."""
+    planned = left_alone(strip)
     if flown is planned:
         return 0.0, 0.0
     entry_ft = (
         flown.state_at(flown.start_s).altitude_ft - planned.state_at(planned.start_s).altitude_ft
     )
-    exit_ft = flown.state_at(flown.end_s).altitude_ft - planned.state_at(planned.end_s).altitude_ft
-    return entry_ft, exit_ft
+    left_ft = flown.state_at(flown.end_s).altitude_ft
+    # To leave nearer to the forecast than its own errors would have let it is no miss.
+    alone_ft = planned.state_at(planned.end_s).altitude_ft
+    low_ft, high_ft = sorted((alone_ft, strip.flight.filing.exit_ft))
+    return entry_ft, left_ft - min(max(left_ft, low_ft), high_ft)
 
 
 def summarise_costs(records: Sequence[FlightRecord]) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from scenarios.world import World
 from simulator.core.collector import collecting_seldom
 from simulator.core.controller_host import ControllerHost
 from simulator.core.flights.strip import Strip
-from simulator.core.summing.costs import left_alone, level_changes_ft, summarise_costs, with_fuel
+from simulator.core.summing.costs import level_changes_ft, summarise_costs, with_fuel
 from simulator.core.summing.safety_figures import level_busts, summarise_safety
 from simulator.output.versions import versions
 from simulator.results.events import Event
@@ -141,7 +141,7 @@ def _record(strip: Strip, flown: Trajectory, losses: int) -> FlightRecord:
     distance_nm = planned_nm if flown is planned else on_track.distance_nm()
     owners = [visit.sector for visit in strip.owners]
     ends_s = [*(visit.start_s for visit in strip.owners[1:]), flown.end_s]
-    entry_ft, exit_ft = level_changes_ft(left_alone(strip), flown)
+    entry_ft, exit_ft = level_changes_ft(strip, flown)
     controlled = [sector for sector in owners if sector]
     return FlightRecord(
         callsign=strip.callsign,

@@ -119,3 +119,32 @@ def test_no_level_bust_goes_through_the_ground():
     landing = flight("A", (0, 0), {"to": (20, 0), "flight_level": 0}, level=20, speed=150)
     result = run(scenario(landing, uncertainty={"level_bust_probability": 1}), "none")
     assert result.trajectories["A"].positions(np.arange(480.0))[2].min() == pytest.approx(0)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_an_interrupted_descent_makes_for_the_exit_that_controllers_expect(seed):
+    # 40 NM at 400 kt take 6 minutes, so it is planned to leave at 32,000 ft, still descending.
+    descent = {"to": (40, 0), "flight_level": 250, "climb_rate_fpm": 500}
+    arrival = flight("A", (0, 0), descent, speed=400, type="A320")
+    traffic = scenario(arrival, uncertainty={"climb_rate_sd_pct": 40}, **BY_TYPE)
+    simulation = Simulation(traffic, "none", seed=seed)
+    simulation.advance(30)
+    simulation.issue(SetSpeed("A", 410))
+    simulation.advance(180)
+    expected_ft = simulation.picture()["A"].trajectory.state_at(np.inf).altitude_ft
+    result = simulation.run()
+    left_ft = result.trajectories["A"].state_at(np.inf).altitude_ft
+    assert (expected_ft, left_ft) == pytest.approx((32_000, 32_000), abs=20)
+    assert result.summary["exit_level_misses"] == 0
+
+
+def test_layered_buys_an_exit_level_with_a_detour_unless_it_is_told_not_to():
+    # Head on, with no time to come back from another level before they leave.
+    traffic = scenario(flight("A", (-50, 0), (3, 0)), flight("B", (50, 0), (-3, 0)))
+    traffic = traffic.with_overrides({"airborne_at_start": True})
+    kept, free = (
+        run(traffic, f"layered,keep_exit_levels={on}").summary for on in ("true", "false")
+    )
+    assert kept["losses_of_separation"] == free["losses_of_separation"] == 0
+    assert (kept["exit_level_misses"], free["exit_level_misses"]) == (0, 1)
+    assert kept["extra_distance_pct"] > free["extra_distance_pct"] == 0
