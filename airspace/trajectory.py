@@ -34,6 +34,10 @@ from airspace.units import SECONDS_PER_HOUR, Floats, Ints, heading_of
 
 # Python reads single rows from a table's bytes several times as fast as NumPy hands them out.
 _ROW = struct.Struct(f"{PIECE_COLUMNS}d")
+_PACE_COLUMNS = START, END, SPEED, ACCELERATION, SCALE, SCALE_RATE
+_PACE = struct.Struct(
+    "".join("d" if one in _PACE_COLUMNS else "8x" for one in range(PIECE_COLUMNS))
+)
 
 
 class Piece(NamedTuple):
@@ -193,10 +197,10 @@ class Trajectory:
     def distance_nm(self) -> float:
         """The distance flown over the ground."""
         total_nm = 0.0
-        for row in self.rows.tolist():
-            duration_s = row[END] - row[START]
-            on_map_nm = (row[SPEED] + row[ACCELERATION] * duration_s / 2) * duration_s
-            total_nm += on_map_nm / (row[SCALE] + row[SCALE_RATE] * duration_s / 2)
+        for start_s, end_s, speed, gain, scale, scale_rate in _PACE.iter_unpack(self._content):
+            duration_s = end_s - start_s
+            on_map_nm = (speed + gain * duration_s / 2) * duration_s
+            total_nm += on_map_nm / (scale + scale_rate * duration_s / 2)
         return total_nm
 
     def track_from(self, time_s: float) -> list[Segment]:

@@ -46,6 +46,17 @@ def _band(regions: Regions, region: int, y: float) -> int:
 
 
 @step
+def _near(regions: Regions, x: float, y: float, size: float) -> tuple[int, int]:
+    """The part of `near` with at least all that touch the square of this size to the north-east."""
+    west, south, side, in_row = regions.grid
+    cell = in_row * in_row
+    if size < side / 2:
+        column = int(min(max((x - west) / side, 0.0), in_row - 1.0))
+        cell = column + in_row * int(min(max((y - south) / side, 0.0), in_row - 1.0))
+    return regions.first_near[cell], regions.first_near[cell + 1]
+
+
+@step
 def _is_between(one: float, other: float, low: float, high: float) -> bool:
     """Whether an edge with these two ends, along one axis, reaches into a range."""
     return (max(one, other) >= low) & (min(one, other) <= high)
@@ -62,10 +73,11 @@ def _side(regions: Regions, region: int, x: float, y: float) -> int:
             continue
         east, north = x - edge[0], y - edge[1]
         dx, dy = edge[2] - edge[0], edge[3] - edge[1]
-        share = min(1.0, max(0.0, (east * dx + north * dy) / (dx * dx + dy * dy)))
-        off_x, off_y = east - share * dx, north - share * dy
-        if off_x * off_x + off_y * off_y <= width * width:
-            return _ON_BOUNDARY
+        if _is_between(edge[0], edge[2], x - 2 * width, x + 2 * width):
+            share = min(1.0, max(0.0, (east * dx + north * dy) / (dx * dx + dy * dy)))
+            off_x, off_y = east - share * dx, north - share * dy
+            if off_x * off_x + off_y * off_y <= width * width:
+                return _ON_BOUNDARY
         if (edge[1] > y) != (edge[3] > y) and east < dx * north / dy:
             inside = not inside
     return _INSIDE if inside else _OUTSIDE
@@ -82,7 +94,8 @@ def _box_holds(box: Column, x: float, y: float, low: float, high: float) -> bool
 def _owner(regions: Regions, x: float, y: float, altitude: float, so_far: int) -> int:
     """On a boundary the owner so far stays the owner, if it is one of those that meet there."""
     owner = NOBODY
-    for region in range(len(regions.boxes)):
+    begin, stop = _near(regions, x, y, 0.0)
+    for region in regions.near[begin:stop]:
         if _box_holds(regions.boxes[region], x, y, altitude, altitude):
             side, sector = _side(regions, region, x, y), int(regions.sectors[region])
             if side == _INSIDE:
@@ -119,7 +132,8 @@ def mark_seen(
         one = altitude_at(piece, time)
         other = altitude_at(last, min(max(later, last[START]), last[END]))
         low, high = min(one, other) - ring_ft, max(one, other) + ring_ft
-        for region in range(len(rings.boxes)):
+        begin, stop = _near(rings, x, y, 0.0)
+        for region in rings.near[begin:stop]:
             if _box_holds(rings.boxes[region], x, y, low, high):
                 sector = rings.sectors[region]
                 if not seen[sector, aircraft] and _side(rings, region, x, y) != _OUTSIDE:
@@ -183,7 +197,8 @@ def _cut(regions: Regions, piece: Column, cuts: Column) -> int:
     low, high = min(piece[ALTITUDE], end_ft), max(piece[ALTITUDE], end_ft)
     width = regions.width_nm
     cuts[0], count = piece[END], 1
-    for region in range(len(regions.boxes)):
+    begin, stop = _near(regions, west, south, max(east - west, north - south))
+    for region in regions.near[begin:stop]:
         box = regions.boxes[region]
         aside = (
             (box[WEST] > east) | (box[EAST] < west) | (box[SOUTH] > north) | (box[NORTH] < south)

@@ -115,3 +115,9 @@ class Regions(NamedTuple):
     """Rows of (x, y, next x, next y). An edge stands once for each band that it touches."""
     width_nm: float
     """A point this close to an edge is on it."""
+    grid: tuple[float, float, float, int]
+    """Square cells over them all: its west and south edge, a cell's side, and the cells in a row."""
+    first_near: Indices
+    """Where each cell's part of `near` begins. After the last cell comes one that has them all."""
+    near: Indices
+    """In order, the polygons whose boxes touch a cell or the next ones to its east and north."""

@@ -7,8 +7,10 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from airspace.kernels.tables import BOX_COLUMNS, HIGH, LOW, NORTH, WEST, Regions
-from airspace.units import Floats, Ints
+from airspace.kernels.tables import BOX_COLUMNS, EAST, HIGH, LOW, NORTH, SOUTH, WEST, Regions
+from airspace.units import Bools, Floats, Ints
+
+_MOST_CELLS_IN_A_ROW = 48
 
 
 def pack_regions(
@@ -38,6 +40,7 @@ def pack_regions(
             band_count += len(counts)
         boxes[index, LOW], boxes[index, HIGH] = heights_ft[index]
     present = ~np.isnan(boxes[:, WEST])
+    grid, first_near, near = _in_cells(boxes[present])
     return Regions(
         boxes=boxes[present],
         sectors=np.array(sectors, dtype=np.intp)[present],
@@ -45,7 +48,30 @@ def pack_regions(
         first_edges=np.concatenate(edge_counts).cumsum(),
         edges=np.vstack(edge_tables),
         width_nm=width_nm,
+        grid=grid,
+        first_near=first_near,
+        near=near,
     )
+
+
+def _in_cells(boxes: Floats) -> tuple[tuple[float, float, float, int], Ints, Ints]:
+    """The fields of `Regions` that tell which polygons are near a point."""
+    if not len(boxes):
+        return (0.0, 0.0, 1.0, 1), np.zeros(3, np.intp), np.empty(0, np.intp)
+    in_row = min(2 * math.isqrt(len(boxes)), _MOST_CELLS_IN_A_ROW)
+    west, south = float(boxes[:, WEST].min()), float(boxes[:, SOUTH].min())
+    side_nm = float(max(boxes[:, EAST].max() - west, boxes[:, NORTH].max() - south)) / in_row
+
+    def touching(low_nm: Floats, high_nm: Floats) -> Bools:
+        first, last = (np.array([low_nm, high_nm]) / side_nm).clip(0, in_row - 1).astype(np.intp)
+        cells = np.arange(in_row)[:, None]
+        return np.asarray((first - 1 <= cells) & (cells <= last))
+
+    columns = touching(boxes[:, WEST] - west, boxes[:, EAST] - west)
+    rows = touching(boxes[:, SOUTH] - south, boxes[:, NORTH] - south)
+    near = [np.flatnonzero(row & column) for row in rows for column in columns]
+    near.append(np.arange(len(boxes)))
+    return (west, south, side_nm, in_row), np.cumsum([0, *map(len, near)]), np.concatenate(near)
 
 
 def _edges(area: BaseGeometry) -> Floats:

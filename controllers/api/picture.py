@@ -193,7 +193,7 @@ class Picture:
 
         They are those of own aircraft, unless `everywhere` adds those among the ring's.
         """
-        among = self._crowd.indices if self._crowd and margin_nm <= self._crowd.margin_nm else None
+        among = self._crowd and self._crowd.within(margin_nm)
         if among is not None and len(among) < 2:
             return []
         if margin_nm not in self._probed:

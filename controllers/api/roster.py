@@ -17,10 +17,17 @@ class _Indices(dict[str, int]):
 
 
 class Crowd(NamedTuple):
-    """Within this margin, only the aircraft of these indices come near any other."""
+    """The aircraft that come within `margin_nm` of a loss."""
 
     margin_nm: float
-    indices: Sequence[int]
+    spare_nm: Mapping[int, float]
+    """By index. None comes nearer to the minimum than this."""
+
+    def within(self, margin_nm: float) -> list[int] | None:
+        """The indices of at least all who come within a margin, or None if that is not known."""
+        if margin_nm > self.margin_nm:
+            return None
+        return [index for index, spare_nm in self.spare_nm.items() if spare_nm < margin_nm]
 
 
 class Roster(ABC):

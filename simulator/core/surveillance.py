@@ -27,6 +27,8 @@ _USUAL_PIECES = 24
 _USUAL_MARGIN = 1.0
 # With more aircraft than this, even one sector's searches are worth narrowing down first.
 _FEW = 150
+# A least distance is found to within less than this.
+_ROUNDING_NM = 1e-4
 
 
 class _Sky(NamedTuple):
@@ -40,8 +42,8 @@ class _Sky(NamedTuple):
     search: SeparationSearch
     signed_speeds_kt: list[float]
     """The cleared speeds, negative for announced flights."""
-    crowd: frozenset[int] | None
-    """The places of at least all who come within the usual margin of another."""
+    crowd: dict[int, float] | None
+    """By place, what at least all who come within the usual margin of a loss have to spare."""
 
 
 class Surveillance:
@@ -73,7 +75,7 @@ class Surveillance:
         search = SeparationSearch.in_table(table, spans, tolerances_ft, end_s)
         self._margin_nm, crowd = _USUAL_MARGIN * scenario.separation_nm, None
         if setup.takes_turns and (len(strips) > _FEW or not airspace.undivided):
-            crowd = _places_in(search.encounters(setup.world.minima, self._margin_nm))
+            crowd = self._crowded({}, search.encounters(setup.world.minima, self._margin_nm))
         self._sky = sky = _Sky(
             time_s=time_s,
             callsigns=[strip.callsign for strip in strips],
@@ -143,7 +145,7 @@ class Surveillance:
             self._sky = self._with_clearances()
         sky, crowd = self._sky, None
         if sky.crowd is not None:
-            near = [bisect_left(places, place) for place in sky.crowd.intersection(places)]
+            near = {bisect_left(places, one): sky.crowd[one] for one in sky.crowd.keys() & places}
             crowd = Crowd(self._margin_nm, near)
         roster, name = _InView(sky, places, sector, held), sector or WHOLE_AIRSPACE
         return picture_of(roster, self._setting, sector=name, warnings=warnings, _crowd=crowd)
@@ -177,7 +179,7 @@ class Surveillance:
         search, crowd, minima = sky.search.replaced(futures), sky.crowd, self._setup.world.minima
         for place in futures:
             if crowd is not None:
-                crowd |= _places_in(search.against(place, None, minima, self._margin_nm))
+                crowd = self._crowded(crowd, search.against(place, None, minima, self._margin_nm))
         return sky._replace(
             beliefs=beliefs,
             histories=histories,
@@ -185,6 +187,15 @@ class Surveillance:
             crowd=crowd,
             signed_speeds_kt=speeds_kt,
         )
+
+    def _crowded(self, crowd: dict[int, float], met: Iterable[Encounter]) -> dict[int, float]:
+        """The crowd with some more encounters."""
+        crowd, minimum_nm = crowd.copy(), self._setup.world.minima.horizontal_nm
+        for one in met:
+            spare_nm = one.least_distance_nm - minimum_nm - _ROUNDING_NM
+            for place in one.first, one.second:
+                crowd[place] = min(spare_nm, crowd.get(place, spare_nm))
+        return crowd
 
     def _in_view(self, sector: str, told_of: Collection[str]) -> Sequence[int]:
         world = self._setup.world
@@ -197,10 +208,6 @@ class Surveillance:
         if not told_of:
             return places
         return sorted({*places, *[self._places[name] for name in told_of if name in self._places]})
-
-
-def _places_in(encounters: Iterable[Encounter]) -> frozenset[int]:
-    return frozenset([place for met in encounters for place in (met.first, met.second)])
 
 
 class _InView(Roster):

@@ -9,11 +9,13 @@ samples. For steady straight flight the bound is 0 and the first step is the clo
 import math
 
 from airspace.compiling import step
-from airspace.kernels.steps.pieces import position, top_acceleration, top_speed
+from airspace.kernels.steps.pieces import flown_nm, position, top_acceleration, top_speed
 from airspace.kernels.tables import (
     ALTITUDE,
     CLIMB,
     CLOSES,
+    CURVATURE,
+    DIRECTION,
     END,
     FIRST,
     FULL,
@@ -26,10 +28,14 @@ from airspace.kernels.tables import (
     START,
     Column,
     Table,
+    X,
+    Y,
 )
 from airspace.units import SAME_INSTANT_S
 
 _EXACT_NM = 1e-9
+# The cosine and sine of each piece's direction, which would be most of the work of each step.
+_Ways = tuple[tuple[float, float], tuple[float, float]]
 
 
 @step
@@ -68,12 +74,13 @@ def compare(
     span = end - start
     time, stride = 0.0, span
     opened, closed = 0.0, 0.0
+    ways = _way(a), _way(b)
+    x, y = far_x, far_y = _offset(a, b, ways, start, time)
     while True:
         until = min(time + stride, span)
         inside_from, inside_to = until, until
         if time < span:
-            x, y = _offset(a, b, start, time)
-            far_x, far_y = _offset(a, b, start, until)
+            far_x, far_y = _offset(a, b, ways, start, until)
             error = bend * (until - time) * (until - time) / 8
             if max(_norm(x, y), _norm(far_x, far_y)) + error < radius:
                 inside_from = time
@@ -87,7 +94,7 @@ def compare(
         if closed > opened and (time >= span or inside_from > closed):
             if count == len(found):
                 return FULL
-            distance, when = _least(a, b, start, opened, closed, bend)
+            distance, when = _least(a, b, ways, start, opened, closed, bend)
             row = found[count]
             row[FIRST], row[SECOND] = pair
             row[OPENS], row[CLOSES] = start + opened, start + closed
@@ -99,7 +106,7 @@ def compare(
             return count
         if inside_to > inside_from:
             opened, closed = opened if closed > opened else inside_from, inside_to
-        time, stride = until, 2 * stride
+        time, stride, x, y = until, 2 * stride, far_x, far_y
 
 
 @step
@@ -116,7 +123,7 @@ def _joined_to(earlier: Column, later: Column) -> bool:
 
 @step
 def _least(
-    a: Column, b: Column, origin: float, start: float, end: float, bend: float
+    a: Column, b: Column, ways: _Ways, origin: float, start: float, end: float, bend: float
 ) -> tuple[float, float]:
     """The least distance in [start, end] and its time, by branch and bound.
 
@@ -127,10 +134,10 @@ def _least(
     while part < parts:
         width = (end - start) / parts
         low = start + part * width
-        x, y = _offset(a, b, origin, low)
-        far_x, far_y = _offset(a, b, origin, low + width)
+        x, y = _offset(a, b, ways, origin, low)
+        far_x, far_y = _offset(a, b, ways, origin, low + width)
         near, share = _nearest_on_chord(x, y, far_x - x, far_y - y)
-        x, y = _offset(a, b, origin, low + share * width)
+        x, y = _offset(a, b, ways, origin, low + share * width)
         if _norm(x, y) < best:
             best, best_time = _norm(x, y), low + share * width
         error = bend * width * width / 8
@@ -144,11 +151,24 @@ def _least(
 
 
 @step
-def _offset(a: Column, b: Column, origin: float, time: float) -> tuple[float, float]:
+def _way(piece: Column) -> tuple[float, float]:
+    return math.cos(piece[DIRECTION]), math.sin(piece[DIRECTION])
+
+
+@step
+def _position(piece: Column, way: tuple[float, float], elapsed: float) -> tuple[float, float]:
+    if piece[CURVATURE]:
+        return position(piece, elapsed)
+    along = flown_nm(piece, elapsed)
+    return piece[X] + along * way[0], piece[Y] + along * way[1]
+
+
+@step
+def _offset(a: Column, b: Column, ways: _Ways, origin: float, time: float) -> tuple[float, float]:
     """Where `a` is from `b`, in NM over the ground, at `origin + time`."""
     a_elapsed, b_elapsed = origin - a[START] + time, origin - b[START] + time
-    ax, ay = position(a, a_elapsed)
-    bx, by = position(b, b_elapsed)
+    ax, ay = _position(a, ways[0], a_elapsed)
+    bx, by = _position(b, ways[1], b_elapsed)
     scale = (a[SCALE] + a[SCALE_RATE] * a_elapsed + b[SCALE] + b[SCALE_RATE] * b_elapsed) / 2
     return (ax - bx) / scale, (ay - by) / scale
 
