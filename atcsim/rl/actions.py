@@ -42,7 +42,9 @@ class _UnitBox(spaces.Box):
         super().__init__(-1, 1, (size,), np.float32)
 
     def sample(self, mask: None = None, probability: None = None) -> NDArray[np.float32]:
-        return (2 * self.np_random.random(self.shape) - 1).astype(np.float32)
+        return np.array(
+            [2 * one - 1 for one in self.np_random.random(self.shape).tolist()], np.float32
+        )
 
 
 class ContinuousAction:

@@ -8,8 +8,8 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from airspace import Trajectory
-from controllers import Aircraft, ClearanceError, Conflict
-from controllers.layered import exit_levels
+from controllers import Aircraft, Conflict
+from controllers.layered.exit_levels import ExitCosts
 from controllers.layered.failures import Failures
 from controllers.layered.options import LayeredOptions
 from controllers.layered.prices import Prices
@@ -24,8 +24,6 @@ _LEAST_GAIN = 0.05
 _MOST_PASSES = 6
 # Separation comes before metering, but a missed slot is as bad as a thin margin.
 _MISSED_SLOT = 0.05
-# In the units of a remedy's cost. It is worth a detour of some 5 NM.
-_MISSED_EXIT, _PER_FT_MISSED = 4.0, 0.0005
 _LEAST_LOOP_NM = 3.0
 
 
@@ -97,17 +95,23 @@ class Resolver:
             _weighed(one, self._singles(one, conflict), standing[one.callsign]) for one in movable
         ]
         failures = {one: Failures(one, probe) for one in movable}
+        exits = {
+            one: ExitCosts(probe.now, one, max(met.end_s for met in standing[one.callsign]))
+            for one in movable
+        }
+        minds_exits = self._options.keep_exit_levels and not probe.now.one_shot
         best, least_cost = None, math.inf
         for option in heapq.merge(*queues, key=attrgetter("cost")):
             if option.cost >= least_cost or probe.trials >= self._options.trial_limit:
                 break
             (clearance,), aircraft = option.remedy.clearances, option.aircraft
-            if failures[aircraft].rule_out(clearance):
+            too_dear = option.cost + exits[aircraft].least(clearance) >= least_cost
+            if too_dear or failures[aircraft].rule_out(clearance):
                 continue
             if obstacle := probe.obstacle(clearance):
                 failures[aircraft].note(clearance, [obstacle])
                 continue
-            cost = option.cost + self._exit_cost(option, standing[aircraft.callsign])
+            cost = option.cost + (exits[aircraft].of(clearance) if minds_exits else 0.0)
             trial = probe.trial(aircraft, [clearance]) if cost < least_cost else None
             if trial and trial.nominal and trial.conflicts:
                 failures[aircraft].note(clearance, trial.conflicts)
@@ -119,25 +123,6 @@ class Resolver:
             if cost == option.cost:
                 break
         return best
-
-    def _exit_cost(self, option: _Option, standing: Sequence[Conflict]) -> float:
-        """What it costs if the remedy keeps its aircraft from leaving at its planned level."""
-        now, aircraft = self._probe.now, option.aircraft
-        if now.one_shot or not self._options.keep_exit_levels:
-            return 0.0
-        free_s = max(conflict.end_s for conflict in standing)
-        try:
-            off_ft = exit_levels.miss_ft(now, aircraft, option.remedy.clearances, free_s)
-        except ClearanceError:
-            return math.inf
-        if off_ft <= exit_levels.TOLERANCE_FT:
-            return 0.0
-        # A level that is lost already is not lost again.
-        lost = (
-            aircraft.off_plan
-            and exit_levels.miss_ft(now, aircraft, (), now.time_s) > exit_levels.TOLERANCE_FT
-        )
-        return _MISSED_EXIT * (not lost) + _PER_FT_MISSED * off_ft
 
     def _worth_moving(self, standing: Mapping[str, Sequence[Conflict]]) -> list[Aircraft]:
         return [

@@ -34,10 +34,12 @@ def refusal(scenario: ScenarioKeys, faults: Iterable[Fault]) -> InputError:
 
 def off_the_globe(positions: Iterable[Sequence[float]]) -> tuple[int, int, str] | None:
     """The index, the axis and the fault of the first [lat, lon] that is no place on Earth."""
+    (_, most_lat), (_, most_lon) = _AXES
     for index, position in enumerate(positions):
-        for axis, (name, limit) in enumerate(_AXES):
-            if abs(position[axis]) > limit:
-                return index, axis, f"the {name} {position[axis]:g} is beyond ±{limit}°"
+        if abs(position[0]) > most_lat or abs(position[1]) > most_lon:
+            axis = 0 if abs(position[0]) > most_lat else 1
+            name, limit = _AXES[axis]
+            return index, axis, f"the {name} {position[axis]:g} is beyond ±{limit}°"
     return None
 
 

@@ -8,7 +8,7 @@ from typing import ParamSpec, TypeVar
 Given = ParamSpec("Given")
 Answer = TypeVar("Answer")
 
-_PATIENCE = 50_000
+_PATIENCE = 200_000
 
 
 def collecting_seldom(work: Callable[Given, Answer]) -> Callable[Given, Answer]:
