@@ -34,10 +34,15 @@ from airspace.units import SECONDS_PER_HOUR, Floats, Ints, heading_of
 
 # Python reads single rows from a table's bytes several times as fast as NumPy hands them out.
 _ROW = struct.Struct(f"{PIECE_COLUMNS}d")
-_PACE_COLUMNS = START, END, SPEED, ACCELERATION, SCALE, SCALE_RATE
-_PACE = struct.Struct(
-    "".join("d" if one in _PACE_COLUMNS else "8x" for one in range(PIECE_COLUMNS))
-)
+
+
+def _reader(*columns: int) -> struct.Struct:
+    """Of only these columns of a row, in the table's order."""
+    return struct.Struct("".join("d" if one in columns else "8x" for one in range(PIECE_COLUMNS)))
+
+
+_PACE = _reader(START, END, SPEED, ACCELERATION, SCALE, SCALE_RATE)
+_HEIGHT = _reader(START, END, ALTITUDE, CLIMB)
 
 
 class Piece(NamedTuple):
@@ -187,6 +192,10 @@ class Trajectory:
         """Where the aircraft is, and how it moves."""
         time_s = min(max(time_s, self.start_s), self.end_s)
         return self.piece_at(time_s).state_at(time_s)
+
+    def _altitudes_at_ends_ft(self) -> tuple[float, float]:
+        start_s, end_s, altitude_ft, climb = _HEIGHT.unpack_from(self._content, -_ROW.size)
+        return self.rows.item(0, ALTITUDE), altitude_ft + climb * (end_s - start_s)
 
     def positions(self, times_s: ArrayLike) -> tuple[Floats, Floats, Floats]:
         """x and y in NM and the altitude in feet, at many times."""

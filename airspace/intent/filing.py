@@ -34,7 +34,7 @@ class Filing:
         """Where it is forecast to leave. That is intent, so a pilot's errors do not move it."""
         if self.forecast:
             return self.forecast.exit_ft
-        return self.planned.state_at(self.planned.end_s).altitude_ft
+        return self.planned._altitudes_at_ends_ft()[1]
 
     @lazy
     def guidance(self) -> steering.Guidance:

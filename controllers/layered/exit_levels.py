@@ -57,4 +57,4 @@ class ExitCosts:
         assigned = cleared.assigned_level is not None or cleared.assigned_speed_kt is not None
         if assigned and picture.time_s + late_s < picture.controlled_until_s(callsign):
             trajectory = cleared.predict(Resume(callsign, route=False), late_s=late_s)
-        return trajectory.state_at(math.inf).altitude_ft - aircraft.exit_altitude_ft
+        return trajectory._altitudes_at_ends_ft()[1] - aircraft.exit_altitude_ft

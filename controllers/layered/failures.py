@@ -7,7 +7,7 @@ is chosen has been tried in full, and if none is clear then all are tried.
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from controllers import (
@@ -26,6 +26,7 @@ from controllers.units import FEET_PER_LEVEL, SECONDS_PER_HOUR
 _ALLOWANCE = 1.25
 # A conflict that ends by a climb or an exit is met at another time, when both have moved on.
 _ALLOWANCE_IF_CUT_SHORT = 3.0
+_STEADY_KT = 0.1
 
 
 class _Range(NamedTuple):
@@ -54,14 +55,22 @@ class Failures:
                 return True
         return False
 
+    def futile_speeds_kt(self, standing: Sequence[Conflict]) -> tuple[float, float]:
+        """To keep a steady speed fails as things stand, and so do all between these two."""
+        aircraft, conflict = self._aircraft, max(standing, key=self._probe.shortfall_nm)
+        speed_kt, time_s = aircraft.cleared_speed_kt, conflict.least_time_s
+        then_kt = aircraft.trajectory_until(time_s).state_at(time_s).speed_kt
+        change_kt = max(abs(aircraft.speed_kt - speed_kt), abs(then_kt - speed_kt))
+        if change_kt > _STEADY_KT or _is_cut_short(conflict):
+            return speed_kt, speed_kt
+        reach_kt = self._reach_kt(conflict)
+        return speed_kt - reach_kt, speed_kt + reach_kt
+
     def note(self, clearance: Clearance, conflicts: Iterable[Conflict]) -> None:
         """The clearance has led to these conflicts."""
         conflict = max(conflicts, key=self._probe.shortfall_nm)
         aircraft, size = self._aircraft, self._size(clearance)
-        flown_s = max(conflict.least_time_s - aircraft.responds_at_s, 1.0)
-        passes = conflict.start_s + 1 < conflict.least_time_s < conflict.end_s - 1
-        allowance = _ALLOWANCE if passes else _ALLOWANCE_IF_CUT_SHORT
-        reach_kt = self._probe.shortfall_nm(conflict) / allowance / flown_s * SECONDS_PER_HOUR
+        flown_s, reach_kt = self._flown_s(conflict), self._reach_kt(conflict)
         reach_deg = math.degrees(reach_kt / aircraft.cleared_speed_kt)
         found = None
         if isinstance(clearance, SetLevel):
@@ -77,6 +86,15 @@ class Failures:
             found = _Range(size - reach_deg, size + reach_deg, *holds_s)
         if found:
             self._ranges[type(clearance)].append(found)
+
+    def _flown_s(self, conflict: Conflict) -> float:
+        return max(conflict.least_time_s - self._aircraft.responds_at_s, 1.0)
+
+    def _reach_kt(self, conflict: Conflict) -> float:
+        """The least change of velocity that could make up the shortfall in time."""
+        allowance = _ALLOWANCE_IF_CUT_SHORT if _is_cut_short(conflict) else _ALLOWANCE
+        shortfall_nm = self._probe.shortfall_nm(conflict)
+        return shortfall_nm / allowance / self._flown_s(conflict) * SECONDS_PER_HOUR
 
     def _levels_beyond(self, conflict: Conflict, level: float) -> _Range | None:
         """If it has met the other on its way to a level, it would on its way to any further."""
@@ -100,3 +118,7 @@ class Failures:
         if isinstance(clearance, SetHeading):
             return math.remainder(clearance.heading_deg - self._aircraft.heading_deg, 360.0)
         return clearance.arc_deg if isinstance(clearance, FlyArc) else math.nan
+
+
+def _is_cut_short(conflict: Conflict) -> bool:
+    return not conflict.start_s + 1 < conflict.least_time_s < conflict.end_s - 1

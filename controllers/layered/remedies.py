@@ -55,15 +55,22 @@ class Remedy(NamedTuple):
 
 
 def remedies(
-    aircraft: Aircraft, conflict: Conflict, picture: Picture, max_turn_deg: float
+    aircraft: Aircraft,
+    conflict: Conflict,
+    picture: Picture,
+    max_turn_deg: float,
+    futile_kt: tuple[float, float] = (0.0, 0.0),
 ) -> Iterator[Remedy]:
-    """Single manoeuvres, cheapest first. Each layer is built when it is reached."""
+    """Single manoeuvres, cheapest first. Each layer is built when it is reached.
+
+    The speeds between those of `futile_kt` are left out.
+    """
     closest_s = conflict.least_time_s
     prices = Prices(
         aircraft, conflict.end_s - max(picture.time_s, aircraft.responds_at_s) + _AFTERMATH_S
     )
     small_kt = _small_speeds_kt(aircraft)
-    small = _speeds(aircraft, small_kt, _SMALL_SPEED, prices)
+    small = _speeds(aircraft, small_kt, futile_kt, _SMALL_SPEED, prices)
     yield from (remedy for remedy in small if remedy.cost < _LEVEL)
     dear = [remedy for remedy in small if remedy.cost >= _LEVEL]
     rest = []
@@ -72,7 +79,7 @@ def remedies(
             yield remedy
         else:
             rest.append(remedy)
-    rest += _speeds(aircraft, _large_speeds_kt(aircraft, small_kt), _LARGE_SPEED, prices)
+    rest += _speeds(aircraft, _large_speeds_kt(aircraft, small_kt), futile_kt, _LARGE_SPEED, prices)
     # A one-shot plan is reported as one speed, level and arc, which cannot describe the others.
     if picture.one_shot or closest_s - picture.time_s > _SOONEST_ARC_S:
         rest += _arcs(aircraft, closest_s, max_turn_deg, prices)
@@ -141,13 +148,18 @@ def _large_speeds_kt(aircraft: Aircraft, small_kt: list[float]) -> list[float]:
 
 
 def _speeds(
-    aircraft: Aircraft, speeds_kt: list[float], layer: float, prices: Prices
+    aircraft: Aircraft,
+    speeds_kt: list[float],
+    futile_kt: tuple[float, float],
+    layer: float,
+    prices: Prices,
 ) -> list[Remedy]:
     """Cheapest first."""
+    (low_kt, high_kt), cleared_kt = futile_kt, aircraft.cleared_speed_kt
     return _by_cost(
         Remedy(layer + prices.of_speed(speed_kt), (SetSpeed(aircraft.callsign, speed_kt),))
         for speed_kt in speeds_kt
-        if abs(speed_kt - aircraft.cleared_speed_kt) > 0.5
+        if abs(speed_kt - cleared_kt) > 0.5 and not low_kt < speed_kt < high_kt
     )
 
 

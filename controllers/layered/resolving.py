@@ -90,15 +90,14 @@ class Resolver:
     ) -> _Option | None:
         """There mostly is a single manoeuvre that is clear, and then no other need be weighed."""
         probe = self._probe
-        movable = self._worth_moving(standing)
-        queues = [
-            _weighed(one, self._singles(one, conflict), standing[one.callsign]) for one in movable
-        ]
-        failures = {one: Failures(one, probe) for one in movable}
-        exits = {
-            one: ExitCosts(probe.now, one, max(met.end_s for met in standing[one.callsign]))
-            for one in movable
-        }
+        queues, failures, exits = [], {}, {}
+        for one in self._worth_moving(standing):
+            its = standing[one.callsign]
+            failures[one] = Failures(one, probe)
+            exits[one] = ExitCosts(probe.now, one, max([met.end_s for met in its]))
+            futile_kt = failures[one].futile_speeds_kt(its)
+            singles = remedies(one, conflict, probe.now, self._options.max_turn_deg, futile_kt)
+            queues.append(_weighed(one, singles, its))
         minds_exits = self._options.keep_exit_levels and not probe.now.one_shot
         best, least_cost = None, math.inf
         for option in heapq.merge(*queues, key=attrgetter("cost")):
@@ -125,12 +124,16 @@ class Resolver:
         return best
 
     def _worth_moving(self, standing: Mapping[str, Sequence[Conflict]]) -> list[Aircraft]:
-        return [
-            self._probe.now[callsign]
-            for callsign, found in standing.items()
-            if self._probe.now[callsign].movable
-            and not _rivals(found) <= self._exhausted.get(callsign, set())
-        ]
+        worth = []
+        for callsign, found in standing.items():
+            aircraft, tried_against = self._probe.now[callsign], self._exhausted.get(callsign)
+            if (
+                found
+                and aircraft.movable
+                and not (tried_against and _rivals(found) <= tried_against)
+            ):
+                worth.append(aircraft)
+        return worth
 
     def _singles(self, aircraft: Aircraft, conflict: Conflict) -> Iterator[Remedy]:
         return remedies(aircraft, conflict, self._probe.now, self._options.max_turn_deg)

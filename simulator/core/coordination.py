@@ -59,17 +59,22 @@ class Coordination:
         self._minded: tuple[Surveillance | None, dict[str | None, set[str]]] = None, {}
 
     def replan(self, view: Surveillance) -> None:
+        watching = view.watching()
+        if len(self._sectors) > 1 or not watching:
+            self._forget_what_is_over(view.time_s, watching)
+        for name in watching:
+            self._take_turn(view, self._sectors[name])
+
+    def _forget_what_is_over(self, time_s: float, watching: Sequence[str]) -> None:
+        strips = self._strips
         self._resolutions = {
             pair: resolution
             for pair, resolution in self._resolutions.items()
-            if resolution.until_s > view.time_s and all(name in self._strips for name in pair)
+            if resolution.until_s > time_s and pair[0] in strips and pair[1] in strips
         }
-        watching = view.watching()
-        for idle in self._known.keys() - watching:
-            del self._known[idle]
+        for idle in (self._known.keys() | self._warnings.keys()).difference(watching):
+            self._known.pop(idle, None)
             self._warnings.pop(idle, None)
-        for name in watching:
-            self._take_turn(view, self._sectors[name])
 
     def answer_alerts(self, view: Surveillance, sectors: Collection[str | None]) -> None:
         """These sectors plan at once, out of turn."""
@@ -80,7 +85,7 @@ class Coordination:
     def picture(self, view: Surveillance, sector: str, held: Sequence[str] = ()) -> Picture:
         """The sector's picture, with the aircraft that it has been warned of or must mind."""
         if not self._enabled:
-            return view.picture(sector, held=set(held))
+            return view.picture(sector, held=tuple(held))
         warnings = []
         told_of: set[str] = set()
         for sent in self._warnings.values():
@@ -89,7 +94,7 @@ class Coordination:
                     warnings.append(warning)
                     told_of.update(warning.pair)
         told_of.update(self._minded_in(view).get(sector, ()))
-        return view.picture(sector, told_of=told_of, held=set(held), warnings=tuple(warnings))
+        return view.picture(sector, told_of=told_of, held=tuple(held), warnings=tuple(warnings))
 
     def _minded_in(self, view: Surveillance) -> dict[str | None, set[str]]:
         """For each sector, both aircraft of each guarded pair of which it owns one."""
@@ -110,11 +115,14 @@ class Coordination:
             self._log.append(Event(view.time_s, "outage", sector.name, detail=detail))
             return
         picture = first_picture = self.picture(view, sector.name)
-        self._log_conflicts(picture)
+        if self._logs_conflicts:
+            self._log_conflicts(picture)
         held: list[str] = []
         moved = False
         for attempt in range(1, _TRIES + 1) if sector.name in view.owning else ():
-            clearances = [one for one in sector.plan(picture) if one.callsign not in held]
+            clearances = sector.plan(picture).clearances
+            if held:
+                clearances = [one for one in clearances if one.callsign not in held]
             if not clearances:
                 break
             refused = self._negotiate(view, picture, clearances)
@@ -139,7 +147,7 @@ class Coordination:
     def _log_conflicts(self, picture: Picture) -> None:
         known = self._known.get(picture.sector, ())
         standing = self._known[picture.sector] = set()
-        for conflict in picture.conflicts(everywhere=True) if self._logs_conflicts else ():
+        for conflict in picture.conflicts(everywhere=True):
             key = (conflict.pair, conflict.case)
             if key not in known and key not in standing:
                 self._log_pair("conflict", picture, conflict, None)

@@ -89,14 +89,11 @@ def level_changes_ft(strip: Strip, flown: Trajectory) -> tuple[float, float]:
     planned = left_alone(strip)
     if flown is planned:
         return 0.0, 0.0
-    entry_ft = (
-        flown.state_at(flown.start_s).altitude_ft - planned.state_at(planned.start_s).altitude_ft
-    )
-    left_ft = flown.state_at(flown.end_s).altitude_ft
+    entered_ft, left_ft = flown._altitudes_at_ends_ft()
+    filed_ft, alone_ft = planned._altitudes_at_ends_ft()
     # To leave nearer to the forecast than its own errors would have let it is no miss.
-    alone_ft = planned.state_at(planned.end_s).altitude_ft
     low_ft, high_ft = sorted((alone_ft, strip.flight.filing.exit_ft))
-    return entry_ft, left_ft - min(max(left_ft, low_ft), high_ft)
+    return entered_ft - filed_ft, left_ft - min(max(left_ft, low_ft), high_ft)
 
 
 def summarise_costs(records: Sequence[FlightRecord]) -> dict[str, Any]:
