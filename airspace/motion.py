@@ -46,6 +46,8 @@ class Target(NamedTuple):
     cas_kt: float = 0.0
     mach: float = 0.0
     """Where one of these is not 0, it is held in the place of `speed_kt`."""
+    from_ft: float = math.nan
+    """Where a flight by type is forecast to begin the leg. Its stated rate holds from there on."""
 
 
 class Conditions(NamedTuple):

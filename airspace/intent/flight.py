@@ -97,6 +97,8 @@ class Flight:
         planned = flown_from_entry(
             track, plan.entry_time_s, altitude_ft, speed_kt, pilot, conditions
         )
+        if plan.envelope and plan.envelope.has_rates:
+            track = steering.with_profile(track, planned)
         filing = Filing(
             plan=plan, surface=surface, track=track, planned=planned, conditions=conditions
         )

@@ -19,7 +19,10 @@ from airspace.intent.clearances import (
 from airspace.intent.navigation import Navigator
 from airspace.intent.plans import FlightPlan
 from airspace.kernels.tables import (
+    ALTITUDE,
     END_SCALE,
+    FROM_FT,
+    LEG,
     PLANNED_KT,
     PLANNED_KT_S,
     START_SCALE,
@@ -31,6 +34,7 @@ from airspace.kernels.tables import (
 from airspace.motion import TRACK_START, Place, Target, lay_track
 from airspace.paths import Pose, Segment
 from airspace.surface import Surface
+from airspace.trajectory import Trajectory
 from airspace.units import SECONDS_PER_HOUR, STANDING_KT, Floats, direction_of, feet_of, wrap
 
 _LONGEST_HOLD_S = 3600.0
@@ -46,6 +50,14 @@ class RouteError(ValueError):
 def filed_track(plan: FlightPlan, surface: Surface) -> Floats:
     segments = Navigator(plan.route, plan.turn_radius_nm, surface).filed()
     return lay_track(segments, _planned_targets(plan), surface)
+
+
+def with_profile(track: Floats, planned: Trajectory) -> Floats:
+    """The filed track, with the altitude at which the plan begins each leg."""
+    firsts = planned.rows[:, LEG].searchsorted(track[:, TRACK_LEG]).clip(max=len(planned.rows) - 1)
+    track = track.copy()
+    track[:, FROM_FT] = planned.rows[firsts, ALTITUDE]
+    return track
 
 
 def without_stands(track: Floats, place: Place, entry_kt: float) -> Floats:
@@ -76,6 +88,9 @@ class Guidance:
     def __init__(self, plan: FlightPlan, surface: Surface, filed: Floats) -> None:
         self.plan, self.surface, self.filed = plan, surface, filed
         self.targets = _planned_targets(plan)
+        if not math.isnan(filed.item(0, FROM_FT)):
+            for leg, from_ft in dict(filed[:, [TRACK_LEG, FROM_FT]].tolist()).items():
+                self.targets[int(leg)] = self.targets[int(leg)]._replace(from_ft=from_ft)
         legs = np.arange(len(plan.route) + 1)
         self.first_rows: list[int] = filed[:, TRACK_LEG].searchsorted(legs).tolist()
         """Where each leg begins in the filed track."""

@@ -20,10 +20,10 @@ START, END, X, Y, DIRECTION, CURVATURE, SPEED, ACCELERATION = range(8)
 ALTITUDE, CLIMB, SCALE, SCALE_RATE, AIRSPEED, AIRSPEED_RATE, LEG, VECTORED = range(8, PIECE_COLUMNS)
 
 # A ground track has a row for each segment, with what is planned for its leg.
-TRACK_COLUMNS = 16
+TRACK_COLUMNS = 17
 TRACK_X, TRACK_Y, TRACK_DIRECTION, TRACK_CURVATURE, TRACK_LENGTH, TRACK_LEG = range(6)
 TRACK_VECTORED, START_SCALE, END_SCALE, PLANNED_FT, PLANNED_KT, PLANNED_FPM = range(6, 12)
-PLANNED_KT_S, IN_WIND, PLANNED_CAS, PLANNED_MACH = range(12, TRACK_COLUMNS)
+PLANNED_KT_S, IN_WIND, PLANNED_CAS, PLANNED_MACH, FROM_FT = range(12, TRACK_COLUMNS)
 
 # An envelope has a row for each band of altitude, from the ground up.
 BAND_FT = 1000.0
@@ -116,7 +116,7 @@ class Regions(NamedTuple):
     width_nm: float
     """A point this close to an edge is on it."""
     grid: tuple[float, float, float, int]
-    """Square cells over them all: its west and south edge, a cell's side, and the cells in a row."""
+    """Of square cells over them all: its west and south edge, a side, and the cells in a row."""
     first_near: Indices
     """Where each cell's part of `near` begins. After the last cell comes one that has them all."""
     near: Indices

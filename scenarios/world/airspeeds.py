@@ -15,7 +15,7 @@ import numpy as np
 from airspace.intent.flight import Flight
 from airspace.intent.plans import FlightPlan, Performance
 from airspace.intent.steering import filed_track
-from airspace.kernels.tables import END, LEG, PLANNED_KT, TRACK_LEG, TRACK_LENGTH
+from airspace.kernels.tables import END, FROM_FT, LEG, PLANNED_KT, TRACK_LEG, TRACK_LENGTH
 from airspace.motion import STILL_AIR, Conditions
 from airspace.units import SECONDS_PER_HOUR, STANDING_KT, feet_of
 from airspace.wind import Wind
@@ -175,6 +175,8 @@ def _flown_at(flight: Flight, speeds_kt: Sequence[float], conditions: Conditions
     """Over the same ground track."""
     plan, track = flight.plan, flight.track.copy()
     track[:, PLANNED_KT] = np.array(speeds_kt)[track[:, TRACK_LEG].astype(np.intp)]
+    # At other speeds it has another profile.
+    track[:, FROM_FT] = math.nan
     plan = _at_speeds(plan, speeds_kt, plan.min_speed_kt, plan.max_speed_kt)
     return Flight.filed(plan, flight.surface, conditions, track)
 

@@ -8,6 +8,7 @@ from airspace.kernels.tables import (
     CLIMB_FPM,
     DESCENT_FPM,
     FASTEST_KT,
+    FROM_FT,
     PLANNED_CAS,
     PLANNED_FPM,
     PLANNED_FT,
@@ -75,6 +76,11 @@ def climb_in_band(
         rate = row[usual]
     elif not (planned and pilot.believed):
         rate = min(rate, row[limit])
+    # A leg that drifts by a few feet a minute must not keep a flight off its profile for hours.
+    from_ft = track[index, FROM_FT]
+    if planned and (from_ft - altitude) * math.copysign(1.0, target - altitude) > _SAME_FT:
+        rate = max(rate, row[usual])
+        edge = from_ft if abs(from_ft - altitude) < abs(edge - altitude) else edge
     if left > 0:
         rate = max(rate, min(abs(target - altitude) / left * pace * 60 / factor, row[limit]))
     next_ft = target if abs(target - altitude) <= abs(edge - altitude) else edge

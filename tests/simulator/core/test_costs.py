@@ -148,3 +148,34 @@ def test_layered_buys_an_exit_level_with_a_detour_unless_it_is_told_not_to():
     assert kept["losses_of_separation"] == free["losses_of_separation"] == 0
     assert (kept["exit_level_misses"], free["exit_level_misses"]) == (0, 1)
     assert kept["extra_distance_pct"] > free["extra_distance_pct"] == 0
+
+
+def climb_then_drift(**keys):
+    """As an import gives them. The climb ends after 480 s, and the drift two hours later."""
+    climb = {"to": (60, 0), "flight_level": 350, "climb_rate_fpm": 1250}
+    drift = {"to": (1000, 0), "flight_level": 360, "climb_rate_fpm": 8}
+    by_type = {"model": "openap", "believe_plans": True}
+    one = flight("A", (0, 0), climb, drift, level=250, type="A320")
+    return scenario(one, performance=by_type, **keys)
+
+
+@pytest.mark.parametrize(("level", "back_ft"), [(320, 35_000), (390, 36_000)])
+@pytest.mark.parametrize("detour", [[], [SetHeading("A", 100, 600)]])
+def test_a_resumed_flight_comes_back_to_a_drifting_leg_at_its_usual_rate(level, back_ft, detour):
+    simulation = Simulation(climb_then_drift(), "none")
+    simulation.advance(900)
+    simulation.issue(SetLevel("A", level))
+    simulation.advance(1500)
+    simulation.issue(Resume("A"), *detour)
+    flown = simulation.run().trajectories["A"]
+    assert flown.state_at(1500).altitude_ft == 100 * level
+    assert flown.state_at(2100).altitude_ft == pytest.approx(back_ft, abs=120)
+
+
+def test_a_slow_climber_does_not_stay_low_until_a_clearance_saves_its_fuel():
+    traffic = climb_then_drift(uncertainty={"climb_rate_sd_pct": 15})
+    alone = run(traffic, "none", seed=1).trajectories["A"]
+    assert alone.state_at(480).altitude_ft < 34_500
+    assert alone.state_at(900).altitude_ft == pytest.approx(35_000, abs=60)
+    nudged = run(traffic, Once(SetSpeed("A", 451), at_s=100), seed=1)
+    assert abs(nudged.summary["extra_fuel_pct"]) < 0.1
