@@ -1,8 +1,8 @@
 """Ground tracks without time: straight and circular segments, and the turns that join them."""
 
 import math
-from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from collections.abc import Sequence
+from itertools import pairwise, product
 from typing import NamedTuple
 
 from airspace.surface import Surface
@@ -105,10 +105,7 @@ def shortened(path: Sequence[Segment], by_nm: float) -> list[Segment]:
 
 def turn(pose: Pose, direction: float, radius_nm: float, side: int) -> Segment:
     """The turn onto `direction`, to the left (`side` 1) or to the right (-1)."""
-    angle = (side * (direction - pose.direction)) % math.tau
-    if angle > math.tau - _NEGLIGIBLE_ANGLE:
-        angle = 0.0
-    return Segment(pose, side / radius_nm, angle * radius_nm)
+    return Segment(pose, side / radius_nm, _angle(pose.direction, direction, side) * radius_nm)
 
 
 def nearer_side(pose: Pose, direction: float) -> int:
@@ -125,18 +122,35 @@ def turn_towards(pose: Pose, target: Point, radius_nm: float, side: int) -> Segm
     return turn(pose, direction, radius_nm, side)
 
 
-def joins(start: Pose, end: Pose, radius_nm: float) -> Iterator[list[Segment]]:
-    """The turn-straight-turn paths from one pose to another (Dubins)."""
-    for first_side, last_side in ((1, 1), (-1, -1), (1, -1), (-1, 1)):
-        first, last = _centre(start, radius_nm, first_side), _centre(end, radius_nm, last_side)
+def join(start: Pose, end: Pose, radius_nm: float, most_turn: float) -> list[Segment]:
+    """The turn-straight-turn path between two poses that turns least (Dubins).
+
+    It is empty if that turns through more than the angle `most_turn` in all.
+    """
+    firsts = [(side, _centre(start, radius_nm, side)) for side in (1, -1)]
+    lasts = [(side, _centre(end, radius_nm, side)) for side in (1, -1)]
+    ways = []
+    for (first_side, first), (last_side, last) in product(firsts, lasts):
         offset_nm = (first_side - last_side) * radius_nm
         straight_squared = math.dist(first, last) ** 2 - offset_nm**2
         if straight_squared >= 0:
             straight_nm = math.sqrt(straight_squared)
             direction = bearing(first, last) + math.atan2(offset_nm, straight_nm)
-            turn_in = turn(start, direction, radius_nm, first_side)
-            middle = Segment(turn_in.end, 0.0, straight_nm)
-            yield [turn_in, middle, turn(middle.end, end.direction, radius_nm, last_side)]
+            angle = _angle(start.direction, direction, first_side)
+            angle += _angle(direction, end.direction, last_side)
+            ways.append((angle, first_side, direction, straight_nm, last_side))
+    angle, first_side, direction, straight_nm, last_side = min(ways)
+    if angle > most_turn:
+        return []
+    turn_in = turn(start, direction, radius_nm, first_side)
+    middle = Segment(turn_in.end, 0.0, straight_nm)
+    return [turn_in, middle, turn(middle.end, end.direction, radius_nm, last_side)]
+
+
+def _angle(start: float, end: float, side: int) -> float:
+    """Of the turn to one side from one direction to another."""
+    angle = (side * (end - start)) % math.tau
+    return 0.0 if angle > math.tau - _NEGLIGIBLE_ANGLE else angle
 
 
 def _centre(pose: Pose, radius_nm: float, side: int) -> Point:

@@ -35,10 +35,9 @@ class Navigator:
     def filed(self) -> list[Segment]:
         """The whole route, from its first point."""
         if self._route[1].arc_deg:
-            first_leg = paths.subdivided(self.leg_shape(1), self._surface)
-        else:
-            first_leg = paths.straight(self._route[0].point, self._route[1].point, self._surface)
-        return self._onwards(_labelled(first_leg, 1))
+            return self._onwards(_labelled(paths.subdivided(self.leg_shape(1), self._surface), 1))
+        start, fix = self._route[0].point, self._route[1].point
+        return self._onwards(paths.straight(start, fix, self._surface, 1))
 
     def direct(self, pose: Pose, leg: int, *, lined_up: bool = False) -> list[Segment]:
         """Straight to a fix, and on along the route. `lined_up` leaves out the first turn."""
@@ -146,19 +145,14 @@ class Navigator:
         nearest_nm = min(offset_nm, radius_nm) if offset_nm >= 1e-6 else corner * radius_nm
         along_nm = max(nearest_nm, 0.02 * radius_nm)
         while along_nm < shape.length_nm:
-            join = min(paths.joins(pose, shape.pose_at(along_nm), radius_nm), key=_total_turn)
             # Any more turning than this is a loop.
-            if _total_turn(join) <= corner + math.pi:
+            if join := paths.join(pose, shape.pose_at(along_nm), radius_nm, corner + math.pi):
                 return join + paths.subdivided(shape.part(along_nm, shape.length_nm), self._surface)
             along_nm *= 1.1
         return []
 
     def _radius_at(self, pose: Pose) -> float:
         return self._radius_nm * self._surface.scale_at(*pose.point)
-
-
-def _total_turn(track: Sequence[Segment]) -> float:
-    return sum(abs(part.curvature) * part.length_nm for part in track)
 
 
 def _labelled(track: Sequence[Segment], leg: int, *, vectored: bool = False) -> list[Segment]:

@@ -132,12 +132,17 @@ def mark_seen(
         one = altitude_at(piece, time)
         other = altitude_at(last, min(max(later, last[START]), last[END]))
         low, high = min(one, other) - ring_ft, max(one, other) + ring_ft
+        outline, side = -1, _OUTSIDE
         begin, stop = _near(rings, x, y, 0.0)
         for region in rings.near[begin:stop]:
             if _box_holds(rings.boxes[region], x, y, low, high):
                 sector = rings.sectors[region]
-                if not seen[sector, aircraft] and _side(rings, region, x, y) != _OUTSIDE:
-                    seen[sector, aircraft] = 1
+                if seen[sector, aircraft]:
+                    continue
+                # Stacked slabs follow each other, and share their outline's bands.
+                if rings.bands[region, 0] != outline:
+                    outline, side = rings.bands[region, 0], _side(rings, region, x, y)
+                seen[sector, aircraft] = side != _OUTSIDE
 
 
 @step

@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 from controllers import Controller, Plan, SetHeading, SetLevel
+from controllers.layered.exit_levels import ExitCosts
 from controllers.layered.failures import Failures
+from controllers.layered.probing import Probe
 from scenarios import generate, import_scenario, load_scenario, save_scenario
 from simulator import Simulation, run, solve
 from tests.builders import box, crossing, events, flight, random_flights, scenario
@@ -181,17 +183,19 @@ def test_passing_over_remedies_that_are_like_failed_ones_changes_no_choice(seed,
     traffic = generate("random", 30, seed=seed, hours=0.2).with_overrides(
         {"uncertainty": "en-route", "levels": [340, 350]}
     )
-    ruled_out, rule_out = [], Failures.rule_out
+    tried, obstacle = [], Probe.obstacle
 
-    def counting(failures, clearance):
-        ruled_out.append(rule_out(failures, clearance))
-        return ruled_out[-1]
+    def counting(probe, clearance):
+        tried.append(clearance)
+        return obstacle(probe, clearance)
 
-    monkeypatch.setattr(Failures, "rule_out", counting)
-    quick = run(traffic, "layered")
+    monkeypatch.setattr(Probe, "obstacle", counting)
+    quick, quick_trials = run(traffic, "layered"), len(tried)
     monkeypatch.setattr(Failures, "rule_out", lambda *_: False)
-    assert any(ruled_out)
+    monkeypatch.setattr(Failures, "futile_speeds_kt", lambda *_: (0.0, 0.0))
+    monkeypatch.setattr(ExitCosts, "least", lambda *_: 0.0)
     assert quick.events == run(traffic, "layered").events
+    assert len(tried) - quick_trials > quick_trials
 
 
 def test_a_planned_level_that_is_too_far_to_enter_on_is_passed_over_without_a_failure():
