@@ -30,7 +30,7 @@ class PieceTable:
 
         Whatever made the dossiers must still be alive.
         """
-        joined = np.frombuffer(b"".join(dossiers)).reshape(-1, DOSSIER_COLUMNS)
+        joined = as_table(dossiers)
         spans, speeds_kt = np.empty((len(joined), 2), dtype=np.intp), np.empty(len(joined))
         while True:
             self.count = kernels.believing.predict_all(
@@ -67,6 +67,10 @@ def dossier_of(
     dossier = np.empty(DOSSIER_COLUMNS)
     kernels.believing.fill_dossier(trajectory.rows, track, errors, pilot, entry_kt, dossier)
     return dossier.tobytes()
+
+
+def as_table(dossiers: Sequence[bytes]) -> Floats:
+    return np.ndarray((len(dossiers), DOSSIER_COLUMNS), float, b"".join(dossiers))
 
 
 def as_array(spans: Iterable[Span]) -> Ints:

@@ -11,7 +11,7 @@ import numpy as np
 from airspace import kernels
 from airspace.kernels.tables import BOX_COLUMNS, ENCOUNTER_COLUMNS, END, FULL, LEAST_NM, WEST
 from airspace.motion import enlarged
-from airspace.predictions import PieceTable, as_array
+from airspace.predictions import PieceTable, as_array, as_table
 from airspace.trajectory import Trajectory
 from airspace.units import SAME_INSTANT_S, Floats, Ints
 
@@ -85,9 +85,8 @@ class SeparationSearch:
         self.end_s = end_s
         self._table, self._spans, self._tolerances_ft = table, spans, tolerances_ft
         self._bounds: tuple[Floats, float] | None = None
-        # At Unix times, one step of the clock moves an aircraft by more than the usual rounding.
-        clock_step_s = math.ulp(table.rows.item(table.count - 1, END)) if table.count else 0.0
-        self._rounding_nm = max(_ROUNDING_NM, clock_step_s * _FASTEST_NM_S)
+        latest_s = table.rows.item(table.count - 1, END) if table.count else 0.0
+        self._rounding_nm = _rounding_nm(latest_s)
 
     def pieces(self) -> tuple[Floats, Ints]:
         """Its table, and for each trajectory the first of its rows and the one after the last."""
@@ -218,6 +217,22 @@ class SeparationSearch:
     def _bound(self, spans: Ints, boxes: Floats) -> float:
         table = self._table
         return kernels.searching.bound_all(table.rows, spans, table.since_s, self.end_s, boxes)
+
+
+def _rounding_nm(time_s: float) -> float:
+    """At Unix times, one step of the clock moves an aircraft by more than the usual rounding."""
+    return max(_ROUNDING_NM, math.ulp(time_s) * _FASTEST_NM_S)
+
+
+def encounters_of_few(
+    dossiers: Sequence[bytes], since_s: float, until_s: float, minima: Minima
+) -> list[Encounter]:
+    """Between two times, for flights with no tolerance. The work grows with their pairs."""
+    limits = minima.horizontal_nm - _rounding_nm(until_s), minima.vertical_ft - _ROUNDING_FT
+    table, found = as_table(dossiers), np.empty((_USUAL_ENCOUNTERS, ENCOUNTER_COLUMNS))
+    while (count := kernels.searching.among_few(table, since_s, until_s, *limits, found)) == FULL:
+        found = enlarged(found, 0)
+    return _listed(found, count)
 
 
 def completed(cut: Encounter, first: Trajectory, second: Trajectory, minima: Minima) -> Encounter:

@@ -20,7 +20,8 @@ from atcsim.rl import ContinuousAction, DiscreteAction
 PEER = Path(__file__).with_name("bluesky_gym_peer.py")
 # All 16 aircraft are in the air for this many steps. The ones after that would be cheaper.
 EPISODE_STEPS = 179
-PEER_STEPS = 50
+# A turn is long enough that a processor's warming up, after the other side's turn, does not count.
+EPISODES, PEER_STEPS = 8, 100
 SETTINGS = {
     "the defaults": {},
     "heading and speed, as SectorCR": {"action": ContinuousAction(levels=0)},
@@ -70,7 +71,7 @@ def compare(peer: subprocess.Popen, turns: int) -> None:
     for _ in range(turns):
         theirs.append(peers_turn(peer))
         for name, env in envs.items():
-            ours[name].append(episode_s(env))
+            ours[name] += [episode_s(env) for _ in range(EPISODES)]
     peer_rate = turns * PEER_STEPS / sum(turn["cpu_s"] for turn in theirs)
     aircraft = sum(turn["aircraft"] for turn in theirs) / turns
     print(f"{peer_rate:6.0f} steps a CPU second: SectorCR, with {aircraft:.1f} aircraft on average")

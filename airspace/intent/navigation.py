@@ -54,12 +54,13 @@ class Navigator:
         track = []
         if self._radius_nm and not lined_up:
             side = paths.nearer_side(pose, direction)
-            track.append(paths.turn(pose, direction, self._radius_at(pose), side))
+            _, curvature, length_nm, _, _ = paths.turn(pose, direction, self._radius_at(pose), side)
+            track.append(Segment(pose, curvature, length_nm, leg, True))
             pose = track[0].end
         held = Segment(Pose(pose.x_nm, pose.y_nm, direction), 0.0, hold_nm, leg, True)
         end = held.end
         back = self.direct(end, self.fix_ahead(end.point, leg))
-        return _labelled(track, leg, vectored=True) + paths.subdivided(held, self._surface) + back
+        return track + paths.subdivided(held, self._surface) + back
 
     def straight_on(self, pose: Pose, direction: float, length_nm: float) -> list[Segment]:
         """From the entry along a direction, and never back to the route."""

@@ -7,6 +7,7 @@ after its last. Two aircraft need `height` between them, less the greater of the
 import math
 
 from airspace.compiling import kernel, step
+from airspace.kernels.steps.memory import table_at
 from airspace.kernels.steps.pairs import compare, level_window
 from airspace.kernels.steps.pieces import (
     altitude_at,
@@ -23,6 +24,9 @@ from airspace.kernels.tables import (
     HIGH,
     LOW,
     NORTH,
+    PIECE_COLUMNS,
+    PIECES,
+    ROWS_AT,
     SINCE,
     SOUTH,
     START,
@@ -149,6 +153,20 @@ def among(
                     found,
                     count,
                 )
+    return count
+
+
+@kernel
+def among_few(
+    dossiers: Table, since: float, until: float, radius: float, height: float, found: Table
+) -> int:
+    """The encounters of all pairs of some flights. For a few, boxes cost more than they save."""
+    count = 0
+    for i in range(len(dossiers)):
+        first = table_at(int(dossiers[i, ROWS_AT]), int(dossiers[i, PIECES]), PIECE_COLUMNS)
+        for j in range(i + 1, len(dossiers)):
+            second = table_at(int(dossiers[j, ROWS_AT]), int(dossiers[j, PIECES]), PIECE_COLUMNS)
+            count = _walk(first, second, (i, j), since, until, radius, height, found, count)
     return count
 
 

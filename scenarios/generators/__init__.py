@@ -22,6 +22,7 @@ from scenarios.scenario import Scenario
 Family = Callable[..., Scenario]
 
 _CHECKS = ConfigDict(arbitrary_types_allowed=True, allow_inf_nan=False)
+_signature = functools.cache(inspect.signature)
 
 
 @functools.cache
@@ -37,7 +38,7 @@ def families() -> Mapping[str, Family]:
 
 def options_of(family: Family) -> dict[str, Any]:
     """A family's options, with their defaults."""
-    parameters = inspect.signature(family).parameters.values()
+    parameters = _signature(family).parameters.values()
     return {one.name: one.default for one in parameters if one.kind is one.KEYWORD_ONLY}
 
 
@@ -62,7 +63,7 @@ def generate(
         known = ", ".join(options_of(make)) or "none"
         raise InputError(source, f"it has no option {unknown[0]}; its options are: {known}")
     if aircraft is None:
-        aircraft = inspect.signature(make).parameters["aircraft"].default
+        aircraft = _signature(make).parameters["aircraft"].default
     limits.check_seed(seed)
     if aircraft < 1:
         raise InputError(source, "it needs at least one aircraft")

@@ -28,6 +28,8 @@ class Clock(simpy.Environment):
     def set(self, time_s: float, priority: EventPriority, due: Due) -> None:
         alarm = simpy.Event(self)
         alarm._ok, alarm._value = True, due
+        # Its way back to the clock would tie the two in a circle.
+        del alarm.env
         # `schedule` adds a delay to the time, and its rounding would differ between a run's forks.
         heappush(self._queue, (max(time_s, self._now), priority, next(self._eid), alarm))
 

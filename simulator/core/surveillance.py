@@ -11,14 +11,15 @@ from airspace.intent.sighting import Tracker
 from airspace.lazy import lazy
 from airspace.predictions import PieceTable
 from airspace.separation import Encounter, SeparationSearch
-from airspace.units import Ints
+from airspace.units import Floats, Ints
 from airspace.volumes.sectors import WHOLE_AIRSPACE
 from airspace.wind import CALM
 from controllers import FORESIGHT, Aircraft, Picture, Restriction
 from controllers.api.aircraft import Issued
 from controllers.api.picture import ConflictWarning, picture_of
 from controllers.api.roster import Crowd, Roster
-from simulator.core.flights.strip import Strip, tolerances_of
+from scenarios.world import World
+from simulator.core.flights.strip import Strip
 from simulator.core.restrictions import sharing_a_restriction
 from simulator.core.setup import Setup
 
@@ -71,7 +72,7 @@ class Surveillance:
         )
         dossiers, forecast = [belief.dossier for belief in beliefs], setup.world.forecast or CALM
         spans, speeds_kt = table.fill(dossiers, scenario.replan_interval_s, forecast)
-        tolerances_ft, end_s = tolerances_of(strips, setup.world), time_s + scenario.lookahead_s
+        tolerances_ft, end_s = _tolerances_of(strips, setup.world), time_s + scenario.lookahead_s
         search = SeparationSearch.in_table(table, spans, tolerances_ft, end_s)
         self._margin_nm, crowd = _USUAL_MARGIN * scenario.separation_nm, None
         if setup.takes_turns and (len(strips) > _FEW or not airspace.undivided):
@@ -265,3 +266,10 @@ class _InView(Roster):
         if len(self._places) < len(speeds_kt):
             speeds_kt = [speeds_kt[place] for place in self._places]
         return max([0.0, *speeds_kt]), -min([0.0, *speeds_kt])
+
+
+def _tolerances_of(strips: Sequence[Strip], world: World) -> Floats:
+    """What is taken off the vertical minimum for each. Only recordings have any."""
+    if not world.has_tolerances:
+        return world.tolerances_ft[: len(strips)]
+    return world.tolerances_ft.take([strip.number for strip in strips])

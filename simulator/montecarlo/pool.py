@@ -72,8 +72,9 @@ class Worker:
                         self._send(*fresh)
                 if len(queued) == 2 * _BURST:
                     time.sleep(0.9 * _BURST * min(self._pace_s, _SHORT_RUN_S))
-                outcome = self._receive()
-                self._pace_s += (time.monotonic() - started - self._pace_s) / (4 * _BURST)
+                outcome, took_s = self._receive()
+                # It falls at once, since to wait too long would leave the worker idle.
+                self._pace_s = min(took_s, self._pace_s + (took_s - self._pace_s) / _BURST)
             except _BROKEN:
                 outcome = self._verdict(job, time.monotonic() - started)
                 # Something outside may have killed the process, so a crash must happen twice.

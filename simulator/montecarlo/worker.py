@@ -151,9 +151,10 @@ def serve(scratch: Path) -> None:
             if time.monotonic() > reset_s:
                 reset_s = time.monotonic() + _SLACK * timeout_s
                 faulthandler.dump_traceback_later((1 + _SLACK) * timeout_s, file=nowhere, exit=True)
+            started = time.perf_counter()
             outcome = runner.fly(task)
             sys.stdout.flush()
-            _send(outcome, outcomes)
+            _send((outcome, time.perf_counter() - started), outcomes)
     shutil.rmtree(scratch, ignore_errors=True)
 
 

@@ -1,16 +1,13 @@
 """One flight's way through the sectors: its entry, its handoffs and its exit."""
 
 import math
-from collections.abc import Sequence
 from copy import copy
 
 from airspace.intent.clearances import Clearance
 from airspace.intent.flight import Flight
 from airspace.trajectory import Trajectory
-from airspace.units import Floats
 from airspace.volumes.sectors import Visit
 from controllers.api.aircraft import Issued
-from scenarios.world import World
 from simulator.core.flights.truth import KnownFlight
 from simulator.core.setup import Setup
 from simulator.results.events import Event, Kind
@@ -150,10 +147,3 @@ class Strip:
 
     def _note(self, kind: Kind, sector: str | None, other_sector: str | None = None) -> None:
         self._log.append(Event(self.time_s, kind, sector, self.callsign, other_sector))
-
-
-def tolerances_of(strips: Sequence[Strip], world: World) -> Floats:
-    """What is taken off the vertical minimum for each. Only recordings have any."""
-    if not world.has_tolerances:
-        return world.tolerances_ft[: len(strips)]
-    return world.tolerances_ft.take([strip.number for strip in strips])

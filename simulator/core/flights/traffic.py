@@ -7,20 +7,19 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from airspace.intent.clearances import Clearance
-from airspace.predictions import PieceTable
-from airspace.separation import Encounter, SeparationSearch
-from airspace.wind import CALM
+from airspace.separation import Encounter, SeparationSearch, encounters_of_few
 from simulator.core.clock import CLEARANCES, FLIGHTS, Clock, Due
 from simulator.core.draws import Draws
 from simulator.core.flights.chance import Chance
-from simulator.core.flights.strip import Strip, tolerances_of
+from simulator.core.flights.strip import Strip
 from simulator.core.flights.truth import realised
 from simulator.core.setup import Setup
 from simulator.results.events import Event
 
 # No flight comes earlier than by this many deviations, so until then it need not be drawn.
 _EARLIEST_SDS = 10.0
-_USUAL_PIECES = 4
+_FEW = 100
+_NUMBER, _STRAYING = attrgetter("number"), attrgetter("known.straying")
 
 
 class _Waiting(NamedTuple):
@@ -114,22 +113,18 @@ class Traffic:
                 break
             if strip.has_begun(until_s):
                 strips.append(strip)
-        strips.sort(key=attrgetter("number"))
+        strips.sort(key=_NUMBER)
         world = self._setup.world
-        if self.removed or any(map(attrgetter("known.straying"), strips)):
-            flown = [strip.flown(math.inf) for strip in strips]
-            return strips, SeparationSearch(flown, since_s, until_s).encounters(world.minima)
-        # Whole flights go into the table in one call.
-        table = PieceTable(since_s, until_s, _USUAL_PIECES * len(strips))
-        dossiers = [strip.known.truth.dossier for strip in strips]
-        spans, _ = table.fill(dossiers, self.chance.scan_s, CALM)
-        tolerances_ft = tolerances_of(strips, world)
-        search = SeparationSearch.in_table(table, spans, tolerances_ft, until_s)
-        return strips, search.encounters(world.minima)
+        is_plain = not (self.removed or world.has_tolerances or any(map(_STRAYING, strips)))
+        if is_plain and len(strips) <= _FEW:
+            dossiers = [strip.known.truth.dossier for strip in strips]
+            return strips, encounters_of_few(dossiers, since_s, until_s, world.minima)
+        flown = [strip.flown(math.inf) for strip in strips]
+        return strips, SeparationSearch(flown, since_s, until_s).encounters(world.minima)
 
     def strips(self) -> list[Strip]:
         """Of all flights that have been announced, in the scenario's order."""
-        return sorted([*self.departed, *self.present.values()], key=lambda strip: strip.number)
+        return sorted([*self.departed, *self.present.values()], key=_NUMBER)
 
     def next_announcement_s(self) -> float | None:
         order = self._order
