@@ -1,6 +1,10 @@
 """The compiled loop behind `NearestIntruders`. It reads the believed pieces of a picture."""
 
 import math
+from typing import Annotated
+
+import numpy as np
+from numpy.typing import NDArray
 
 from airspace.compiling import kernel, step
 from airspace.kernels.steps.pieces import altitude_at, flown_nm, piece_at, position
@@ -16,7 +20,11 @@ from airspace.kernels.tables import (
     Table,
 )
 
-FEATURES = 11
+OWN_FEATURES, FEATURES = 9, 11
+_RANK, ROOM_COLUMNS = FEATURES, FEATURES + 1
+OwnState = tuple[float, float, float, float, float, float, float, float, float]
+Observed = Annotated[NDArray[np.float32], "float32", 1]
+
 # In horizontal minima, and in vertical ones.
 _RANGE, _MISS_RANGE, _HEIGHT_RANGE = 10.0, 3.0, 2.0
 _LEVEL_AHEAD_S = 90.0
@@ -41,33 +49,30 @@ def _altitude(rows: Table, time: float) -> float:
 
 
 @step
-def _make_room(ranks: Column, out: Table, rank: float) -> int:
+def _make_room(out: Table, rank: float) -> int:
     """The row for an intruder of this rank, after worse ones have moved down."""
-    row = len(ranks)
-    while row > 0 and rank < ranks[row - 1]:
+    row = len(out)
+    while row > 0 and rank < out[row - 1, _RANK]:
         row -= 1
-        if row + 1 < len(ranks):
-            ranks[row + 1] = ranks[row]
-            for column in range(FEATURES):
+        if row + 1 < len(out):
+            for column in range(ROOM_COLUMNS):
                 out[row + 1, column] = out[row, column]
     return row
 
 
-@kernel
-def describe_nearest(
+@step
+def _describe_nearest(
     pieces: Table,
     spans: IndexTable,
     own: int,
     time: float,
-    horizon: float,
-    minimum_nm: float,
-    minimum_ft: float,
+    scales: tuple[float, float, float],
     out: Table,
-    ranks: Column,
 ) -> None:
-    """Fills a row of `out` for each of the nearest. `ranks` is room for a number for each row."""
-    for row in range(len(ranks)):
-        ranks[row] = math.inf
+    """Fills a row of `out` for each of the nearest, with its features and then its rank."""
+    horizon, minimum_nm, minimum_ft = scales
+    for row in range(len(out)):
+        out[row, _RANK] = math.inf
     mine = pieces[spans[own, 0] : spans[own, 1]]
     place, velocity = _motion(mine[0], time)
     speed = max(abs(velocity), 1e-9)
@@ -90,11 +95,11 @@ def describe_nearest(
         levels = min(abs(above), abs(later)) if above * later > 0 else 0.0
 
         rank = math.hypot(miss, _HORIZON_WEIGHT * closest_s / horizon) + _LEVEL_WEIGHT * levels
-        row = _make_room(ranks, out, rank)
-        if row == len(ranks):
+        row = _make_room(out, rank)
+        if row == len(out):
             continue
-        ranks[row], features = rank, out[row]
-        features[0] = 1.0
+        features = out[row]
+        features[0], features[_RANK] = 1.0, rank
         features[1], features[2] = apart.real / _RANGE, -apart.imag / _RANGE
         features[3] = drift.real * minimum_nm / (2 * speed)
         features[4] = -drift.imag * minimum_nm / (2 * speed)
@@ -107,7 +112,22 @@ def describe_nearest(
 
 
 @kernel
-def clip(values: Column) -> None:
-    """To between -1 and 1. For so few values, NumPy takes longer to begin than this takes."""
-    for index in range(len(values)):
-        values[index] = min(max(values[index], -1.0), 1.0)
+def observe(
+    own_state: OwnState,
+    pieces: Table,
+    spans: IndexTable,
+    own: int,
+    time: float,
+    scales: tuple[float, float, float],
+    room: Table,
+    out: Observed,
+) -> None:
+    """The own state and then the nearest, from -1 to 1. NumPy would take longer to begin.
+
+    `scales` are the horizon and the two minima. `room` has a row of zeros for each intruder.
+    """
+    _describe_nearest(pieces, spans, own, time, scales, room)
+    for place in range(len(out)):
+        row, column = divmod(place - OWN_FEATURES, FEATURES)
+        value = own_state[place] if row < 0 else room[row, column]
+        out[place] = min(max(value, -1.0), 1.0)

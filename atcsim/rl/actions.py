@@ -144,7 +144,9 @@ def _level(aircraft: Aircraft, picture: Picture, course: Course, steps: int) -> 
     """So many of its levels from the planned one, or as far as there are any."""
     if not steps:
         return None
-    usable = [level for level in aircraft.levels if level not in picture.uncontrolled_levels]
+    usable: Sequence[float] = aircraft.levels
+    if picture.uncontrolled_levels:
+        usable = [level for level in usable if level not in picture.uncontrolled_levels]
     if steps > 0:
         beyond = usable[bisect_right(usable, course.planned_level) :]
     else:

@@ -8,11 +8,10 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from airspace.units import feet_of
-from atcsim.rl._intruders import FEATURES, clip, describe_nearest
+from atcsim.rl._intruders import FEATURES, OWN_FEATURES, ROOM_COLUMNS, OwnState, observe
 from atcsim.rl.course import course_of, turn_deg
 from controllers import Aircraft, Picture, SetHeading
 
-_OWN_FEATURES = 9
 _FAR_MINIMA = 20.0
 
 
@@ -40,28 +39,25 @@ class NearestIntruders:
         """How many intruders it describes."""
         self.horizon_s = float(horizon_s)
         """The time to the closest point that is observed as 1."""
-        self.space = spaces.Box(-1, 1, (_OWN_FEATURES + count * FEATURES,), np.float32)
+        self.space = spaces.Box(-1, 1, (OWN_FEATURES + count * FEATURES,), np.float32)
         """The own state and then each intruder, as numbers from -1 to 1."""
 
     def __call__(self, aircraft: Aircraft, picture: Picture) -> NDArray[np.float32]:
         """The observation. A place that no intruder takes is all zeros."""
-        values = np.zeros(_OWN_FEATURES + self.count * FEATURES)
-        values[:_OWN_FEATURES] = _own_state(aircraft, picture)
-        describe_nearest(
+        values = np.empty(OWN_FEATURES + self.count * FEATURES, np.float32)
+        observe(
+            _own_state(aircraft, picture),
             *picture._search.pieces(),
             picture.index(aircraft.callsign),
             picture.time_s,
-            self.horizon_s,
-            picture.minima.horizontal_nm,
-            picture.minima.vertical_ft,
-            values[_OWN_FEATURES:].reshape(self.count, FEATURES),
-            np.empty(self.count),
+            (self.horizon_s, picture.minima.horizontal_nm, picture.minima.vertical_ft),
+            np.zeros((self.count, ROOM_COLUMNS)),
+            values,
         )
-        clip(values)
-        return values.astype(np.float32)
+        return values
 
 
-def _own_state(aircraft: Aircraft, picture: Picture) -> tuple[float, ...]:
+def _own_state(aircraft: Aircraft, picture: Picture) -> OwnState:
     course, minima, levels = course_of(aircraft, picture), picture.minima, aircraft.levels
     nominal_kt, planned_ft = aircraft.nominal_speed_kt, feet_of(course.planned_level)
     envelope_kt = max(aircraft.max_speed_kt - aircraft.min_speed_kt, 1.0)
