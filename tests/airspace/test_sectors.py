@@ -142,3 +142,27 @@ def test_owners_agree_with_sampling_on_random_concave_stacked_sectors():
         index = np.searchsorted([visit.start_s for visit in found], times) - 1
         assert [found[i].sector for i in index] == expected.tolist()
     assert handoffs > 100
+
+
+def test_short_pieces_find_every_one_of_many_scattered_sectors():
+    rng = np.random.default_rng(5)
+    corners = [
+        (x + rng.uniform(0, 3), y + rng.uniform(0, 3))
+        for x, y in 10 * np.argwhere(np.ones((12, 12)))
+    ]
+    sectors = [box(f"S{n}", x, x + 6, y, y + 6) for n, (x, y) in enumerate(corners)]
+    route = np.linspace((-20, 135), (140, -10), 200).tolist()
+    world = build_world(scenario(flight("A", *route), sectors=sectors))
+    trajectory = world.flights[0].trajectory
+    found = world.airspace.visits(trajectory, 0.0)
+
+    line = shapely.LineString([route[0], route[-1]])
+    entries = []
+    for sector in sectors:
+        if inside := line & shapely.Polygon(sector["boundary"]):
+            along_nm = min(math.dist(route[0], point) for point in inside.coords)
+            entries.append((along_nm / 450 * 3600, sector["name"]))
+    assert len(entries) > 8
+    assert [visit for visit in found if visit.sector] == [
+        (pytest.approx(time_s), name) for time_s, name in sorted(entries)
+    ]
