@@ -134,7 +134,16 @@ def show_findings(findings: Findings) -> None:
         out.print(table.title, style="bold")
         grid = Table(box=box.SIMPLE_HEAD, show_edge=False, collapse_padding=True)
         for index, column in enumerate(table.columns):
-            grid.add_column(column, justify="right" if index else "left", overflow="fold")
+            # Where room is short, names and numbers stay whole.
+            words = [_cell(row[index]).split() for row in table.rows]
+            width = None
+            if all(len(one) == 1 for one in words):
+                width = max([len(word) for one in (*words, column.split()) for word in one])
+                # Rich takes the first column's padding out of its width.
+                width += index == 0
+            grid.add_column(
+                column, justify="right" if index else "left", overflow="fold", width=width
+            )
         for row in table.rows:
             grid.add_row(*(_cell(value) for value in row))
         out.print(grid, "")
