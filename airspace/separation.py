@@ -230,7 +230,7 @@ def encounters_of_few(
     """Between two times, for flights with no tolerance. The work grows with their pairs."""
     limits = minima.horizontal_nm - _rounding_nm(until_s), minima.vertical_ft - _ROUNDING_FT
     table, found = as_table(dossiers), np.empty((_USUAL_ENCOUNTERS, ENCOUNTER_COLUMNS))
-    while (count := kernels.searching.among_few(table, since_s, until_s, *limits, found)) == FULL:
+    while (count := kernels.watching.among_few(table, since_s, until_s, *limits, found)) == FULL:
         found = enlarged(found, 0)
     return _listed(found, count)
 

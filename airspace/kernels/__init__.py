@@ -16,8 +16,9 @@ if TYPE_CHECKING:
     from airspace.kernels import regions as regions
     from airspace.kernels import searching as searching
     from airspace.kernels import seeding as seeding
+    from airspace.kernels import watching as watching
 
-_MODULES = ("alerting", "believing", "flying", "regions", "searching", "seeding")
+_MODULES = ("alerting", "believing", "flying", "regions", "searching", "seeding", "watching")
 
 
 @functools.cache

@@ -7,7 +7,6 @@ after its last. Two aircraft need `height` between them, less the greater of the
 import math
 
 from airspace.compiling import kernel, step
-from airspace.kernels.steps.memory import table_at
 from airspace.kernels.steps.pairs import compare, level_window
 from airspace.kernels.steps.pieces import (
     altitude_at,
@@ -24,9 +23,6 @@ from airspace.kernels.tables import (
     HIGH,
     LOW,
     NORTH,
-    PIECE_COLUMNS,
-    PIECES,
-    ROWS_AT,
     SINCE,
     SOUTH,
     START,
@@ -87,7 +83,7 @@ def _may_meet(box: Column, other: Column, reach: float, height: float) -> bool:
 
 
 @step
-def _walk(
+def walk(
     first: Table,
     second: Table,
     pair: tuple[int, int],
@@ -142,7 +138,7 @@ def among(
                 break
             if _may_meet(box, boxes[other], reach, height):
                 i, j = min(one, other), max(one, other)
-                count = _walk(
+                count = walk(
                     rows[spans[i, 0] : spans[i, 1]],
                     rows[spans[j, 0] : spans[j, 1]],
                     (i, j),
@@ -153,20 +149,6 @@ def among(
                     found,
                     count,
                 )
-    return count
-
-
-@kernel
-def among_few(
-    dossiers: Table, since: float, until: float, radius: float, height: float, found: Table
-) -> int:
-    """The encounters of all pairs of some flights. For a few, boxes cost more than they save."""
-    count = 0
-    for i in range(len(dossiers)):
-        first = table_at(int(dossiers[i, ROWS_AT]), int(dossiers[i, PIECES]), PIECE_COLUMNS)
-        for j in range(i + 1, len(dossiers)):
-            second = table_at(int(dossiers[j, ROWS_AT]), int(dossiers[j, PIECES]), PIECE_COLUMNS)
-            count = _walk(first, second, (i, j), since, until, radius, height, found, count)
     return count
 
 
@@ -192,7 +174,7 @@ def against(
     reach = radius * max(scale, _bound(own, since, until, box))
     for other in range(len(spans)):
         if other != own_index and _may_meet(box, boxes[other], reach, height):
-            count = _walk(
+            count = walk(
                 own,
                 rows[spans[other, 0] : spans[other, 1]],
                 (own_index, other),
