@@ -209,6 +209,23 @@ class SeparationSearch:
         """Whether an encounter may go on after the end of the search."""
         return encounter.end_s >= self.end_s - SAME_INSTANT_S
 
+    def followed(
+        self, cut: Encounter, trial: Trajectory | None, minima: Minima, margin_nm: float
+    ) -> Encounter | None:
+        """A cut encounter to its own end, or None if the set does not know that far.
+
+        Its first aircraft may be on a trial trajectory.
+        """
+        if self.end_s >= self._table.until_s:
+            return None
+        pair = self.part([cut.first, cut.second]).until(self._table.until_s)
+        begun = [
+            one for one in pair.against(0, trial, minima, margin_nm) if one.start_s < cut.end_s
+        ]
+        if not begun or pair.is_cut(begun[-1]):
+            return None
+        return begun[-1]._replace(first=cut.first, second=cut.second)
+
     def _bound_all(self) -> tuple[Floats, float]:
         boxes = np.empty((len(self._spans), BOX_COLUMNS))
         self._bounds = boxes, self._bound(self._spans, boxes)

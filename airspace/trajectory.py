@@ -3,7 +3,8 @@
 import math
 import struct
 from bisect import bisect_right
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from itertools import chain
 from typing import NamedTuple, Self
 
@@ -94,6 +95,10 @@ class Piece(NamedTuple):
         return Segment(pose, self.curvature, length_nm, int(self.leg), bool(self.vectored))
 
 
+# Twice as quick as `Piece._make`.
+_as_piece: Callable[[Iterable[float]], Piece] = partial(tuple.__new__, Piece)
+
+
 class State(NamedTuple):
     """An aircraft at one instant. The heading is measured from the map's y axis."""
 
@@ -175,9 +180,7 @@ class Trajectory:
 
     def piece_at(self, time_s: float) -> Piece:
         """The piece that is being flown."""
-        return tuple.__new__(
-            Piece, _ROW.unpack_from(self._content, _ROW.size * self._index_at(time_s))
-        )
+        return _as_piece(_ROW.unpack_from(self._content, _ROW.size * self._index_at(time_s)))
 
     def leg_at(self, time_s: float) -> int:
         """The index in the route of the fix being flown to."""
@@ -192,10 +195,6 @@ class Trajectory:
         """Where the aircraft is, and how it moves."""
         time_s = min(max(time_s, self.start_s), self.end_s)
         return self.piece_at(time_s).state_at(time_s)
-
-    def _altitudes_at_ends_ft(self) -> tuple[float, float]:
-        start_s, end_s, altitude_ft, climb = _HEIGHT.unpack_from(self._content, -_ROW.size)
-        return self.rows.item(0, ALTITUDE), altitude_ft + climb * (end_s - start_s)
 
     def positions(self, times_s: ArrayLike) -> tuple[Floats, Floats, Floats]:
         """x and y in NM and the altitude in feet, at many times."""
@@ -247,6 +246,19 @@ class Trajectory:
 _set_content, _set_tolerance_ft, _set_end_s, _set_rows, _set_start_s = (
     vars(Trajectory)[name].__set__ for name in Trajectory.__slots__
 )
+
+
+def exit_altitude_ft(trajectory: Trajectory) -> float:
+    """As `state_at` gives it, which would also work out the place."""
+    last: tuple[float, ...] = _HEIGHT.unpack_from(trajectory._content, -_ROW.size)
+    start_s, end_s, altitude_ft, climb = last
+    return altitude_ft + climb * (end_s - start_s)
+
+
+def pieces_from(trajectory: Trajectory, time_s: float) -> Iterator[Piece]:
+    """The piece that is being flown, and those after it, each read when it is reached."""
+    rest = memoryview(trajectory._content)[_ROW.size * trajectory._index_at(time_s) :]
+    return map(_as_piece, _ROW.iter_unpack(rest))
 
 
 def smoothed(

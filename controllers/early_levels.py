@@ -1,8 +1,19 @@
 """A level change as an eager pilot would fly it: sooner and steeper than predicted."""
 
-from airspace.kernels.tables import END, SCALE_RATE
+from airspace.kernels.tables import ALTITUDE, SCALE, SCALE_RATE, X
 from airspace.paths import along_arc
-from airspace.trajectory import Piece, Trajectory
+from airspace.trajectory import Piece, Trajectory, pieces_from
+from controllers import Aircraft, Picture
+
+
+def early_change(
+    picture: Picture, aircraft: Aircraft, trajectory: Trajectory, cleared_ft: float, sigmas: float
+) -> Trajectory | None:
+    """One that is cleared now, if the pilot's delay and the rate each err by `sigmas`."""
+    errors, responds_s = picture.uncertainty, aircraft.responds_at_s
+    early_s = min(sigmas * errors.pilot_delay_sd_s, responds_s - picture.time_s)
+    steeper = 1 + sigmas * errors.climb_rate_sd_pct / 100
+    return hastened(trajectory, cleared_ft, responds_s, early_s, steeper)
 
 
 def hastened(
@@ -39,9 +50,7 @@ def hastened(
 def _until_level(trajectory: Trajectory, start_s: float, responds_s: float) -> list[Piece]:
     """The pieces from `start_s` on, as far as those after `responds_s` all climb or all descend."""
     pieces, climb = [], 0.0
-    rows = trajectory.rows
-    for row in rows[rows[:, END].searchsorted(start_s, side="right") :]:
-        piece = Piece._make(row.tolist())
+    for piece in pieces_from(trajectory, start_s):
         if piece.end_s > responds_s:
             climb = climb or piece.climb
             if piece.climb * climb <= 0:
@@ -52,6 +61,8 @@ def _until_level(trajectory: Trajectory, start_s: float, responds_s: float) -> l
 
 def _part(piece: Piece, start_s: float, end_s: float, altitude_ft: float, climb: float) -> Piece:
     elapsed_s = start_s - piece.start_s
+    if not elapsed_s:
+        return Piece(start_s, end_s, *piece[X:ALTITUDE], altitude_ft, climb, *piece[SCALE:])
     place = along_arc(
         piece.x_nm, piece.y_nm, piece.direction, piece.curvature, piece.along_nm(start_s)
     )

@@ -6,7 +6,7 @@ from functools import partial
 from itertools import combinations
 
 from controllers import FORESIGHT, Aircraft, Clearance, Picture, Plan, Resume, SetSpeed
-from controllers.early_levels import hastened
+from controllers.early_levels import early_change
 from controllers.units import FEET_PER_LEVEL
 
 __all__ = ["fullest_resume", "resume_where_clear"]
@@ -93,10 +93,7 @@ def _is_clear_off_time(picture: Picture, resume: Resume, margin_nm: float) -> bo
     late = aircraft.predict(resume, late_s=late_s)
     if picture.conflicts_of(aircraft.callsign, margin_nm=margin_nm, trajectory=late):
         return False
-    responds_s = aircraft.responds_at_s
-    early_s = min(_DEVIATIONS * errors.pilot_delay_sd_s, responds_s - picture.time_s)
-    steeper = 1 + _DEVIATIONS * errors.climb_rate_sd_pct / 100
-    early = hastened(aircraft.predict(resume), planned_ft, responds_s, early_s, steeper)
+    early = early_change(picture, aircraft, aircraft.predict(resume), planned_ft, _DEVIATIONS)
     if early is None:
         return True
     # Both aircraft of a pair drift along their tracks while the change lasts.

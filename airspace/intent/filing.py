@@ -7,7 +7,7 @@ from airspace.intent.plans import FlightPlan
 from airspace.lazy import lazy
 from airspace.motion import STILL_AIR, Conditions
 from airspace.surface import Surface
-from airspace.trajectory import Trajectory
+from airspace.trajectory import Trajectory, exit_altitude_ft
 from airspace.units import Floats
 
 
@@ -34,7 +34,7 @@ class Filing:
         """Where it is forecast to leave. That is intent, so a pilot's errors do not move it."""
         if self.forecast:
             return self.forecast.exit_ft
-        return self.planned._altitudes_at_ends_ft()[1]
+        return exit_altitude_ft(self.planned)
 
     @lazy
     def guidance(self) -> steering.Guidance:

@@ -226,7 +226,8 @@ class Aircraft:
         """Whether it has a cleared heading or arc still to fly."""
         if not self._belief.rerouted:
             return False
-        return self.trajectory._is_vectored_after(self.responds_at_s)
+        responds_s = self.responds_at_s
+        return self.trajectory_until(responds_s)._is_vectored_after(responds_s)
 
     @property
     def off_plan(self) -> bool:

@@ -334,6 +334,8 @@ class Picture:
     def _completed(
         self, cut: Encounter, margin_nm: float, trial: Trajectory | None = None
     ) -> Encounter:
+        if whole := self._search.followed(cut, trial, self.minima, margin_nm):
+            return whole
         first = trial or self._roster[cut.first].trajectory
         second = self._roster[cut.second].trajectory
         return completed(cut, first, second, self.minima.widened(margin_nm))

@@ -16,6 +16,10 @@ class _Indices(dict[str, int]):
         raise KeyError(callsign)
 
 
+def indexed(callsigns: Sequence[str]) -> Mapping[str, int]:
+    return _Indices(zip(callsigns, range(len(callsigns)), strict=True))
+
+
 class Crowd(NamedTuple):
     """The aircraft that come within `margin_nm` of a loss."""
 
@@ -39,8 +43,7 @@ class Roster(ABC):
 
     @lazy
     def indices(self) -> Mapping[str, int]:
-        callsigns = self.callsigns()
-        return _Indices(zip(callsigns, range(len(callsigns)), strict=True))
+        return indexed(self.callsigns())
 
     def everyone(self) -> tuple[Aircraft, ...]:
         return tuple(map(self.__getitem__, range(len(self.callsigns()))))

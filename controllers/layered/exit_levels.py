@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+from airspace.trajectory import exit_altitude_ft
 from controllers import Aircraft, Clearance, ClearanceError, Picture, Resume, SetLevel
 from controllers.units import FEET_PER_LEVEL
 
@@ -57,4 +58,4 @@ class ExitCosts:
         assigned = cleared.assigned_level is not None or cleared.assigned_speed_kt is not None
         if assigned and picture.time_s + late_s < picture.controlled_until_s(callsign):
             trajectory = cleared.predict(Resume(callsign, route=False), late_s=late_s)
-        return trajectory._altitudes_at_ends_ft()[1] - aircraft.exit_altitude_ft
+        return exit_altitude_ft(trajectory) - aircraft.exit_altitude_ft

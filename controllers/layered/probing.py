@@ -17,7 +17,7 @@ from controllers import (
     Resume,
     SetLevel,
 )
-from controllers.early_levels import hastened
+from controllers.early_levels import early_change
 from controllers.geometry import apart_nm
 from controllers.layered.options import LayeredOptions
 from controllers.units import FEET_PER_LEVEL
@@ -161,10 +161,7 @@ class Probe:
         late_s = sigmas * errors.level_change_sd_s(aircraft, change_ft)
         if not late_s:
             return []
-        responds_s = aircraft.responds_at_s
-        early_s = min(sigmas * errors.pilot_delay_sd_s, responds_s - self.now.time_s)
-        steeper = 1 + sigmas * errors.climb_rate_sd_pct / 100
-        early = hastened(trajectory, cleared_ft, responds_s, early_s, steeper)
+        early = early_change(self.now, aircraft, trajectory, cleared_ft, sigmas)
         if early and (conflicts := self.standing(aircraft.callsign, early)):
             return conflicts
         # Late for the next level, it is where it would be without the resume, or with it on time.

@@ -59,7 +59,7 @@ def remedies(
     conflict: Conflict,
     picture: Picture,
     max_turn_deg: float,
-    futile_kt: tuple[float, float] = (0.0, 0.0),
+    futile_kt: tuple[float, float],
 ) -> Iterator[Remedy]:
     """Single manoeuvres, cheapest first. Each layer is built when it is reached.
 

@@ -16,6 +16,7 @@ from controllers.layered.prices import Prices
 from controllers.layered.probing import Probe, Trial
 from controllers.layered.remedies import Remedy, combinations, remedies
 from controllers.layered.slots import Slots
+from controllers.layered.twins import Twins
 
 # A neighbour may refuse, so its aircraft is moved only if that is clearly cheaper.
 _REQUEST_FACTOR = 1.6
@@ -96,8 +97,7 @@ class Resolver:
             failures[one] = Failures(one, probe)
             exits[one] = ExitCosts(probe.now, one, max([met.end_s for met in its]))
             futile_kt = failures[one].futile_speeds_kt(its)
-            singles = remedies(one, conflict, probe.now, self._options.max_turn_deg, futile_kt)
-            queues.append(_weighed(one, singles, its))
+            queues.append(_weighed(one, self._singles(one, conflict, futile_kt), its))
         minds_exits = self._options.keep_exit_levels and not probe.now.one_shot
         best, least_cost = None, math.inf
         for option in heapq.merge(*queues, key=attrgetter("cost")):
@@ -135,8 +135,10 @@ class Resolver:
                 worth.append(aircraft)
         return worth
 
-    def _singles(self, aircraft: Aircraft, conflict: Conflict) -> Iterator[Remedy]:
-        return remedies(aircraft, conflict, self._probe.now, self._options.max_turn_deg)
+    def _singles(
+        self, aircraft: Aircraft, conflict: Conflict, futile_kt: tuple[float, float] = (0.0, 0.0)
+    ) -> Iterator[Remedy]:
+        return remedies(aircraft, conflict, self._probe.now, self._options.max_turn_deg, futile_kt)
 
     def _trials(
         self, conflict: Conflict, standing: Mapping[str, Sequence[Conflict]]
@@ -146,6 +148,7 @@ class Resolver:
         tried: dict[Aircraft, dict[Remedy, float]] = {
             one: {} for one in self._worth_moving(standing)
         }
+        twins = {one: Twins(one, standing[one.callsign]) for one in tried}
         for combining in (False, True):
             queues = [
                 _weighed(
@@ -160,8 +163,12 @@ class Resolver:
             for option in heapq.merge(*queues, key=attrgetter("cost")):
                 if probe.trials >= self._options.trial_limit:
                     return
-                if trial := probe.trial(option.aircraft, option.remedy.clearances):
-                    tried[option.aircraft][option.remedy] = probe.risk(trial)
+                _, aircraft, remedy = option
+                if twin := twins[aircraft].failed(remedy.clearances):
+                    tried[aircraft][remedy] = probe.risk(twin)
+                elif trial := probe.trial(aircraft, remedy.clearances):
+                    tried[aircraft][remedy] = probe.risk(trial)
+                    twins[aircraft].note(remedy.clearances, trial)
                     yield option, trial
         self._exhausted.update((one.callsign, _rivals(standing[one.callsign])) for one in tried)
 

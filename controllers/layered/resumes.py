@@ -27,10 +27,15 @@ class Resumer:
 
     def __init__(self) -> None:
         self._waits: dict[str, _Wait] = {}
+        self._on_short_detours: dict[str, object] = {}
+        """Their histories. What a short cut saves only shrinks, until the next clearance."""
 
     def resume(self, candidates: Iterable[Aircraft], probe: Probe, slots: Slots) -> None:
         waits, self._waits = self._waits, {}
+        short, self._on_short_detours = self._on_short_detours, {}
         for aircraft in candidates:
+            if short.get(aircraft.callsign) == aircraft.history:
+                self._on_short_detours[aircraft.callsign] = aircraft.history
             wait = waits.get(aircraft.callsign)
             if wait and _holds(wait, probe):
                 self._waits[aircraft.callsign] = wait
@@ -48,9 +53,9 @@ class Resumer:
                 return False
             return slots.allow(aircraft, trial.trajectory)
 
-        resume = fullest_resume(aircraft, is_safe, route=_short_cut_pays(aircraft))
+        resume = fullest_resume(aircraft, is_safe, route=self._short_cut_pays(aircraft))
         conflicts = [one for one in obstacles if one]
-        if conflicts and len(conflicts) == len(obstacles) and _is_steady(aircraft):
+        if conflicts and len(conflicts) == len(obstacles) and _is_steady(aircraft, conflicts):
             involved = [aircraft, *(one.second for one in conflicts)]
             self._waits[aircraft.callsign] = _Wait(
                 since_s=probe.now.time_s,
@@ -58,6 +63,15 @@ class Resumer:
                 histories={one.callsign: one.history for one in involved},
             )
         return resume
+
+    def _short_cut_pays(self, aircraft: Aircraft) -> bool:
+        if not aircraft.vectored or aircraft.callsign in self._on_short_detours or aircraft.pending:
+            return False
+        direct = aircraft.predict(Resume(aircraft.callsign, level=False, speed=False))
+        if aircraft.trajectory.end_s - direct.end_s > _WORTH_A_SHORT_CUT_S:
+            return True
+        self._on_short_detours[aircraft.callsign] = aircraft.history
+        return False
 
 
 def _holds(wait: _Wait, probe: Probe) -> bool:
@@ -72,11 +86,16 @@ def _holds(wait: _Wait, probe: Probe) -> bool:
     return True
 
 
-def _is_steady(aircraft: Aircraft) -> bool:
-    """Whether a later resume would bring it to the same level and the same speed as one now."""
+def _is_steady(aircraft: Aircraft, conflicts: Iterable[Conflict]) -> bool:
+    """Whether, up to these conflicts, a later resume gives the same level and speed as one now."""
     if aircraft.vectored or aircraft.changing_level or aircraft.announced:
         return False
-    return len({(fix.flight_level, fix.speed_kt) for fix in aircraft.fixes}) == 1
+    route, fixes = aircraft.flight_plan.route, aircraft.fixes
+    last_leg = aircraft.trajectory.leg_at(max([conflict.end_s for conflict in conflicts]))
+    fixes = route[len(route) - len(fixes) : last_leg + 1]
+    if aircraft.assigned_speed_kt is not None and len({fix.speed_kt for fix in fixes}) > 1:
+        return False
+    return len({fix.flight_level for fix in fixes}) == 1
 
 
 def _lasts_until_s(conflict: Conflict, picture: Picture) -> float:
@@ -96,10 +115,3 @@ def _lasts_until_s(conflict: Conflict, picture: Picture) -> float:
     # The end of a slow overtaking is unsure, so it looks again half way there.
     in_time_s = max(conflict.start_s - change_s, (picture.time_s + latest_s) / 2)
     return min(picture.time_s + wait_s, in_time_s)
-
-
-def _short_cut_pays(aircraft: Aircraft) -> bool:
-    if not aircraft.vectored or aircraft.pending:
-        return False
-    direct = aircraft.predict(Resume(aircraft.callsign, level=False, speed=False))
-    return aircraft.trajectory.end_s - direct.end_s > _WORTH_A_SHORT_CUT_S

@@ -60,21 +60,21 @@ class Coordination:
 
     def replan(self, view: Surveillance) -> None:
         watching = view.watching()
-        if len(self._sectors) > 1 or not watching:
-            self._forget_what_is_over(view.time_s, watching)
+        if self._resolutions:
+            self._forget_resolutions(view.time_s)
+        for idle in (self._known.keys() | self._warnings.keys()).difference(watching):
+            self._known.pop(idle, None)
+            self._warnings.pop(idle, None)
         for name in watching:
             self._take_turn(view, self._sectors[name])
 
-    def _forget_what_is_over(self, time_s: float, watching: Sequence[str]) -> None:
+    def _forget_resolutions(self, time_s: float) -> None:
         strips = self._strips
         self._resolutions = {
             pair: resolution
             for pair, resolution in self._resolutions.items()
             if resolution.until_s > time_s and pair[0] in strips and pair[1] in strips
         }
-        for idle in (self._known.keys() | self._warnings.keys()).difference(watching):
-            self._known.pop(idle, None)
-            self._warnings.pop(idle, None)
 
     def answer_alerts(self, view: Surveillance, sectors: Collection[str | None]) -> None:
         """These sectors plan at once, out of turn."""
@@ -88,7 +88,7 @@ class Coordination:
             return view.picture(sector, held=tuple(held))
         warnings = []
         told_of: set[str] = set()
-        for sent in self._warnings.values():
+        for sent in filter(None, self._warnings.values()):
             for warning in sent.get(sector, ()):
                 if all(callsign in self._strips for callsign in warning.pair):
                     warnings.append(warning)

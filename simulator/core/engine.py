@@ -361,7 +361,7 @@ class Simulation:
     def _view(self, time_s: float) -> Surveillance:
         seed = self._forks[-1].seed if self._forks else self._setup.seed
         restrictions = self._crossings.restrictions(self._traffic, time_s)
-        return Surveillance(self._setup, self._traffic.present.values(), time_s, seed, restrictions)
+        return Surveillance(self._setup, self._traffic.roll(), time_s, seed, restrictions)
 
 
 def simulation_of(setup: Setup) -> Simulation:

@@ -1,7 +1,7 @@
 """Builds each sector's picture from the traffic."""
 
 from bisect import bisect_left
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ from controllers.api.picture import ConflictWarning, picture_of
 from controllers.api.roster import Crowd, Roster
 from scenarios.world import World
 from simulator.core.flights.strip import Strip
+from simulator.core.flights.traffic import Roll
 from simulator.core.restrictions import sharing_a_restriction
 from simulator.core.setup import Setup
 
@@ -37,6 +38,7 @@ class _Sky(NamedTuple):
 
     time_s: float
     callsigns: Sequence[str]
+    places: Mapping[str, int]
     owners: Sequence[str | None]
     histories: Sequence[tuple[Issued, ...]]
     beliefs: Sequence[Flight | Tracker]
@@ -57,16 +59,16 @@ class Surveillance:
     def __init__(
         self,
         setup: Setup,
-        strips: Collection[Strip],
+        roll: Roll,
         time_s: float,
         seed: int,
         restrictions: tuple[Restriction, ...],
     ) -> None:
         self.time_s = time_s
         self._setup, self._restrictions = setup, restrictions
-        self._strips = strips = list(strips)
+        self._strips = strips = roll.strips
         scenario, airspace = setup.scenario, setup.world.airspace
-        beliefs = [strip.known.believed(time_s) for strip in strips]
+        beliefs = [strip.known.settled or strip.known.believed(time_s) for strip in strips]
         table = PieceTable(
             time_s, time_s + FORESIGHT * scenario.lookahead_s, _USUAL_PIECES * len(strips)
         )
@@ -79,7 +81,8 @@ class Surveillance:
             crowd = self._crowded({}, search.encounters(setup.world.minima, self._margin_nm))
         self._sky = sky = _Sky(
             time_s=time_s,
-            callsigns=[strip.callsign for strip in strips],
+            callsigns=roll.callsigns,
+            places=roll.places,
             owners=[strip.owner for strip in strips],
             histories=[strip.history for strip in strips],
             beliefs=beliefs,
@@ -104,10 +107,6 @@ class Surveillance:
         """The sectors that own an aircraft."""
         if not airspace.undivided:
             self._seen = self._who_sees_whom(table, spans)
-
-    @lazy
-    def _places(self) -> dict[str, int]:
-        return dict(zip(self._sky.callsigns, range(len(self._strips)), strict=True))
 
     def watching(self) -> Sequence[str]:
         """The sectors that own or see an aircraft, in the scenario's order."""
@@ -169,7 +168,7 @@ class Surveillance:
         beliefs, histories, futures = list(sky.beliefs), list(sky.histories), {}
         speeds_kt = sky.signed_speeds_kt.copy()
         for strip in dict.fromkeys(self._cleared):
-            place, belief = self._places[strip.callsign], strip.known.belief(sky.time_s)
+            place, belief = sky.places[strip.callsign], strip.known.belief(sky.time_s)
             beliefs[place], histories[place] = belief, strip.history
             futures[place] = belief.trajectory
             if sky.time_s < belief.entry_s:
@@ -206,9 +205,9 @@ class Surveillance:
             metered = sharing_a_restriction(world.meters, self._strips, sector, self.time_s)
             told_of = metered.union(told_of)
         places = self._seen[world.airspace.sector_numbers[sector]]
-        if not told_of:
-            return places
-        return sorted({*places, *[self._places[name] for name in told_of if name in self._places]})
+        known = self._sky.places
+        more = {known[name] for name in told_of if name in known}.difference(places)
+        return sorted([*places, *more]) if more else places
 
 
 class _InView(Roster):
@@ -219,6 +218,8 @@ class _InView(Roster):
     ) -> None:
         self._sky, self._places, self._sector, self._held = sky, places, sector, held
         self._made: dict[int, Aircraft] = {}
+        if len(places) == len(sky.owners):
+            self.indices = sky.places
 
     def __getitem__(self, index: int) -> Aircraft:
         return self._made.get(index) or self._make(index)
@@ -254,7 +255,7 @@ class _InView(Roster):
         return [
             index
             for index, place in enumerate(self._places)
-            if histories[place] and beliefs[place].is_diverted and self._owns(owners[place])
+            if histories[place] and self._owns(owners[place]) and beliefs[place].is_diverted
         ]
 
     def _owns(self, owner: str | None) -> bool:

@@ -2,12 +2,14 @@
 
 import heapq
 import math
+from collections.abc import Mapping
 from copy import copy
 from operator import attrgetter
 from typing import NamedTuple
 
 from airspace.intent.clearances import Clearance
 from airspace.separation import Encounter, SeparationSearch, encounters_of_few
+from controllers.api.roster import indexed
 from simulator.core.clock import CLEARANCES, FLIGHTS, Clock, Due
 from simulator.core.draws import Draws
 from simulator.core.flights.chance import Chance
@@ -28,6 +30,14 @@ class _Waiting(NamedTuple):
     entry_s: float
 
 
+class Roll(NamedTuple):
+    """The flights that are present, each with a place. It serves until one comes or goes."""
+
+    strips: list[Strip]
+    callsigns: list[str]
+    places: Mapping[str, int]
+
+
 class Traffic:
     """It sets the clock for each flight's next step. Work on a flight begins when it is near."""
 
@@ -46,6 +56,7 @@ class Traffic:
         self._order = setup.world.entry_order
         self._setup, self._flights = setup, setup.world.flights
         self._waiting: list[_Waiting] = []
+        self._roll: Roll | None = None
         self._drawn = 0
         """How many flights, in order of their filed entry, have been given their real one."""
         self._announcements = 0
@@ -60,6 +71,7 @@ class Traffic:
         traffic.log, traffic.departed = self.log.copy(), self.departed.copy()
         traffic.present = {name: one.forked(traffic.log) for name, one in self.present.items()}
         traffic._waiting, traffic.clock = self._waiting.copy(), self.clock.copy()
+        traffic._roll = None
         return traffic
 
     def redraw(self, draws: Draws, time_s: float) -> None:
@@ -89,9 +101,9 @@ class Traffic:
 
     def remove(self, callsign: str, time_s: float) -> bool:
         """Takes out a flight that is present or to come. Says whether there is one."""
-        if strip := self.present.pop(callsign, None):
+        if strip := self.present.get(callsign):
             strip.remove(time_s)
-            self.departed.append(strip)
+            self._let_go(strip)
         else:
             to_come = [*self._order[self._drawn :], *(one.number for one in self._waiting)]
             number = next((n for n in to_come if self._flights[n].plan.callsign == callsign), None)
@@ -121,6 +133,12 @@ class Traffic:
             return strips, encounters_of_few(dossiers, since_s, until_s, world.minima)
         flown = [strip.flown(math.inf) for strip in strips]
         return strips, SeparationSearch(flown, since_s, until_s).encounters(world.minima)
+
+    def roll(self) -> Roll:
+        if self._roll is None:
+            callsigns = list(self.present)
+            self._roll = Roll(list(self.present.values()), callsigns, indexed(callsigns))
+        return self._roll
 
     def strips(self) -> list[Strip]:
         """Of all flights that have been announced, in the scenario's order."""
@@ -164,10 +182,14 @@ class Traffic:
         else:
             strip.take_step()
         if strip.completed:
-            self.departed.append(self.present.pop(strip.callsign))
+            self._let_go(strip)
             self.gone += 1
         else:
             self._await_step(strip)
+
+    def _let_go(self, strip: Strip) -> None:
+        self.departed.append(self.present.pop(strip.callsign))
+        self._roll = None
 
     def _first_moment_s(self) -> float:
         """0, or earlier if the first flights are to be announced or come early."""
@@ -197,7 +219,7 @@ class Traffic:
         known = realised(self._flights[number], entry_s, self.chance, has_tcas)
         self.changed_s = min(self.changed_s, entry_s)
         strip = Strip(number, known, time_s, self._setup, self.log)
-        self.present[strip.callsign] = strip
+        self.present[strip.callsign], self._roll = strip, None
         strip.look_ahead()
         self._await_announcement()
         self._await_step(strip)

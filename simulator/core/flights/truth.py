@@ -43,6 +43,8 @@ class KnownFlight:
 
     def __init__(self, nominal: Flight) -> None:
         self.nominal = self.truth = nominal
+        self.settled: Flight | Tracker | None = nominal
+        """What `believed` gives from now on, if the mere passing of time will not change that."""
 
     @property
     def actual(self) -> Trajectory:
@@ -71,7 +73,7 @@ class KnownFlight:
         cleared = self.truth.cleared(clearance, time_s)
         if cleared is self.truth:
             return None
-        self.truth = cleared
+        self.settled = self.truth = cleared
         return Delivery(cleared.effective_time_s(time_s))
 
     def redrawn(self, chance: Chance, time_s: float) -> "KnownFlight":
@@ -136,13 +138,13 @@ class UncertainFlight(KnownFlight):
         elif self._outstanding:
             self._belief = self._with_calls_due(time_s)
         else:
-            self._belief = self._tracker
+            self.settled = self._belief = self._tracker
         self._belief_s = time_s
         return self._belief
 
     def forget_belief(self) -> None:
         self._belief = self._tracker = self._executed = self._as_announced = self.truth
-        self._outstanding = ()
+        self.settled, self._outstanding = None, ()
 
     def reported(self, crossing: Crossing) -> Crossing:
         scan = self._scan(crossing.time_s)
@@ -157,7 +159,8 @@ class UncertainFlight(KnownFlight):
         believed = before.cleared(clearance, time_s)
         if believed is before:
             return None
-        self._belief, expected_s = believed, believed.effective_time_s(time_s)
+        self.settled, self._belief = None, believed
+        expected_s = believed.effective_time_s(time_s)
         if time_s < self.truth.entry_s:
             self._as_announced = self._as_announced.cleared(clearance, -math.inf)
             self.truth = self.truth.cleared(clearance, time_s)
@@ -234,7 +237,7 @@ class UncertainFlight(KnownFlight):
     def _track(self, executed: Flight) -> None:
         """Has surveillance follow the flight with the clearances that it is seen to have taken."""
         filing, errors = self.nominal.filing, self._errors
-        self._executed = executed
+        self.settled, self._executed = None, executed
         if self.straying:
             executed = executed.with_trajectory(self._with_straying(executed.trajectory))
         self._tracker = executed

@@ -7,8 +7,8 @@ from typing import Any
 from airspace import Trajectory
 from airspace.aircraft.aircraft_types import TAXI_KT
 from airspace.intent.flight import Flight
-from airspace.kernels.tables import AIRSPEED, DIRECTION, END, START
-from airspace.trajectory import smoothed
+from airspace.kernels.tables import AIRSPEED, ALTITUDE, DIRECTION, END, START
+from airspace.trajectory import exit_altitude_ft, smoothed
 from airspace.wind import Wind
 from simulator.core.flights.strip import Strip
 from simulator.results.fuel import CO2_PER_FUEL, Burner, burnt_kg, energy_gained_ft
@@ -89,8 +89,8 @@ def level_changes_ft(strip: Strip, flown: Trajectory) -> tuple[float, float]:
     planned = left_alone(strip)
     if flown is planned:
         return 0.0, 0.0
-    entered_ft, left_ft = flown._altitudes_at_ends_ft()
-    filed_ft, alone_ft = planned._altitudes_at_ends_ft()
+    entered_ft, left_ft = flown.rows.item(0, ALTITUDE), exit_altitude_ft(flown)
+    filed_ft, alone_ft = planned.rows.item(0, ALTITUDE), exit_altitude_ft(planned)
     # To leave nearer to the forecast than its own errors would have let it is no miss.
     low_ft, high_ft = sorted((alone_ft, strip.flight.filing.exit_ft))
     return entered_ft - filed_ft, left_ft - min(max(left_ft, low_ft), high_ft)
