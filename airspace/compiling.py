@@ -90,7 +90,13 @@ def step(function: Function) -> Function:
         import numba
 
         options: dict[str, Any] = _BARE | {"no_cpython_wrapper": True}
-        return cast(Function, numba.njit(**options)(function))
+        dispatcher = numba.njit(**options)(function)
+    # Numba would build it anew for each constant that it is called with.
+    for_types = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda kinds, named: for_types(
+        tuple(map(numba.types.unliteral, kinds)), named
+    )
+    return cast(Function, dispatcher)
 
 
 def _numba_type(hint: Any) -> Any:

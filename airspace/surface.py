@@ -1,7 +1,8 @@
 """The map that everything is flown on: a plane, or a conformal projection of WGS-84."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import lru_cache, partial
 from typing import Self
 
 import numpy as np
@@ -15,6 +16,7 @@ _EQUATOR_RADIUS_NM = 6378137.0 / METRES_PER_NM
 _PIECE_ERROR_NM = 0.001
 # The most that the ellipsoid's flattening changes the scale by, per NM.
 _FLATTENING_GRADIENT = 1e-6
+_FIXES_KEPT = 2**14
 
 
 class Surface:
@@ -70,6 +72,8 @@ class Globe(Surface):
 
         self.centre = (lat, lon)
         self._project = pyproj.Proj(proj="stere", lat_0=lat, lon_0=lon, ellps="WGS84", units="kmi")
+        # Many flights, and all the detours of each, make for the same fixes.
+        self._lon_lat_of_fix = lru_cache(_FIXES_KEPT)(partial(_lon_lat, self._project))
         self._geod = pyproj.Geod(ellps="WGS84")
         sine = math.sin(math.radians(lat))
         sin_centre = math.tanh(math.atanh(sine) - isometric_shift(sine))
@@ -113,7 +117,8 @@ class Globe(Surface):
         )
 
     def distance_nm(self, start: Point, end: Point) -> float:
-        return float(self._geod.inv(*self._lon_lat(start), *self._lon_lat(end))[2]) / METRES_PER_NM
+        ends = (*_lon_lat(self._project, start), *_lon_lat(self._project, end))
+        return float(self._geod.inv(*ends)[2]) / METRES_PER_NM
 
     def bulge(self, start: Point, end: Point) -> float:
         cross = start[0] * end[1] - start[1] * end[0]
@@ -137,7 +142,7 @@ class Globe(Surface):
         # No way over the ground is longer than its image on the map, but for the flattening.
         if math.hypot(east_nm, north_nm) < 0.99 * longest_nm:
             return start, end
-        ends = (*self._lon_lat(start), *self._lon_lat(end))
+        ends = (*_lon_lat(self._project, start), *self._lon_lat_of_fix(end))
         inner = math.ceil(self._geod.inv(*ends)[2] / METRES_PER_NM / longest_nm) - 1
         if inner < 1:
             return start, end
@@ -145,6 +150,6 @@ class Globe(Surface):
         xs, ys = self._project(lons, lats)
         return [start, *zip(xs, ys, strict=True), end]
 
-    def _lon_lat(self, point: Point) -> Point:
-        lon, lat = self._project(*point, inverse=True)
-        return lon, lat
+
+def _lon_lat(project: Callable[..., Point], point: Point) -> Point:
+    return project(*point, inverse=True)

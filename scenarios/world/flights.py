@@ -181,9 +181,11 @@ def _route(
 ) -> Iterator[Waypoint]:
     level, speed_kt, rate_fpm, previous = spec.flight_level, None, None, None
     unnamed = {0: "ENTRY", len(spec.route) - 1: "EXIT"}
+    points = [_position(leg, scenario) for leg in spec.route]
+    xs_nm, ys_nm = surface.to_map(*zip(*points, strict=True))
     for index, leg in enumerate(spec.route):
         name = leg.to if isinstance(leg.to, str) else unnamed.get(index, f"#{index}")
-        x_nm, y_nm = map(float, surface.to_map(*_position(leg, scenario)))
+        x_nm, y_nm = xs_nm.item(index), ys_nm.item(index)
         _check_reach(surface, x_nm, y_nm, name, index)
         if leg.flight_level is not None:
             level, rate_fpm = leg.flight_level, None

@@ -4,11 +4,9 @@ from heapq import heappush
 from typing import NamedTuple
 
 import simpy
-from simpy.events import NORMAL, URGENT, EventPriority
+from simpy.events import NORMAL, EventPriority
 
-# Within one instant a clearance is taken in first, then aircraft move, then the safety nets look,
-# and then sectors replan.
-CLEARANCES = URGENT
+# Within one instant aircraft move first, then the safety nets look, and then sectors replan.
 FLIGHTS = NORMAL
 NETS = EventPriority(NORMAL + 1)
 REPLAN = EventPriority(NORMAL + 2)

@@ -10,6 +10,7 @@ import functools
 import hashlib
 import math
 import re
+from array import array
 from collections.abc import Sequence
 from operator import index
 from typing import Any, NamedTuple
@@ -28,7 +29,8 @@ RAISED = "raised"
 _MOVE = re.compile(r"(\d{1,20}):(1|0?\.\d{1,17})")
 _MOVES_FOR_A_TOSS = 7
 _FIRST_BATCH = 16
-_STATE_WORDS, _STATE_BYTES = 4, 16
+_STATE_WORDS = 4
+_ROOM = bytes(8 * _STATE_WORDS)
 _NO_ROWS = np.empty((0, 0))
 # The streams of moves have a 1 in this place of their keys.
 _FORKED = 2
@@ -81,8 +83,7 @@ class Draws:
     def normals(self, source: str, callsign: str, count: int) -> Floats:
         """The first `count` values of a stream. Asking for more does not change them."""
         self.sources.add(source)
-        digest = hashlib.blake2s(f"{source}/{callsign}".encode(errors="replace"), digest_size=8)
-        stream = int.from_bytes(digest.digest())
+        stream = _stream(source, callsign)
         if not self._moves:
             return _normals(self._seed, (stream, *self._branch), count)
         return _moved(self._seed, stream, count, self._moves)
@@ -131,6 +132,12 @@ class Series:
         return series
 
 
+@functools.lru_cache(maxsize=2**12)
+def _stream(source: str, callsign: str) -> int:
+    digest = hashlib.blake2s(f"{source}/{callsign}".encode(errors="replace"), digest_size=8)
+    return int.from_bytes(digest.digest())
+
+
 def upper_tail(normal: float) -> float:
     return math.erfc(normal / math.sqrt(2)) / 2
 
@@ -155,14 +162,19 @@ class _Seed(ISeedSequence):
     """Starts PCG64 as `SeedSequence(seed, spawn_key=key)` does, in a fraction of the time."""
 
     def __init__(self, seed: int, key: tuple[int, ...]) -> None:
-        words = _words(index(seed)).ljust(_STATE_BYTES, b"\0") + b"".join(map(_words, key))
-        self._words = np.frombuffer(words + bytes(_STATE_BYTES), "<u4").astype(np.int64)
+        words = bytearray(_words(seed, _STATE_WORDS))
+        for number in key:
+            words += _words(number, 1)
+        self._words = np.frombuffer(words + _ROOM, np.int64)
 
     def generate_state(self, n_words: int, dtype: Any = None) -> Any:
         kernels.seeding.fill_state(self._words)
         return self._words[:_STATE_WORDS].view(np.uint64)
 
 
-def _words(number: int) -> bytes:
-    """Of 32 bits, the lowest first."""
-    return number.to_bytes(4 * ((number.bit_length() + 31) // 32 or 1), "little")
+@functools.lru_cache(maxsize=2**12)
+def _words(number: int, fewest: int) -> bytes:
+    """Of 32 bits, the lowest first, each held in 64."""
+    number = index(number)
+    shifts = range(0, max(number.bit_length(), 32 * fewest), 32)
+    return array("q", [number >> shift & 0xFFFFFFFF for shift in shifts]).tobytes()

@@ -293,7 +293,7 @@ class Simulation:
 
     def _catch_up(self, until_s: float) -> None:
         clock = self._traffic.clock
-        if self._stopped_by or clock.peek() <= until_s:
+        if self._stopped_by or self._traffic.cleared or clock.peek() <= until_s:
             self._run_until(lambda: clock.peek() > until_s)
         self._time_s = float(max(self._time_s, clock.now) if self.finished else until_s)
 
@@ -303,6 +303,8 @@ class Simulation:
             raise RuntimeError(f"{self._stopped_by}, so it cannot go on; start a new Simulation")
         clock = self._traffic.clock
         try:
+            if self._traffic.cleared:
+                self._heed_changes()
             while not (reached() or self.finished):
                 self._wake(clock.ring())
         except BaseException as error:
@@ -315,12 +317,18 @@ class Simulation:
     def _wake(self, due: Due) -> None:
         if due.what == "replan":
             self._replan(due.number)
-            return
-        self._latest_view = None
-        if due.what != "nets":
+            if not self._traffic.cleared:
+                return
+        elif due.what != "nets":
             self._traffic.wake(due)
         elif self._nets and (warned := self._nets.watch(due.number)):
             self._answer_stca(warned, float(due.number))
+        self._heed_changes()
+
+    def _heed_changes(self) -> None:
+        self._latest_view = None
+        if self._traffic.cleared:
+            self._traffic.heed_clearances()
         if self._nets:
             self._nets.heed_changes()
 

@@ -6,9 +6,11 @@ from airspace.compiling import step
 from airspace.kernels.steps.pieces import along_arc, flown_nm, piece_at, position
 from airspace.kernels.tables import (
     END,
+    LEG,
     START,
     TRACK_CURVATURE,
     TRACK_DIRECTION,
+    TRACK_LEG,
     TRACK_LENGTH,
     TRACK_X,
     TRACK_Y,
@@ -44,14 +46,28 @@ def _ahead_nm(segment: Column, along: float, x: float, y: float) -> float:
 
 
 @step
+def _last_of_leg(track: Table, leg: float) -> int:
+    low, high = 0, len(track) - 1
+    while low < high:
+        middle = (low + high + 1) >> 1
+        if track[middle, TRACK_LEG] <= leg:
+            low = middle
+        else:
+            high = middle - 1
+    return low
+
+
+@step
 def place_at(rows: Table, track: Table, time: float) -> tuple[int, float]:
-    """Where on its track a trajectory is. The two end together, so it is counted from the end."""
+    """Where on its track a trajectory is. The two end each leg together, so it counts back."""
     current = piece_at(rows, time)
     elapsed = time - rows[current, START]
-    left = -flown_nm(rows[current], elapsed)
+    left, leg = -flown_nm(rows[current], elapsed), rows[current, LEG]
     for row in range(current, len(rows)):
+        if rows[row, LEG] > leg:
+            break
         left += flown_nm(rows[row], rows[row, END] - rows[row, START])
-    index = len(track) - 1
+    index = _last_of_leg(track, leg)
     while index > 0 and left > track[index, TRACK_LENGTH]:
         left -= track[index, TRACK_LENGTH]
         index -= 1

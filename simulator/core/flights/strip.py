@@ -33,8 +33,6 @@ class Strip:
         """When a script took it out of the run."""
         self.alarms = 0
         """How often the clock has been set for it. Only the latest alarm counts."""
-        self.awaits_look = False
-        """Whether that alarm is for looking ahead after a clearance."""
         self._scenario, self._airspace, self._log = setup.scenario, setup.world.airspace, log
         self._ahead: tuple[Visit, ...] = ()
         self._planned_for: Flight | None = None

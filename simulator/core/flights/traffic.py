@@ -10,7 +10,7 @@ from typing import NamedTuple
 from airspace.intent.clearances import Clearance
 from airspace.separation import Encounter, SeparationSearch, encounters_of_few
 from controllers.api.roster import indexed
-from simulator.core.clock import CLEARANCES, FLIGHTS, Clock, Due
+from simulator.core.clock import FLIGHTS, Clock, Due
 from simulator.core.draws import Draws
 from simulator.core.flights.chance import Chance
 from simulator.core.flights.strip import Strip
@@ -52,6 +52,8 @@ class Traffic:
         """How many have left or been removed, even before they were announced."""
         self.changed_s = math.inf
         """From when on a trajectory is other than the safety nets last saw it."""
+        self.cleared: dict[Strip, None] = {}
+        """In order, those whose next steps are still as they were before a clearance."""
         self.chance = chance
         self._order = setup.world.entry_order
         self._setup, self._flights = setup, setup.world.flights
@@ -71,7 +73,7 @@ class Traffic:
         traffic.log, traffic.departed = self.log.copy(), self.departed.copy()
         traffic.present = {name: one.forked(traffic.log) for name, one in self.present.items()}
         traffic._waiting, traffic.clock = self._waiting.copy(), self.clock.copy()
-        traffic._roll = None
+        traffic._roll, traffic.cleared = None, {}
         return traffic
 
     def redraw(self, draws: Draws, time_s: float) -> None:
@@ -157,17 +159,22 @@ class Traffic:
         return self._waiting[0].announced_s if self._waiting else None
 
     def give(self, strip: Strip, clearance: Clearance, time_s: float) -> None:
-        """Issues a clearance in the name of the flight's owner. Raises ClearanceError."""
+        """Issues a clearance in the name of the flight's owner. Raises ClearanceError.
+
+        `heed_clearances` must follow before the clock goes on.
+        """
         if not strip.owner:
             return
         radio = not (strip.airborne and self.chance.is_out("radio", strip.owner, time_s))
-        if not strip.give(clearance, strip.owner, time_s, radio):
-            return
-        self.changed_s = time_s
-        if not strip.awaits_look:
-            strip.awaits_look = True
-            strip.alarms += 1
-            self.clock.set(time_s, CLEARANCES, Due("cleared", strip.callsign, strip.alarms))
+        if strip.give(clearance, strip.owner, time_s, radio):
+            self.changed_s, self.cleared[strip] = time_s, None
+
+    def heed_clearances(self) -> None:
+        """Each flight is flown anew only here, once for all the clearances of an instant."""
+        for strip in self.cleared:
+            strip.look_ahead()
+            self._await_step(strip)
+        self.cleared = {}
 
     def wake(self, due: Due) -> None:
         if due.what == "announcement":
@@ -177,10 +184,7 @@ class Traffic:
         strip = self.present.get(due.callsign)
         if strip is None or due.number != strip.alarms:
             return
-        if due.what == "cleared":
-            strip.look_ahead()
-        else:
-            strip.take_step()
+        strip.take_step()
         if strip.completed:
             self._let_go(strip)
             self.gone += 1
@@ -230,6 +234,5 @@ class Traffic:
             self.clock.set(time_s, FLIGHTS, Due("announcement", number=self._announcements))
 
     def _await_step(self, strip: Strip) -> None:
-        strip.awaits_look = False
         strip.alarms += 1
         self.clock.set(strip.next_step()[0], FLIGHTS, Due("step", strip.callsign, strip.alarms))
