@@ -14,6 +14,7 @@ from airspace.kernels.tables import (
     BAND_COLUMNS,
     FULL,
     PIECE_COLUMNS,
+    START_SCALE,
     TRACK_COLUMNS,
     Pilot,
 )
@@ -31,7 +32,8 @@ NO_BANDS = np.empty((0, BAND_COLUMNS))
 # Most flights need no more pieces than this beyond one for each segment.
 _SPARE_ROWS = 40
 # Packing is twice as quick as NumPy's reading of a list.
-_TRACK_ROW = struct.Struct(f"{TRACK_COLUMNS}d")
+_SEGMENT = struct.Struct(f"{START_SCALE}d")
+_SCALES_AND_TARGET = struct.Struct(f"{TRACK_COLUMNS - START_SCALE}d")
 
 
 class Target(NamedTuple):
@@ -64,13 +66,15 @@ STILL_AIR = Conditions()
 
 def lay_track(segments: Sequence[Segment], targets: Sequence[Target], surface: Surface) -> Floats:
     """The segments as a table, each with the map's scale and the target of its leg."""
-    rows = bytearray()
-    for start, curvature, length_nm, leg, vectored in segments:
+    rows, packed_leg, target = bytearray(), None, b""
+    for (x_nm, y_nm, direction), curvature, length_nm, leg, vectored in segments:
         if length_nm > NEGLIGIBLE_NM:
-            rows += _TRACK_ROW.pack(
-                *start, curvature, length_nm, leg, vectored, 1.0, 1.0, *targets[leg]
-            )
-    track: Floats = np.ndarray((len(rows) // _TRACK_ROW.size, TRACK_COLUMNS), float, rows)
+            if leg != packed_leg:
+                packed_leg, target = leg, _SCALES_AND_TARGET.pack(1.0, 1.0, *targets[leg])
+            rows += _SEGMENT.pack(x_nm, y_nm, direction, curvature, length_nm, leg, vectored)
+            rows += target
+    count = len(rows) // (_SEGMENT.size + _SCALES_AND_TARGET.size)
+    track: Floats = np.ndarray((count, TRACK_COLUMNS), float, rows)
     if isinstance(surface, Globe):
         kernels.flying.fill_scales(track, surface.projection)
     return track

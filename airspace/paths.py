@@ -36,7 +36,8 @@ class Segment(NamedTuple):
     """Whether a heading or an arc clearance put the aircraft here."""
 
     def pose_at(self, along_nm: float) -> Pose:
-        return along_arc(*self.start, self.curvature, along_nm)
+        (x_nm, y_nm, direction), curvature, _, _, _ = self
+        return along_arc(x_nm, y_nm, direction, curvature, along_nm)
 
     @property
     def end(self) -> Pose:
@@ -44,8 +45,10 @@ class Segment(NamedTuple):
         return along_arc(x_nm, y_nm, direction, curvature, length_nm)
 
     def part(self, from_nm: float, to_nm: float) -> "Segment":
-        start = self.pose_at(from_nm)
-        return Segment(start, self.curvature, to_nm - from_nm, self.leg, self.vectored)
+        start, curvature, _, leg, vectored = self
+        if from_nm:
+            start = self.pose_at(from_nm)
+        return _named(Segment, (start, curvature, to_nm - from_nm, leg, vectored))
 
     def split(self, count: int) -> list["Segment"]:
         step_nm = self.length_nm / count
@@ -105,7 +108,12 @@ def shortened(path: Sequence[Segment], by_nm: float) -> list[Segment]:
 
 def turn(pose: Pose, direction: float, radius_nm: float, side: int) -> Segment:
     """The turn onto `direction`, to the left (`side` 1) or to the right (-1)."""
-    return Segment(pose, side / radius_nm, _angle(pose.direction, direction, side) * radius_nm)
+    length_nm = _angle(pose.direction, direction, side) * radius_nm
+    return _named(Segment, (pose, side / radius_nm, length_nm, 0, False))
+
+
+def labelled(track: Sequence[Segment], leg: int, *, vectored: bool = False) -> list[Segment]:
+    return [_named(Segment, (*part[:3], leg, vectored)) for part in track]
 
 
 def nearer_side(pose: Pose, direction: float) -> int:

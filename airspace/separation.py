@@ -88,6 +88,13 @@ class SeparationSearch:
         latest_s = table.rows.item(table.count - 1, END) if table.count else 0.0
         self._rounding_nm = _rounding_nm(latest_s)
 
+    def _derived(self, spans: Ints, tolerances_ft: Floats, end_s: float) -> "SeparationSearch":
+        search = object.__new__(SeparationSearch)
+        search.end_s, search._table, search._spans = end_s, self._table, spans
+        search._tolerances_ft, search._bounds = tolerances_ft, None
+        search._rounding_nm = self._rounding_nm
+        return search
+
     def pieces(self) -> tuple[Floats, Ints]:
         """Its table, and for each trajectory the first of its rows and the one after the last."""
         return self._table.rows, self._spans
@@ -103,14 +110,14 @@ class SeparationSearch:
 
     def until(self, end_s: float) -> "SeparationSearch":
         """The same set, to be searched up to another time that it reaches."""
-        return self.in_table(self._table, self._spans, self._tolerances_ft, end_s)
+        return self._derived(self._spans, self._tolerances_ft, end_s)
 
     def replaced(self, trajectories: Mapping[int, Trajectory]) -> "SeparationSearch":
         """The same set, with other futures for the aircraft of these indices."""
         table, spans = self._table, self._spans.copy()
         for index, trajectory in trajectories.items():
             spans[index] = table.add(trajectory)
-        search = self.in_table(table, spans, self._tolerances_ft, self.end_s)
+        search = self._derived(spans, self._tolerances_ft, self.end_s)
         if self._bounds:
             boxes, scale = self._bounds[0].copy(), self._bounds[1]
             for index in trajectories:
@@ -123,7 +130,7 @@ class SeparationSearch:
         """The set of only these trajectories."""
         indices = np.array(chosen, dtype=np.intp)
         spans, tolerances_ft = self._spans.take(indices, 0), self._tolerances_ft.take(indices)
-        part = self.in_table(self._table, spans, tolerances_ft, self.end_s)
+        part = self._derived(spans, tolerances_ft, self.end_s)
         if self._bounds:
             part._bounds = self._bounds[0].take(indices, 0), self._bounds[1]
         return part
@@ -307,7 +314,8 @@ def _listed(found: Floats, count: int) -> list[Encounter]:
         return []
     encounters = []
     for first, second, start_s, end_s, least_nm, least_s in found[:count].tolist():
-        encounters.append(Encounter(int(first), int(second), start_s, end_s, least_nm, least_s))
+        values = int(first), int(second), start_s, end_s, least_nm, least_s
+        encounters.append(tuple.__new__(Encounter, values))
     encounters.sort(key=_BY_START)
     return encounters
 

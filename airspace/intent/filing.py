@@ -29,6 +29,12 @@ class Filing:
     forecast: "Filing | None" = None
     """The same flight in the forecast, if these conditions are others."""
 
+    def flown_in(self, conditions: Conditions, planned: Trajectory) -> "Filing":
+        """This forecast in other conditions. It shares what has been worked out of the intent."""
+        filing = object.__new__(Filing)
+        vars(filing).update(vars(self), conditions=conditions, planned=planned, forecast=self)
+        return filing
+
     @lazy
     def exit_ft(self) -> float:
         """Where it is forecast to leave. That is intent, so a pilot's errors do not move it."""
@@ -38,4 +44,6 @@ class Filing:
 
     @lazy
     def guidance(self) -> steering.Guidance:
+        if self.forecast:
+            return self.forecast.guidance
         return steering.Guidance(self.plan, self.surface, self.track)

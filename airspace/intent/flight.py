@@ -290,8 +290,7 @@ class Flight:
 
     def _in(self, conditions: Conditions, planned: Trajectory, flown: Trajectory) -> "Flight":
         forecast = self.filing.forecast or self.filing
-        filing = replace(forecast, conditions=conditions, planned=planned, forecast=forecast)
-        return self.with_trajectory(flown, filing)
+        return self.with_trajectory(flown, forecast.flown_in(conditions, planned))
 
     def _refuse_if_overdue(self, clearance: Clearance, time_s: float) -> None:
         planned_s = self.planned.end_s - self.planned.start_s

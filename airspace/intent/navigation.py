@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 from airspace import paths
 from airspace.intent.plans import Waypoint
-from airspace.paths import NEGLIGIBLE_NM, Pose, Segment
+from airspace.paths import NEGLIGIBLE_NM, Pose, Segment, labelled
 from airspace.surface import Surface
 from airspace.units import Point, wrap
 
@@ -35,7 +35,7 @@ class Navigator:
     def filed(self) -> list[Segment]:
         """The whole route, from its first point."""
         if self._route[1].arc_deg:
-            return self._onwards(_labelled(paths.subdivided(self.leg_shape(1), self._surface), 1))
+            return self._onwards(labelled(paths.subdivided(self.leg_shape(1), self._surface), 1))
         start, fix = self._route[0].point, self._route[1].point
         return self._onwards(paths.straight(start, fix, self._surface, 1))
 
@@ -54,8 +54,8 @@ class Navigator:
         track = []
         if self._radius_nm and not lined_up:
             side = paths.nearer_side(pose, direction)
-            _, curvature, length_nm, _, _ = paths.turn(pose, direction, self._radius_at(pose), side)
-            track.append(Segment(pose, curvature, length_nm, leg, True))
+            turn = paths.turn(pose, direction, self._radius_at(pose), side)
+            track = labelled([turn], leg, vectored=True)
             pose = track[0].end
         held = Segment(Pose(pose.x_nm, pose.y_nm, direction), 0.0, hold_nm, leg, True)
         end = held.end
@@ -65,14 +65,14 @@ class Navigator:
     def straight_on(self, pose: Pose, direction: float, length_nm: float) -> list[Segment]:
         """From the entry along a direction, and never back to the route."""
         held = Segment(pose._replace(direction=direction), 0.0, length_nm)
-        return _labelled(paths.subdivided(held, self._surface), 1, vectored=True)
+        return labelled(paths.subdivided(held, self._surface), 1, vectored=True)
 
     def arc(self, pose: Pose, leg: int, shape: Segment, *, lined_up: bool = False) -> list[Segment]:
         """Along an arc from the aircraft to a fix, and on along the route."""
         track = self._capture(shape.start if lined_up else pose, shape)
         if not track:
             return self.direct(pose, leg)
-        return self._onwards(_labelled(track, leg, vectored=True))
+        return self._onwards(labelled(track, leg, vectored=True))
 
     def fix_ahead(self, point: Point, leg: int) -> int:
         """The first fix from `leg` on that is not behind `point`. The exit is never passed over."""
@@ -101,7 +101,7 @@ class Navigator:
             pose = stretch[-1].end
             if self._is_known and self._is_known(leg, pose):
                 return track
-            captured = self._route[leg].arc_deg and _labelled(self._capture(pose, shape), leg)
+            captured = self._route[leg].arc_deg and labelled(self._capture(pose, shape), leg)
             stretch = captured or self._to_fix(pose, leg)
         return track + stretch
 
@@ -133,7 +133,7 @@ class Navigator:
             return self._to_fix(pose, leg + 1)
         turn = turn or paths.turn_towards(pose, aim, radius_nm, -side)
         assert turn is not None, "a point lies inside at most one of the two turns"
-        return _labelled([turn], leg) + paths.straight(turn.end.point, fix, self._surface, leg)
+        return labelled([turn], leg) + paths.straight(turn.end.point, fix, self._surface, leg)
 
     def _capture(self, pose: Pose, shape: Segment) -> list[Segment]:
         """Joins an arc as early as the bank limit allows. Empty if the arc is too short for it."""
@@ -153,8 +153,4 @@ class Navigator:
         return []
 
     def _radius_at(self, pose: Pose) -> float:
-        return self._radius_nm * self._surface.scale_at(*pose.point)
-
-
-def _labelled(track: Sequence[Segment], leg: int, *, vectored: bool = False) -> list[Segment]:
-    return [Segment(part.start, part.curvature, part.length_nm, leg, vectored) for part in track]
+        return self._radius_nm * self._surface.scale_at(pose.x_nm, pose.y_nm)

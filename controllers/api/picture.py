@@ -375,7 +375,9 @@ vars(Picture)["aircraft"].__set_name__(Picture, "aircraft")
 def _between(first: Aircraft, second: Aircraft, met: Encounter) -> Conflict:
     # Most are dismissed at a glance, and a frozen dataclass is slow to set its fields.
     conflict = object.__new__(Conflict)
-    vars(conflict).update(zip(met._fields, met, strict=True), first=first, second=second)
+    own = vars(conflict)
+    own["first"], own["second"] = first, second
+    _, _, own["start_s"], own["end_s"], own["least_distance_nm"], own["least_time_s"] = met
     return conflict
 
 

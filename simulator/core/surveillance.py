@@ -230,7 +230,8 @@ class _InView(Roster):
         movable = not (
             owner is None or flight.filing.recorded or sky.callsigns[place] in self._held
         )
-        own, history = self._owns(owner), sky.histories[place]
+        own = owner == self._sector if self._sector else owner is not None
+        history = sky.histories[place]
         aircraft = self._made[index] = Aircraft(flight, sky.time_s, owner, own, movable, history)
         # It would take the whole belief to work these out again.
         known = vars(aircraft)
@@ -252,14 +253,14 @@ class _InView(Roster):
 
     def maybe_off_plan(self) -> Iterable[int]:
         histories, owners, beliefs = self._sky.histories, self._sky.owners, self._sky.beliefs
+        sector = self._sector
         return [
             index
             for index, place in enumerate(self._places)
-            if histories[place] and self._owns(owners[place]) and beliefs[place].is_diverted
+            if (owners[place] == sector or not sector)
+            and histories[place]
+            and beliefs[place].is_diverted
         ]
-
-    def _owns(self, owner: str | None) -> bool:
-        return owner == self._sector if self._sector else owner is not None
 
     @lazy
     def top_speeds_kt(self) -> tuple[float, float]:
