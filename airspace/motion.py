@@ -18,7 +18,7 @@ from airspace.kernels.tables import (
     TRACK_COLUMNS,
     Pilot,
 )
-from airspace.paths import NEGLIGIBLE_NM, Segment
+from airspace.paths import NEGLIGIBLE_NM, Pose, Segment
 from airspace.surface import Globe, Surface
 from airspace.trajectory import Piece, Trajectory
 from airspace.units import Floats
@@ -78,6 +78,11 @@ def lay_track(segments: Sequence[Segment], targets: Sequence[Target], surface: S
     if isinstance(surface, Globe):
         kernels.flying.fill_scales(track, surface.projection)
     return track
+
+
+def segment_of(track: Floats, index: int) -> Segment:
+    x_nm, y_nm, direction, curvature, length_nm, leg, vectored = track[index].tolist()[:START_SCALE]
+    return Segment(Pose(x_nm, y_nm, direction), curvature, length_nm, int(leg), bool(vectored))
 
 
 def room_for(pieces: int) -> Floats:

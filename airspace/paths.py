@@ -113,7 +113,10 @@ def turn(pose: Pose, direction: float, radius_nm: float, side: int) -> Segment:
 
 
 def labelled(track: Sequence[Segment], leg: int, *, vectored: bool = False) -> list[Segment]:
-    return [_named(Segment, (*part[:3], leg, vectored)) for part in track]
+    parts = []
+    for start, curvature, length_nm, _, _ in track:
+        parts.append(_named(Segment, (start, curvature, length_nm, leg, vectored)))
+    return parts
 
 
 def nearer_side(pose: Pose, direction: float) -> int:

@@ -70,7 +70,8 @@ def dossier_of(
 
 
 def as_table(dossiers: Sequence[bytes]) -> Floats:
-    return np.ndarray((len(dossiers), DOSSIER_COLUMNS), float, b"".join(dossiers))
+    # NumPy is slower to take memory that it cannot write.
+    return np.ndarray((len(dossiers), DOSSIER_COLUMNS), float, bytearray().join(dossiers))
 
 
 def as_array(spans: Iterable[Span]) -> Ints:

@@ -31,7 +31,7 @@ from airspace.kernels.tables import (
     TRACK_LENGTH,
     TRACK_VECTORED,
 )
-from airspace.motion import TRACK_START, Place, Target, lay_track
+from airspace.motion import TRACK_START, Place, Target, lay_track, segment_of
 from airspace.paths import Pose, Segment
 from airspace.surface import Surface
 from airspace.trajectory import Trajectory
@@ -106,7 +106,7 @@ class Helm:
         self._plan, self._surface, self._filed = guidance.plan, guidance.surface, guidance.filed
         self._track, self._place, self._lined_up = track, place, lined_up
         index, along_nm = place
-        self._current = _segment(track, index)
+        self._current = segment_of(track, index)
         self._pose = self._current.pose_at(along_nm)
         self._next_leg = self._current.leg
         if self._current.vectored:
@@ -162,10 +162,11 @@ class Helm:
         laid = lay_track(segments, self._guidance.targets, self._surface)
         track = np.concatenate((self._track[:kept], laid, filed[home_row:]))
         if along_nm:
-            last = track[index].tolist()
-            flown = along_nm / last[TRACK_LENGTH]
-            track[index, END_SCALE] += (last[START_SCALE] - last[END_SCALE]) * (1 - flown)
             track[index, TRACK_LENGTH] = along_nm
+            if not self._surface.is_flat:
+                start_scale, end_scale = track[index, START_SCALE : END_SCALE + 1].tolist()
+                left = 1 - along_nm / self._current.length_nm
+                track[index, END_SCALE] = end_scale + (start_scale - end_scale) * left
         return track, (kept, 0.0)
 
     def _leg_to(self, fix: str | None) -> int:
@@ -203,14 +204,9 @@ def _is_back(filed: Floats, first_rows: list[int], leg: int, pose: Pose) -> bool
     first = first_rows[leg]
     if not 0 < first < len(filed):
         return False
-    start = _segment(filed, first - 1).end
+    start = segment_of(filed, first - 1).end
     same_way = abs(wrap(start.direction - pose.direction)) < _REJOINED
     return same_way and math.dist(start.point, pose.point) < _REJOINED
-
-
-def _segment(track: Floats, index: int) -> Segment:
-    x_nm, y_nm, direction, curvature, length_nm, leg, vectored, *_ = track[index].tolist()
-    return Segment(Pose(x_nm, y_nm, direction), curvature, length_nm, int(leg), bool(vectored))
 
 
 def _runs_straight_to(leg: int, ahead: Floats) -> bool:

@@ -42,9 +42,8 @@ class _UnitBox(spaces.Box):
         super().__init__(-1, 1, (size,), np.float32)
 
     def sample(self, mask: None = None, probability: None = None) -> NDArray[np.float32]:
-        return np.array(
-            [2 * one - 1 for one in self.np_random.random(self.shape).tolist()], np.float32
-        )
+        draw = self.np_random.random
+        return np.array([2 * draw() - 1 for _ in range(len(self.low))], np.float32)
 
 
 class ContinuousAction:

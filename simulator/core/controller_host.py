@@ -59,7 +59,7 @@ class ControllerHost:
             if warning not in self._standing_warnings:
                 event = Event(picture.time_s, "controller_warning", self.name, detail=warning)
                 self._log.append(event)
-        self._standing_warnings = plan.warnings
+        self._standing_warnings = plan.warnings.copy()
         if not plan.clearances:
             return plan
         flyable = []
@@ -145,6 +145,8 @@ def _checked(plan: object) -> Plan:
     if not isinstance(plan, Plan):
         hint = "; return Plan(clearances)" if isinstance(plan, list | tuple) else ""
         raise WrongAnswerError(f"plan() must return a Plan, not {type(plan).__name__}{hint}")
+    if type(plan) is Plan and plan.clearances == plan.warnings == []:
+        return plan
     checked = object.__new__(Plan)
     checked.__dict__ = vars(plan) | {"clearances": [*plan], "warnings": [*map(str, plan.warnings)]}
     return checked
