@@ -1,8 +1,8 @@
 """The map that everything is flown on: a plane, or a conformal projection of WGS-84."""
 
+import cmath
 import math
-from collections.abc import Callable, Sequence
-from functools import lru_cache, partial
+from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
@@ -16,7 +16,9 @@ _EQUATOR_RADIUS_NM = 6378137.0 / METRES_PER_NM
 _PIECE_ERROR_NM = 0.001
 # The most that the ellipsoid's flattening changes the scale by, per NM.
 _FLATTENING_GRADIENT = 1e-6
-_FIXES_KEPT = 2**14
+# A shorter geodesic keeps to a circle on the map within a tenth of a piece's error. It is taken as
+# one, because pyproj is too slow for every trial clearance.
+_ARC_LIKE_NM = 350.0
 
 
 class Surface:
@@ -72,8 +74,6 @@ class Globe(Surface):
 
         self.centre = (lat, lon)
         self._project = pyproj.Proj(proj="stere", lat_0=lat, lon_0=lon, ellps="WGS84", units="kmi")
-        # Many flights, and all the detours of each, make for the same fixes.
-        self._lon_lat_of_fix = lru_cache(_FIXES_KEPT)(partial(_lon_lat, self._project))
         self._geod = pyproj.Geod(ellps="WGS84")
         sine = math.sin(math.radians(lat))
         sin_centre = math.tanh(math.atanh(sine) - isometric_shift(sine))
@@ -117,8 +117,7 @@ class Globe(Surface):
         )
 
     def distance_nm(self, start: Point, end: Point) -> float:
-        ends = (*_lon_lat(self._project, start), *_lon_lat(self._project, end))
-        return float(self._geod.inv(*ends)[2]) / METRES_PER_NM
+        return float(self._geod.inv(*self._lon_lat(start), *self._lon_lat(end))[2]) / METRES_PER_NM
 
     def bulge(self, start: Point, end: Point) -> float:
         cross = start[0] * end[1] - start[1] * end[0]
@@ -132,7 +131,8 @@ class Globe(Surface):
 
     def geodesic(self, start: Point, end: Point) -> Sequence[Point]:
         # A long geodesic may be furthest from the centre between its ends.
-        half_bulge = math.tan(self.bulge(start, end) / 2) / 2
+        bulge = self.bulge(start, end)
+        half_bulge = math.tan(bulge / 2) / 2
         east_nm, north_nm = end[0] - start[0], end[1] - start[1]
         middle = (
             start[0] + east_nm / 2 - half_bulge * north_nm,
@@ -140,9 +140,14 @@ class Globe(Surface):
         )
         longest_nm = min(self.longest_piece_nm(start, end), self.longest_piece_nm(middle, middle))
         # No way over the ground is longer than its image on the map, but for the flattening.
-        if math.hypot(east_nm, north_nm) < 0.99 * longest_nm:
+        chord_nm = math.hypot(east_nm, north_nm)
+        if chord_nm < 0.99 * longest_nm:
             return start, end
-        ends = (*_lon_lat(self._project, start), *self._lon_lat_of_fix(end))
+        if chord_nm < _ARC_LIKE_NM:
+            bend, scale = self._bend_by_flattening(middle, east_nm / chord_nm, north_nm / chord_nm)
+            count = math.ceil(chord_nm / scale / longest_nm)
+            return _on_arc(start, end, bulge + bend * chord_nm / 2, count)
+        ends = (*self._lon_lat(start), *self._lon_lat(end))
         inner = math.ceil(self._geod.inv(*ends)[2] / METRES_PER_NM / longest_nm) - 1
         if inner < 1:
             return start, end
@@ -150,6 +155,33 @@ class Globe(Surface):
         xs, ys = self._project(lons, lats)
         return [start, *zip(xs, ys, strict=True), end]
 
+    def _bend_by_flattening(self, point: Point, east: float, north: float) -> tuple[float, float]:
+        """What the ellipsoid adds to a geodesic's curvature to the right, and the scale there.
 
-def _lon_lat(project: Callable[..., Point], point: Point) -> Point:
-    return project(*point, inverse=True)
+        On a conformal map, that curvature is the rate at which the scale's logarithm grows to the
+        left. The sphere's part of it is in `bulge`.
+        """
+        (x_nm, y_nm), diameter_squared = point, 4 * self.radius_nm**2
+        left, right = (
+            self.scale_at(x_nm - north, y_nm + east),
+            self.scale_at(x_nm + north, y_nm - east),
+        )
+        of_sphere = 2 * (y_nm * east - x_nm * north) / (diameter_squared + x_nm**2 + y_nm**2)
+        return (left - right) / (left + right) - of_sphere, (left + right) / 2
+
+    def _lon_lat(self, point: Point) -> Point:
+        lon, lat = self._project(*point, inverse=True)
+        return lon, lat
+
+
+def _on_arc(start: Point, end: Point, bulge: float, count: int) -> list[Point]:
+    """The ends of equal parts of the arc that sets off by the angle `bulge` to the left."""
+    place = complex(*start)
+    share = math.sin(bulge / count) / math.sin(bulge) if bulge else 1 / count
+    part = (complex(*end) - place) * cmath.rect(share, bulge - bulge / count)
+    turn = cmath.rect(1.0, -2 * bulge / count)
+    points = [start]
+    for _ in range(count - 1):
+        place, part = place + part, part * turn
+        points.append((place.real, place.imag))
+    return [*points, end]

@@ -25,6 +25,7 @@ from airspace.kernels.tables import (
     START,
     WEST,
     Column,
+    FlagTable,
     IndexTable,
     Regions,
     Table,
@@ -118,7 +119,7 @@ def mark_seen(
     now: float,
     later: float,
     ring_ft: float,
-    seen: IndexTable,
+    seen: FlagTable,
 ) -> None:
     """Sets `seen[sector, aircraft]` for each aircraft in a sector's ring.
 
@@ -203,6 +204,7 @@ def _cut(regions: Regions, piece: Column, cuts: Column) -> int:
     width = regions.width_nm
     cuts[0], count = piece[END], 1
     begin, stop = _near(regions, west, south, max(east - west, north - south))
+    outline = -1
     for region in regions.near[begin:stop]:
         box = regions.boxes[region]
         aside = (
@@ -214,6 +216,9 @@ def _cut(regions: Regions, piece: Column, cuts: Column) -> int:
             if low < limit < high:
                 time = piece[START] + (limit - piece[ALTITUDE]) / piece[CLIMB]
                 count = _insert(cuts, count, time)
+        if regions.bands[region, 0] == outline:
+            continue
+        outline = regions.bands[region, 0]
         first = regions.first_edges[_band(regions, region, south)]
         for row in range(first, regions.first_edges[_band(regions, region, north) + 1]):
             edge = regions.edges[row]

@@ -3,12 +3,13 @@
 import math
 from typing import Annotated, NamedTuple
 
-from airspace.units import Floats, Ints
+from airspace.units import Bools, Floats, Ints
 
 # `compiling.kernel` reads the kind of number and the number of axes from these.
 Table = Annotated[Floats, "float64", 2]
 Column = Annotated[Floats, "float64", 1]
 IndexTable = Annotated[Ints, "intp", 2]
+FlagTable = Annotated[Bools, "boolean", 2]
 Indices = Annotated[Ints, "intp", 1]
 
 FULL = -1

@@ -13,7 +13,7 @@ from airspace import kernels
 from airspace.kernels.tables import FULL, HIGH, LOW, NOBODY, Regions
 from airspace.predictions import PieceTable
 from airspace.trajectory import Trajectory
-from airspace.units import FEET_PER_LEVEL, Ints
+from airspace.units import FEET_PER_LEVEL, Bools, Ints
 from airspace.volumes.regions import pack_regions
 
 WHOLE_AIRSPACE = "ALL"
@@ -91,15 +91,15 @@ class Airspace:
 
     def within_rings(
         self, table: PieceTable, spans: Ints, later_s: float, ring_nm: float, ring_ft: float
-    ) -> Ints:
-        """Sectors by aircraft: 1 where one is near a sector, and its levels by `later_s`."""
+    ) -> Bools:
+        """Sectors by aircraft: whether one is near a sector, and its levels by `later_s`."""
         if ring_nm not in self._rings:
             # The ring's edge need not be exact, and buffering thousands of vertices is slow.
             grown = {id(one): one.simplify(ring_nm / 500).buffer(ring_nm) for one in self._outlines}
             self._rings[ring_nm] = self._packed(
                 [grown[id(one)] for one in self._areas], _ROUNDING_NM
             )
-        seen = np.zeros((len(self.sector_names), len(spans)), dtype=np.intp)
+        seen = np.zeros((len(self.sector_names), len(spans)), dtype=bool)
         kernels.regions.mark_seen(
             self._rings[ring_nm], table.rows, spans, table.since_s, later_s, ring_ft, seen
         )

@@ -157,10 +157,10 @@ class Surveillance:
             ring = sky.time_s + scenario.lookahead_s, scenario.ring_nm, scenario.ring_ft
             seen = airspace.within_rings(table, spans, *ring)
         else:
-            seen = np.zeros((len(airspace.sector_names), len(sky.owners)), dtype=np.intp)
+            seen = np.zeros((len(airspace.sector_names), len(sky.owners)), dtype=bool)
         owners = np.array([*map(airspace.sector_numbers.get, sky.owners)], dtype=np.intp)
         (owned,) = (owners != airspace.sector_numbers[None]).nonzero()
-        seen[owners[owned], owned] = 1
+        seen[owners[owned], owned] = True
         return [row.nonzero()[0].tolist() for row in seen]
 
     def _with_clearances(self) -> _Sky:

@@ -40,6 +40,19 @@ def test_long_leg_is_flown_along_the_geodesic_on_time(start, end):
         assert GEOD.inv(lon, lat, true_lon, true_lat)[2] / 1852 < 0.015
 
 
+@pytest.mark.parametrize("centre", [(47, 8), (0, 180), (-35, -60), (85, 30)])
+def test_the_points_of_any_leg_are_on_the_geodesic_of_pyproj(centre):
+    globe, random = Globe(*centre), np.random.default_rng(2)
+    for _ in range(100):
+        start = random.uniform(-1, 1, 2) * random.choice([500, 3000, 12_000])
+        end = start + random.uniform(-300, 300, 2)
+        lats, lons = globe.to_lat_lon(*np.transpose(globe.geodesic(tuple(start), tuple(end))))
+        first = np.full_like(lons, lons[0]), np.full_like(lats, lats[0])
+        azimuths, _, metres = GEOD.inv(*first, lons, lats)
+        assert np.abs(np.sin(np.radians(azimuths - azimuths[-1])) * metres).max() < 1e-4 * 1852
+        assert np.diff(metres).max() < 1.2 * np.diff(metres).min()
+
+
 def test_rf_leg_far_from_the_centre_keeps_its_radius():
     # The long first leg puts the arc 1,000 NM from the middle of the map.
     arc = {"to": (60, 32), "radius_nm": 50, "turn": "left"}
