@@ -254,15 +254,14 @@ class Picture:
         flights: dict[str, Flight] = {}
         for clearance in _flattened(changes):
             flights[clearance.callsign] = self._tried(clearance, flights)
-        aircraft, futures = {}, {}
+        aircraft = {}
         for callsign, flight in flights.items():
             index = self._roster.indices[callsign]
             one = self._roster[index]
             aircraft[index] = Aircraft(
                 flight, self.time_s, one.owner, one.own, one.movable, one.history
             )
-            futures[index] = flight.trajectory
-        return self._derived(self._roster.changed(aircraft), self._search.replaced(futures))
+        return self._derived(_roster=self._roster.changed(aircraft, self._search))
 
     def is_clear(self, *changes: Clearance | Iterable[Clearance], margin_nm: float = 0.0) -> bool:
         """Whether the aircraft of the last change would be in no conflict after all the changes.
@@ -289,7 +288,9 @@ class Picture:
         end_s = self.time_s + lookahead_s
         if not self._search.reaches(end_s):
             return replace(self, lookahead_s=lookahead_s)
-        return self._derived(self._roster, self._search.until(end_s), lookahead_s=lookahead_s)
+        return self._derived(
+            _roster=self._roster, _search=self._search.until(end_s), lookahead_s=lookahead_s
+        )
 
     def limited_to(self, aircraft: Iterable[Aircraft]) -> "Picture":
         """The same picture with only some of its aircraft."""
@@ -312,15 +313,14 @@ class Picture:
     def _search(self) -> SeparationSearch:
         return self._roster.search(self.time_s, self.time_s + self.lookahead_s)
 
-    def _derived(self, roster: Roster, search: SeparationSearch, **changes: object) -> "Picture":
+    def _derived(self, **changes: object) -> "Picture":
         """A picture with the same setting, which takes over what is worked out."""
         picture = object.__new__(type(self))
         values = vars(picture)
-        values.update(
-            vars(self), _roster=roster, _search=search, _probed={}, _crowd=None, **changes
-        )
-        values.pop("aircraft", None)
-        values.pop("arrays", None)
+        values.update(vars(self), _probed={}, _crowd=None)
+        for outdated in "aircraft", "arrays", "_search":
+            values.pop(outdated, None)
+        values.update(changes)
         return picture
 
     def _conflict(self, met: Encounter, margin_nm: float) -> Conflict:

@@ -65,8 +65,9 @@ class Roster(ABC):
     def search(self, since_s: float, until_s: float) -> SeparationSearch:
         return SeparationSearch([one.trajectory for one in self.everyone()], since_s, until_s)
 
-    def changed(self, changes: Mapping[int, Aircraft]) -> "Roster":
-        return _Changed(self, changes)
+    def changed(self, changes: Mapping[int, Aircraft], search: SeparationSearch) -> "Roster":
+        """With other futures for some. `search` is of the present ones."""
+        return _Changed(self, changes, search)
 
 
 class Listed(Roster):
@@ -84,8 +85,15 @@ class Listed(Roster):
 
 
 class _Changed(Roster):
-    def __init__(self, before: Roster, changes: Mapping[int, Aircraft]) -> None:
-        self._before, self._changes, self.indices = before, changes, before.indices
+    def __init__(
+        self, before: Roster, changes: Mapping[int, Aircraft], search: SeparationSearch
+    ) -> None:
+        self._latest, self._search_before = changes, search
+        if isinstance(before, _Changed):
+            before, changes = before._before, {**before._changes, **changes}
+        self._before: Roster = before
+        self._changes: Mapping[int, Aircraft] = changes
+        self.indices = before.indices
 
     def __getitem__(self, index: int) -> Aircraft:
         return self._changes.get(index) or self._before[index]
@@ -102,5 +110,6 @@ class _Changed(Roster):
     def maybe_off_plan(self) -> Iterable[int]:
         return sorted({*self._before.maybe_off_plan(), *self._changes})
 
-    def changed(self, changes: Mapping[int, Aircraft]) -> Roster:
-        return _Changed(self._before, {**self._changes, **changes})
+    def search(self, since_s: float, until_s: float) -> SeparationSearch:
+        futures = {index: aircraft.trajectory for index, aircraft in self._latest.items()}
+        return self._search_before.replaced(futures)
