@@ -2,19 +2,23 @@
 
 python benchmarks/against_release.py OTHER_PYTHON [--day SCENARIO.toml SECTORS.geojson]
 
-Each job runs in a process of its own, and all but the day's take turns several times, of which
-the median counts. Keep the machine otherwise idle.
+Each job runs in a process of its own. A machine's speed drifts, so the studies take turns, of which
+the median counts, and this checkout flies the day again and again for as long as the other takes
+over it once. Keep the machine otherwise idle.
 """
 
 import argparse
 import json
+import math
 import resource
 import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from operator import itemgetter
 from os.path import abspath
+from statistics import fmean
 
 PRESET = {"uncertainty": "en-route"}
 CROSSING = [
@@ -57,13 +61,18 @@ def day(scenario: str, sectors: str, uncertainty: str) -> dict:
     run("demo", "layered")
     started = cpu_s()
     loaded = load_scenario(scenario, sectors=sectors, overrides={"uncertainty": uncertainty})
-    summary = run(loaded, "layered").summary
+    result = run(loaded, "layered")
+    seconds = cpu_s() - started
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
     keys = ("flight_hours", *FIGURES, "losses_at_entry", "losses_under_control")
     return {
-        "seconds": cpu_s() - started,
+        "seconds": seconds,
         "MB": megabytes,
-        **{key: summary.get(key) for key in keys},
+        **{key: result.summary.get(key) for key in keys},
+        "exits_over_200_ft_off": sum(
+            abs(flown.state_at(math.inf)[2] - result.planned[name].state_at(math.inf)[2]) > 200
+            for name, flown in result.trajectories.items()
+        ),
     }
 
 
@@ -80,12 +89,25 @@ def measured(python: str, *job: str) -> dict:
     return json.loads(done.stdout)
 
 
-def compare(other_python: str, job: tuple[str, ...], turns: int) -> None:
+def side_by_side(other_python: str, job: tuple[str, ...]) -> None:
+    with ThreadPoolExecutor() as beside:
+        other, ours = beside.submit(measured, other_python, *job), []
+        while not other.done():
+            ours.append(measured(sys.executable, *job))
+    seconds = fmean(one["seconds"] for one in ours)
+    show(job, {"other": other.result(), "this": ours[0] | {"seconds": seconds}})
+
+
+def in_turns(other_python: str, job: tuple[str, ...]) -> None:
     pythons = {"other": other_python, "this": sys.executable}
-    tries = [{name: measured(one, *job) for name, one in pythons.items()} for _ in range(turns)]
+    tries = [{name: measured(one, *job) for name, one in pythons.items()} for _ in range(TURNS)]
     typical = {}
     for name in pythons:
-        typical[name] = sorted((one[name] for one in tries), key=itemgetter("seconds"))[turns // 2]
+        typical[name] = sorted((one[name] for one in tries), key=itemgetter("seconds"))[TURNS // 2]
+    show(job, typical)
+
+
+def show(job: tuple[str, ...], typical: dict[str, dict]) -> None:
     ratio = typical["other"]["seconds"] / typical["this"]["seconds"]
     print(f"{job[0]}, {job[-1]}: {ratio:.1f} times as fast")
     for name, figures in typical.items():
@@ -103,10 +125,10 @@ def main() -> None:
     arguments = parser.parse_args()
     if arguments.day:
         for uncertainty in ("en-route", "none"):
-            compare(arguments.other_python, ("day", *arguments.day, uncertainty), 1)
+            side_by_side(arguments.other_python, ("day", *arguments.day, uncertainty))
     else:
         for name in STUDY_RUNS:
-            compare(arguments.other_python, ("study", name), TURNS)
+            in_turns(arguments.other_python, ("study", name))
 
 
 if __name__ == "__main__":

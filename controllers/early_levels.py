@@ -62,7 +62,7 @@ def _until_level(trajectory: Trajectory, start_s: float, responds_s: float) -> l
 def _part(piece: Piece, start_s: float, end_s: float, altitude_ft: float, climb: float) -> Piece:
     elapsed_s = start_s - piece.start_s
     if not elapsed_s:
-        return Piece(start_s, end_s, *piece[X:ALTITUDE], altitude_ft, climb, *piece[SCALE:])
+        return Piece._make((start_s, end_s, *piece[X:ALTITUDE], altitude_ft, climb, *piece[SCALE:]))
     place = along_arc(
         piece.x_nm, piece.y_nm, piece.direction, piece.curvature, piece.along_nm(start_s)
     )

@@ -90,7 +90,7 @@ class _Changed(Roster):
     ) -> None:
         self._latest, self._search_before = changes, search
         if isinstance(before, _Changed):
-            before, changes = before._before, {**before._changes, **changes}
+            changes, before = {**before._changes, **changes}, before._before
         self._before: Roster = before
         self._changes: Mapping[int, Aircraft] = changes
         self.indices = before.indices

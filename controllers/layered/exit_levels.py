@@ -11,6 +11,12 @@ from controllers.units import FEET_PER_LEVEL
 _TOLERANCE_FT = 150.0
 # In the units of a remedy's cost. It is worth a detour of some 5 NM.
 _MISSED, _PER_FT_MISSED = 4.0, 0.0005
+_EN_ROUTE_FT = 19_500.0
+
+
+def leaves_en_route(aircraft: Aircraft) -> bool:
+    """A centre can take it on another level, while an approach depends on the planned one."""
+    return aircraft.exit_altitude_ft >= _EN_ROUTE_FT
 
 
 class ExitCosts:

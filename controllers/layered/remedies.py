@@ -50,6 +50,11 @@ class Remedy(NamedTuple):
     extra_nm: float | None = None
     """What a detour has been priced at, as if turns took no room."""
 
+    @property
+    def is_gentle(self) -> bool:
+        """A small change of speed, or a level that is near."""
+        return self.cost < _LARGE_SPEED
+
     def plus(self, other: "Remedy") -> "Remedy":
         return Remedy(self.cost + other.cost, self.clearances + other.clearances)
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from airspace import Trajectory
 from controllers import Aircraft, Conflict
-from controllers.layered.exit_levels import ExitCosts
+from controllers.layered.exit_levels import ExitCosts, leaves_en_route
 from controllers.layered.failures import Failures
 from controllers.layered.options import LayeredOptions
 from controllers.layered.prices import Prices
@@ -99,10 +99,12 @@ class Resolver:
             futile_kt = failures[one].futile_speeds_kt(its)
             queues.append(_weighed(one, self._singles(one, conflict, futile_kt), its))
         minds_exits = self._options.keep_exit_levels and not probe.now.one_shot
-        best, least_cost = None, math.inf
+        best, least_cost, only_gentle = None, math.inf, False
         for option in heapq.merge(*queues, key=attrgetter("cost")):
             if option.cost >= least_cost or probe.trials >= self._options.trial_limit:
                 break
+            if only_gentle and not option.remedy.is_gentle:
+                continue
             (clearance,), aircraft = option.remedy.clearances, option.aircraft
             too_dear = option.cost + exits[aircraft].least(clearance) >= least_cost
             if too_dear or failures[aircraft].rule_out(clearance):
@@ -110,7 +112,8 @@ class Resolver:
             if obstacle := probe.obstacle(clearance):
                 failures[aircraft].note(clearance, [obstacle])
                 continue
-            cost = option.cost + (exits[aircraft].of(clearance) if minds_exits else 0.0)
+            exit_cost = exits[aircraft].of(clearance) if minds_exits else 0.0
+            cost = option.cost + exit_cost
             trial = probe.trial(aircraft, [clearance]) if cost < least_cost else None
             if trial and trial.nominal and trial.conflicts:
                 failures[aircraft].note(clearance, trial.conflicts)
@@ -119,6 +122,8 @@ class Resolver:
             cost += _loop_cost(option, trial.trajectory)
             if cost < least_cost:
                 best, least_cost = option, cost
+                # En route, an exit level is not worth a large change of speed or a detour.
+                only_gentle = exit_cost > 0 and leaves_en_route(aircraft)
             if cost == option.cost:
                 break
         return best

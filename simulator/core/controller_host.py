@@ -145,7 +145,7 @@ def _checked(plan: object) -> Plan:
     if not isinstance(plan, Plan):
         hint = "; return Plan(clearances)" if isinstance(plan, list | tuple) else ""
         raise WrongAnswerError(f"plan() must return a Plan, not {type(plan).__name__}{hint}")
-    if type(plan) is Plan and plan.clearances == plan.warnings == []:
+    if type(plan) is Plan and plan.clearances == [] and plan.warnings == []:
         return plan
     checked = object.__new__(Plan)
     checked.__dict__ = vars(plan) | {"clearances": [*plan], "warnings": [*map(str, plan.warnings)]}

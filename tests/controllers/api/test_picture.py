@@ -75,3 +75,17 @@ def test_a_pending_clearance_is_part_of_the_prediction():
     assert not simulation.picture().conflicts()
     simulation.advance(310)
     assert simulation.picture()["A"].pending == ()
+
+
+@pytest.mark.parametrize("faster_kt", [30, 60, 200])
+def test_a_conflict_that_outlasts_the_look_ahead_is_given_whole(faster_kt):
+    # It begins after 540 s, and ends within a second look-ahead or after it.
+    behind_nm = 5 + faster_kt * 540 / 3600
+    pair = (
+        flight("A", (0, 0), (900, 0), speed=300),
+        flight("B", (-behind_nm, 0), (900, 0), speed=300 + faster_kt),
+    )
+    picture = Simulation(scenario(*pair, lookahead_s=600), "none").picture()
+    for (conflict,) in picture.conflicts(), picture.conflicts_of("B"):
+        times_s = conflict.start_s, conflict.least_time_s, conflict.end_s
+        assert times_s == pytest.approx([540 + nm / faster_kt * 3600 for nm in (0, 5, 10)])

@@ -138,10 +138,20 @@ def test_an_interrupted_descent_makes_for_the_exit_that_controllers_expect(seed)
     assert result.summary["exit_level_misses"] == 0
 
 
-def test_layered_buys_an_exit_level_with_a_detour_unless_it_is_told_not_to():
-    # Head on, with no time to come back from another level before they leave.
-    traffic = scenario(flight("A", (-50, 0), (3, 0)), flight("B", (50, 0), (-3, 0)))
-    traffic = traffic.with_overrides({"airborne_at_start": True})
+def head_on_at_their_exits(level):
+    """They have no time to come back from another level before they leave."""
+    pair = flight("A", (-50, 0), (3, 0), level=level), flight("B", (50, 0), (-3, 0), level=level)
+    return scenario(*pair, airborne_at_start=True)
+
+
+def test_en_route_layered_buys_no_exit_level_with_a_detour():
+    summary = run(head_on_at_their_exits(350)).summary
+    assert summary["losses_of_separation"] == summary["extra_distance_pct"] == 0
+    assert summary["exit_level_misses"] == 1
+
+
+def test_low_down_layered_buys_an_exit_level_with_a_detour_unless_it_is_told_not_to():
+    traffic = head_on_at_their_exits(100)
     kept, free = (
         run(traffic, f"layered,keep_exit_levels={on}").summary for on in ("true", "false")
     )
