@@ -39,23 +39,29 @@ def speed() -> None:
     """Whole commands, by the wall clock, with the coordinator's own peak memory."""
     with tempfile.TemporaryDirectory() as scratch:
         save_scenario(pair(60)[0], file := Path(scratch, "pair.toml"))
-        for runs, workers in ((10_000, 2), (40_000, 1), (40_000, 2)):
-            command = [sys.executable, "-m", "simulator", "montecarlo", file, "--controller=none"]
-            command += [
-                f"--runs={runs}",
-                f"--workers={workers}",
-                f"--out={scratch}/{runs}-{workers}",
-            ]
-            started = time.perf_counter()
-            with subprocess.Popen(
-                command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-            ) as study:
-                _, status, usage = os.wait4(study.pid, 0)
-                study.returncode = status
-            if status:
-                sys.exit("the study failed")
-            seconds, megabytes = time.perf_counter() - started, usage.ru_maxrss / 1024
-            print(f"{runs:,} runs on {workers} workers: {seconds:.1f} s, {megabytes:.0f} MB")
+        tiny = ["the pair", file, "--controller=none"]
+        demo = ["the demo", "demo", "--controller=layered", "--set=uncertainty=en-route"]
+        studies = [(tiny, 10_000, 2), (tiny, 40_000, 1), (tiny, 40_000, 2)]
+        studies += [(demo, 1_500, 1), (demo, 1_500, 2)]
+        for (name, *arguments), runs, workers in studies:
+            arguments += [f"--runs={runs}", f"--workers={workers}"]
+            seconds, megabytes = timed_study(*arguments, f"--out={scratch}/{runs}-{workers}")
+            print(
+                f"{name}, {runs:,} runs on {workers} workers: {seconds:.1f} s, {megabytes:.0f} MB"
+            )
+
+
+def timed_study(*arguments: object) -> tuple[float, float]:
+    command, started = (
+        [sys.executable, "-m", "simulator", "montecarlo", *arguments],
+        time.perf_counter(),
+    )
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as study:
+        _, status, usage = os.wait4(study.pid, 0)
+        study.returncode = status
+    if status:
+        sys.exit("the study failed")
+    return time.perf_counter() - started, usage.ru_maxrss / 1024
 
 
 def coverage(studies: int = 400, runs: int = 100) -> None:
