@@ -7,6 +7,7 @@ flies with its type limits on and no resolution. This needs the extra `navdata`.
 import argparse
 import hashlib
 import json
+import re
 import subprocess
 import sys
 import tempfile
@@ -55,6 +56,12 @@ FILES = [
     ("old/INTENT.scn", "old commands, unknown airports", 900, 0.25),
     ("0-demo-scenario.scn", "a recorded session, DEST", 300, 0.05),
 ]
+# Each of these meets a bug of BlueSky's, unless the one pattern is replaced by the other.
+AWKWARD = [
+    ("LNAV_VNAV/LNAV-VNAV-Turntest.scn", 900, 0.25, r"(.*)TURNRAD 1", r"\g<0>\n\1TURNBANK 25"),
+    ("M2AP3.scn", 300, 0.05, r"STACK ", "STACK HX2 "),
+    ("txy2rwyEHAM18L.scn", 300, 0.05, r".*vnav on", ""),
+]
 
 
 class Case(NamedTuple):
@@ -71,6 +78,15 @@ def exports(folder: Path) -> Iterator[Case]:
         result, out = run(EXAMPLE, controller), folder / f"{controller}.scn"
         export(EXAMPLE if controller == "none" else result, out)
         yield Case(f"export of {EXAMPLE.name} under {controller}", out, 1200, 0.25, result)
+
+
+def awkward(corpus: Path, folder: Path) -> Iterator[Case]:
+    for name, seconds, step_s, pattern, mend in AWKWARD:
+        file = corpus / name
+        changed = folder / file.name
+        changed.write_text(re.sub(pattern, mend, file.read_text("latin-1")), "latin-1")
+        yield Case(file.name, file, seconds, step_s)
+        yield Case(f"{file.name}, changed", changed, seconds, step_s)
 
 
 def install_bluesky(folder: Path) -> Path:
@@ -152,6 +168,7 @@ def compare(case: Case, theirs: dict) -> bool:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", type=Path, nargs="*", help="fly these for 15 minutes instead")
+    parser.add_argument("--awkward", action="store_true", help="fly those that disagree instead")
     parser.add_argument("--bluesky", type=Path, metavar="VENV")
     parser.add_argument("--corpus", type=Path, default=CORPUS, help="BlueSky's scenario folder")
     parser.add_argument("--cache", type=Path, help="keep BlueSky's tracks here")
@@ -161,6 +178,8 @@ def main() -> None:
         cache = arguments.cache or scratch
         cache.mkdir(parents=True, exist_ok=True)
         cases = [Case(file.name, file, 900, 0.25) for file in arguments.files]
+        if arguments.awkward:
+            cases += awkward(arguments.corpus, scratch)
         if not cases:
             for file, kind, seconds, step_s in FILES:
                 label = f"{Path(file).name}: {kind}"

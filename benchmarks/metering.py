@@ -39,6 +39,7 @@ def main(count: int = 20) -> None:
     measure("fix-metering", "merge", 12, count, minutes_in_trail=6)
     measure("fix-metering,objective=makespan", "merge", 12, count)
     measure("fix-metering,objective=deviation", "merge", 6, count)
+    measure("fix-metering,objective=deviation", "merge", 12, max(1, count // 5))
     measure("geometric", "square", 20, count)
     for example in ("merge", "one-metered-flow", "two-metered-flows"):
         for controller in ("none", None):

@@ -12,6 +12,7 @@ from itertools import combinations
 
 import numpy as np
 from rare_problems import BOX_FT, BOX_NM, KNOTS, PROBLEMS, Problem, flight, overlap
+from scipy.integrate import quad
 
 from scenarios import Scenario, load_scenario
 from scenarios.world import build_world
@@ -110,6 +111,8 @@ def reich(given):
     print(
         f"Pz(1000) {vertical:.3g} x Py(0) {lateral:.3g} x {passings:g} passings/h = {by_hand:.3g}"
     )
+    across_the_box = quad(density, 1000 - BOX_FT, 1000 + BOX_FT, args=(sd_ft,))[0]
+    print(f"Integrated across the box, Pz is {across_the_box / vertical:.2f} times that")
     scenario = Scenario(flights=flights, uncertainty=errors, replan_interval_s=3600)
     compare_rate(scenario, given.runs, by_hand)
 

@@ -40,6 +40,8 @@ def main(how_many=40):
             f"{branches} branches: median {statistics.median(seconds):.3f} s, worst "
             f"{max(seconds):.3f} s of CPU, {dict(statuses)}, {unadmitted} losses not admitted"
         )
+    largest = [solve(generate("t2", 60, seed=seed), "velocity-tuning") for seed in range(how_many)]
+    print(f"60 aircraft: {dict(Counter(solution.status for solution in largest))}")
     scenarios = [generate("t2", 24, seed=seed) for seed in range(how_many // 2)]
     for controller in ("none", "velocity-tuning"):
         started = time.process_time()
