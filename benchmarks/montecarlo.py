@@ -42,7 +42,7 @@ def speed() -> None:
         tiny = ["the pair", file, "--controller=none"]
         demo = ["the demo", "demo", "--controller=layered", "--set=uncertainty=en-route"]
         studies = [(tiny, 10_000, 2), (tiny, 40_000, 1), (tiny, 40_000, 2)]
-        studies += [(demo, 1_500, 1), (demo, 1_500, 2)]
+        studies += [(demo, 2_500, 1), (demo, 2_500, 2)]
         for (name, *arguments), runs, workers in studies:
             arguments += [f"--runs={runs}", f"--workers={workers}"]
             seconds, megabytes = timed_study(*arguments, f"--out={scratch}/{runs}-{workers}")
