@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -49,6 +50,11 @@ def speed() -> None:
             print(
                 f"{name}, {runs:,} runs on {workers} workers: {seconds:.1f} s, {megabytes:.0f} MB"
             )
+        # What the machine itself makes of two busy cores.
+        halves = [[*demo[1:], "--runs=1250", "--workers=1", f"--out={scratch}/{n}"] for n in "ab"]
+        with ThreadPoolExecutor() as at_once:
+            seconds, _ = max(at_once.map(lambda half: timed_study(*half), halves))
+        print(f"the demo, as two separate studies of half as many at once: {seconds:.1f} s")
 
 
 def timed_study(*arguments: object) -> tuple[float, float]:
