@@ -91,6 +91,8 @@ def step(function: Function) -> Function:
 
         options: dict[str, Any] = _BARE | {"no_cpython_wrapper": True}
         dispatcher = numba.njit(**options)(function)
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return function
     # Numba would build it anew for each constant that it is called with.
     for_types = dispatcher.get_call_template
     dispatcher.get_call_template = lambda kinds, named: for_types(
