@@ -67,16 +67,22 @@ def top_scale(piece: Column) -> float:
 
 
 @step
-def piece_at(rows: Table, time: float) -> int:
-    """The last piece to have begun, or else the first."""
+def last_up_to(rows: Table, column: int, value: float) -> int:
+    """The last row that is not past a value in a rising column, or else the first."""
     low, high = 0, len(rows) - 1
     while low < high:
         middle = (low + high + 1) >> 1
-        if rows[middle, START] <= time:
+        if rows[middle, column] <= value:
             low = middle
         else:
             high = middle - 1
     return low
+
+
+@step
+def piece_at(rows: Table, time: float) -> int:
+    """The last piece to have begun, or else the first."""
+    return last_up_to(rows, START, time)
 
 
 @step

@@ -3,7 +3,7 @@
 import math
 
 from airspace.compiling import step
-from airspace.kernels.steps.pieces import along_arc, flown_nm, piece_at, position
+from airspace.kernels.steps.pieces import along_arc, flown_nm, last_up_to, piece_at, position
 from airspace.kernels.tables import (
     END,
     LEG,
@@ -46,18 +46,6 @@ def _ahead_nm(segment: Column, along: float, x: float, y: float) -> float:
 
 
 @step
-def _last_of_leg(track: Table, leg: float) -> int:
-    low, high = 0, len(track) - 1
-    while low < high:
-        middle = (low + high + 1) >> 1
-        if track[middle, TRACK_LEG] <= leg:
-            low = middle
-        else:
-            high = middle - 1
-    return low
-
-
-@step
 def place_at(rows: Table, track: Table, time: float) -> tuple[int, float]:
     """Where on its track a trajectory is. The two end each leg together, so it counts back."""
     current = piece_at(rows, time)
@@ -67,7 +55,7 @@ def place_at(rows: Table, track: Table, time: float) -> tuple[int, float]:
         if rows[row, LEG] > leg:
             break
         left += flown_nm(rows[row], rows[row, END] - rows[row, START])
-    index = _last_of_leg(track, leg)
+    index = last_up_to(track, TRACK_LEG, leg)
     while index > 0 and left > track[index, TRACK_LENGTH]:
         left -= track[index, TRACK_LENGTH]
         index -= 1
