@@ -58,10 +58,8 @@ def speed() -> None:
 
 
 def timed_study(*arguments: object) -> tuple[float, float]:
-    command, started = (
-        [sys.executable, "-m", "simulator", "montecarlo", *arguments],
-        time.perf_counter(),
-    )
+    command = [sys.executable, "-m", "simulator", "montecarlo", *arguments]
+    started = time.perf_counter()
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as study:
         _, status, usage = os.wait4(study.pid, 0)
         study.returncode = status
